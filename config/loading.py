@@ -1,0 +1,83 @@
+"""Reads a user's TOML, lays it over the defaults, and explains what is wrong with it."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from config.settings import Settings
+from config.suggestions import nearest_hint
+from windindex.errors import InputError
+from windindex.formats.text import decode, open_input
+
+DEFAULTS = Path(__file__).with_name("denmark.toml")
+
+
+def load_settings(path: Path | None = None) -> Settings:
+    """The defaults, with the file at `path` laid over them: tables merge, and lists replace."""
+    values = _read(DEFAULTS)
+    if path is not None:
+        values = _overlay(values, _read(path))
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        # A mistyped key also leaves the right one missing; the typing slip is the cause.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(f"{path or DEFAULTS}: {_explain(faults[0])}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    with open_input(path) as file:
+        text, _ = decode(file.read(), str(path))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: is not valid TOML: {error}. Numbers take a decimal point, and text takes "
+            'straight quotes, like name = "Horns Rev".'
+        ) from None
+
+
+def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in top.items():
+        are_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _overlay(base[key], value) if are_tables else value
+    return merged
+
+
+def _explain(fault: ErrorDetails) -> str:
+    location = fault["loc"]
+    name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
+    name = name.removeprefix(".")
+    if fault["type"] == "extra_forbidden":
+        hint = nearest_hint(str(location[-1]), _keys_at(location[:-1]))
+        return f"unknown setting {name!r}. {hint}"
+    if fault["type"] == "missing":
+        return f"{name} is missing. Add it; docs/settings.md has examples."
+    if fault["type"] == "value_error":
+        cause = fault["msg"].removeprefix("Value error, ")
+        return f"{name}: {cause}." if name else f"{cause}."
+    expected = {"tuple_type": "should be a list", "model_type": "should be a table"}.get(
+        fault["type"], fault["msg"].removeprefix("Input ").replace("Tuple", "the list")
+    )
+    return f"{name} is {fault['input']!r:.80}, but {expected}."
+
+
+def _keys_at(location: tuple[int | str, ...]) -> list[str]:
+    section: Any = Settings
+    steps = list(location)
+    while steps:
+        annotation = section.model_fields[str(steps.pop(0))].annotation
+        if inner := [kind for kind in get_args(annotation) if _is_section(kind)]:
+            # A list or table of sections: the next step is a position or a name of the user's.
+            annotation = inner[0]
+            steps = steps[1:]
+        section = annotation
+    return list(section.model_fields)
+
+
+def _is_section(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, BaseModel)

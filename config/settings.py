@@ -1,0 +1,153 @@
+"""What the settings may hold. Every figure is in denmark.toml, none here."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictFloat,
+    StrictInt,
+    model_validator,
+)
+
+from config.suggestions import nearest_hint
+from windindex.errors import InputError
+from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
+from windindex.index.power_curve import PowerCurve
+from windindex.months import FIRST_ERA5_YEAR
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or not text.replace("\u00a0", " ").isprintable():
+        raise ValueError("must be one line of visible text")
+    return text.strip()
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+Year = Annotated[StrictInt, Field(ge=FIRST_ERA5_YEAR, le=2200)]
+Factor = Annotated[StrictFloat, Field(gt=0, le=2)]
+Share = Annotated[StrictFloat, Field(gt=0, le=1)]
+WholeSpeed = Annotated[StrictInt, Field(ge=2, le=50)]
+Latitude = Annotated[StrictFloat, Field(ge=-90, le=90)]
+Longitude = Annotated[StrictFloat, Field(ge=-180, le=360)]
+ScaleOrigin = Literal["published", "estimated", "calibrated", "user"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class ReferenceSettings(Section):
+    first_year: Year
+    last_year: Year
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.first_year > self.last_year:
+            raise ValueError(f"first_year {self.first_year} is after last_year {self.last_year}")
+        return self
+
+
+class GapSettings(Section):
+    max_gap_hours: Annotated[StrictInt, Field(ge=0, le=48)]
+    max_filled_pct: Annotated[StrictFloat, Field(ge=0, le=25)]
+    max_speed_ms: Annotated[StrictFloat, Field(ge=30, le=200)]
+
+
+class ReleaseSettings(Section):
+    overdue_after_days: Annotated[StrictInt, Field(ge=0, le=365)]
+
+
+class ClassSettings(Section):
+    height_m: Annotated[StrictFloat, Field(ge=10, le=100)]
+    exponent: Annotated[StrictFloat, Field(ge=1, le=5)]
+    rated_speed_ms: WholeSpeed
+    knee_factors: tuple[Share, Share] = (1.0, 1.0)
+    cut_in_ms: WholeSpeed | None = None
+    cut_out_ms: WholeSpeed | None = None
+    seasonal_factors: Annotated[tuple[Factor, ...], Field(min_length=12, max_length=12)] = (
+        1.0,
+    ) * 12
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not (self.cut_in_ms or 0) < self.rated_speed_ms < (self.cut_out_ms or 99):
+            raise ValueError("rated_speed_ms must lie between cut_in_ms and cut_out_ms")
+        return self
+
+
+class RegionSettings(Section):
+    id: Annotated[StrictInt, Field(ge=0, le=32767)]
+    name: Name
+    points: Annotated[tuple[tuple[Latitude, Longitude], ...], Field(min_length=1)]
+    scale: Annotated[dict[str, Factor], Field(min_length=1)]
+    scale_origin: ScaleOrigin = "user"
+
+    @model_validator(mode="after")
+    def _check_points(self) -> Self:
+        _require_distinct(map(list, self.points), "the point")
+        return self
+
+
+class Settings(Section):
+    reference: ReferenceSettings
+    gaps: GapSettings
+    release: ReleaseSettings
+    classes: dict[Name, ClassSettings]
+    regions: Annotated[tuple[RegionSettings, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _check_regions(self) -> Self:
+        _require_distinct((region.id for region in self.regions), "the region id")
+        for region in self.regions:
+            for name in region.scale.keys() - self.classes.keys():
+                raise ValueError(
+                    f"region {region.id} has a scale for the unknown class {name!r}. "
+                    f"{nearest_hint(name, self.classes)} A new class needs its own [classes.NAME]"
+                )
+        return self
+
+    def turbine_class(self, name: str) -> TurbineClass:
+        given = self.classes[name]
+        curve = PowerCurve(**given.model_dump(exclude={"height_m", "seasonal_factors"}))
+        return TurbineClass(name, given.height_m, curve, given.seasonal_factors)
+
+    def index_method(self, only_regions: Collection[int] = ()) -> IndexMethod:
+        """The index as the library takes it, for all regions or for some."""
+        known = sorted(region.id for region in self.regions)
+        for region_id in sorted(set(only_regions) - set(known)):
+            raise InputError(
+                f"There is no region {region_id}. The settings have {', '.join(map(str, known))}."
+            )
+        series = [
+            Series(
+                region.id,
+                region.name,
+                self.turbine_class(name),
+                region.points,
+                scale,
+                region.scale_origin,
+            )
+            for region in self.regions
+            if not only_regions or region.id in only_regions
+            for name, scale in region.scale.items()
+        ]
+        return IndexMethod(
+            tuple(sorted(series, key=lambda one: one.key)),
+            (self.reference.first_year, self.reference.last_year),
+            GapRule(**self.gaps.model_dump()),
+        )
+
+    def index_json(self) -> str:
+        """The sections that decide the index, as they are stamped on a release."""
+        return self.model_dump_json(include={"reference", "gaps", "classes", "regions"})
+
+
+def _require_distinct(values: Iterable[object], what: str) -> None:
+    for value, count in Counter(map(str, values)).items():
+        if count > 1:
+            raise ValueError(f"{what} {value} is given {count} times")

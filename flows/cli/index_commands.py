@@ -1,0 +1,98 @@
+"""The commands around the monthly index."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from flows.cli.invocation import Invocation, command
+from windindex.errors import InputError
+
+if TYPE_CHECKING:
+    from flows.cli.output import Output
+
+_AFTER_DEMO = """
+To go on with real data, use another data folder:
+  windindex ingest ERA5_FILE... --data-dir real-data
+  windindex run --offline --data-dir real-data
+The files need hourly u10, v10, u100 and v100 from 2004 on; see docs/era5-files.md.\
+"""
+
+
+@command()
+def demo(invocation: Invocation) -> "Output":
+    """Run the whole index on generated weather."""
+    from flows.cli.index_output import describe_run
+    from flows.demo import demo
+
+    output = describe_run(invocation.run(demo, config=invocation.config), invocation.data_dir)
+    output.parts.append(_AFTER_DEMO)
+    return output
+
+
+@command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--at", metavar="LAT,LON", help="Position of a time series that has none.")
+def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "Output":
+    """Add ERA5 files to the archive.
+
+    NetCDF, GRIB, zip and time-series CSV are told by content. If one file is refused, none is kept.
+    """
+    from config import load_settings
+    from flows.cli.index_output import describe_ingest
+    from flows.ingest import ingest
+
+    load_settings(invocation.config)  # A mistyped setting is better found now than at `run`.
+    point = parse_point(at) if at is not None else None
+    return describe_ingest(invocation.run(ingest, files=list(files), at=point), invocation.data_dir)
+
+
+@command()
+@click.option("--month", metavar="YYYY-MM", help="The month that must be published, and is shown.")
+@click.option("--offline", is_flag=True, help="Publish every complete month in the archive.")
+@click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
+def run(
+    invocation: Invocation, month: str | None, offline: bool, regions: tuple[int, ...]
+) -> "Output":
+    """Compute, check and publish the index."""
+    from flows.cli.index_output import describe_run
+    from flows.monthly_index import monthly_index
+
+    if not offline:
+        raise InputError("This version does not download. Ingest files, then add --offline.")
+    result = invocation.run(
+        monthly_index, config=invocation.config, month=month, offline=offline, regions=list(regions)
+    )
+    return describe_run(result, invocation.data_dir)
+
+
+@command(is_flow=False)
+def status(invocation: Invocation) -> "Output":
+    """Show coverage, gaps and the last release.
+
+    Exits with 3 when the index is overdue.
+    """
+    from config import load_settings
+    from flows.cli.status_output import describe_status
+    from tasks.status import read_status
+
+    settings = load_settings(invocation.config)
+    state = read_status(invocation.data_dir, settings, datetime.now(UTC))
+    return describe_status(state, invocation.data_dir)
+
+
+def parse_point(text: str) -> tuple[float, float]:
+    try:
+        latitude, longitude = map(float, text.split(","))
+        if abs(latitude) <= 90 and -180 <= longitude <= 360:
+            return latitude, longitude
+    except ValueError:
+        pass
+    raise InputError(
+        f"--at {text!r} is not a position. Give latitude (-90 to 90) and longitude in degrees, "
+        "with decimal points, like --at 55.5,8.0."
+    )
+
+
+COMMANDS = [demo, ingest, run, status]

@@ -1,0 +1,91 @@
+"""How an ingest and an index run are shown."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flows.cli.output import Output, table
+from windindex.formats.era5.contents import Contents
+from windindex.grid import describe_area
+from windindex.index.month_table import SYNTHETIC_WARNING, TEXT_COLUMN_COUNT, month_table
+from windindex.months import describe_hour, describe_months
+from windindex.store.index_tables import INDEX_TABLES
+
+if TYPE_CHECKING:
+    from tasks.index import IndexRun
+    from tasks.ingest import Ingested
+
+_COUNT_WORDING = {
+    "added": "added",
+    "replaced": "replaced by different ones",
+    "confirmed": "unchanged but for their status",
+    "refused": "left out, since the archive has final data for them",
+}
+
+
+def describe_ingest(ingested: "Ingested", data_dir: Path) -> Output:
+    files = [_file_summary(contents) for contents in ingested.files]
+    output = Output({"files": files})
+    for file in files:
+        output.parts += [
+            f"{file['file']}: {', '.join(file['variables'])}; {' and '.join(file['era5_status'])}",
+            f"  {file['first_hour']} to {file['last_hour']} UTC ({file['hours']:,} hours)",
+            f"  {file['area']}",
+            *(f"  Note: {note}" for note in file["notes"]),
+        ]
+    counts = [
+        f"{ingested.counts[k]:,} {words}"
+        for k, words in _COUNT_WORDING.items()
+        if ingested.counts[k]
+    ]
+    output.parts.append(f"Values: {'; '.join(counts) or 'all were in the archive already'}.")
+    if not any("u100" in file["variables"] for file in files):
+        output.parts.append("Note: this is only 10 m wind. The index also needs u100 and v100.")
+    output.add_paths(data_dir, [data_dir / "archive"])
+    return output
+
+
+def describe_run(run: "IndexRun", data_dir: Path) -> Output:
+    published = run.published
+    monthly = published.monthly
+    rows = monthly[monthly["month"] == run.month]
+    is_synthetic = bool((monthly["era5_status"] == "synthetic").any())
+    output = Output(
+        {
+            "month": str(run.month),
+            "index": rows.assign(month=str(run.month)).to_dict("records"),
+            "published_months": describe_months(monthly["month"].unique()),
+            "not_published": list(map(str, run.gaps)),
+            "is_synthetic": is_synthetic,
+            "release_id": published.release.id,
+        }
+    )
+    output.parts += [
+        *[SYNTHETIC_WARNING] * is_synthetic,
+        f"Wind energy index for {run.month.strftime('%B %Y')}",
+        table(*month_table(rows), TEXT_COLUMN_COUNT),
+        "Index: 100 is the mean month of the reference period. "
+        f"Anomaly: 100 is a normal {run.month.strftime('%B')}.",
+        *(f"Not published: {gap}" for gap in run.gaps),
+        *(
+            f"Revised ({reason}): {len(changes):,} values in {describe_months(changes['month'])}"
+            for reason, changes in published.changes.groupby("reason")
+        ),
+        f"{'New release' if published.is_new else 'Nothing changed since release'} "
+        f"{published.release.id}, with {output.summary['published_months']}:",
+    ]
+    output.add_paths(data_dir, [data_dir / "published" / one.file_name for one in INDEX_TABLES])
+    return output
+
+
+def _file_summary(contents: Contents) -> dict[str, Any]:
+    return {
+        "file": contents.source,
+        "variables": sorted(contents.variables, key=lambda name: (len(name), name)),
+        "era5_status": [status.label for status in sorted(contents.statuses, reverse=True)],
+        "first_hour": describe_hour(contents.hours[0]),
+        "last_hour": describe_hour(contents.hours[-1]),
+        "hours": len(contents.hours),
+        "cells": len(contents.cells),
+        "area": describe_area(contents.cells),
+        "notes": contents.notes,
+    }

@@ -1,0 +1,130 @@
+"""What every command shares: its options, its logging, and how it ends."""
+
+import errno
+import functools
+import json
+import logging
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from windindex.errors import WindIndexError
+
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from flows.cli.output import Output
+
+Result = TypeVar("Result")
+OUR_LOGGERS = ("flows", "tasks", "windindex")
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """Paths are absolute, since a flow run may start in another folder."""
+
+    data_dir: Path
+    config: Path | None
+    temporary_server: bool
+
+    def run(self, flow: "Flow[..., Result]", **parameters: object) -> Result:
+        from tasks.engine import run_flow
+
+        _keep_failures_off_prefects_console()
+        return run_flow(
+            flow, temporary_server=self.temporary_server, data_dir=self.data_dir, **parameters
+        )
+
+
+def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], click.Command]:
+    """Makes a command of a function that takes an `Invocation` and its own options."""
+
+    def decorate(function: Callable[..., "Output"]) -> click.Command:
+        @functools.wraps(function)
+        def invoke(
+            data_dir: Path, config: Path | None, as_json: bool, prefect: bool = False, **own: Any
+        ) -> None:
+            _log_to_standard_error()
+            invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
+            try:
+                output = function(invocation, **own)
+            except (WindIndexError, OSError) as error:
+                sys.exit(_report_failure(error, as_json))
+            output.show(as_json)
+            sys.exit(output.exit_status)
+
+        made = click.command(function.__name__.replace("_", "-"))(invoke)
+        made.params += _shared_options(is_flow)
+        return made
+
+    return decorate
+
+
+def _shared_options(is_flow: bool) -> list[click.Parameter]:
+    options: list[click.Parameter] = [
+        click.Option(
+            ["--data-dir"],
+            type=click.Path(path_type=Path),
+            default="data",
+            envvar="WINDINDEX_DATA_DIR",
+            help="Folder of the archive and the published tables.",
+            show_default=True,
+            show_envvar=True,
+        ),
+        click.Option(
+            ["--config"],
+            type=click.Path(path_type=Path),
+            envvar="WINDINDEX_CONFIG",
+            help="TOML settings, laid over the defaults for Denmark.",
+            show_envvar=True,
+        ),
+        click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object."),
+    ]
+    on_server = "Make a real flow run, on a temporary server unless PREFECT_API_URL is set."
+    return options + [click.Option(["--prefect"], is_flag=True, help=on_server)] * is_flow
+
+
+def _report_failure(error: WindIndexError | OSError, as_json: bool) -> int:
+    message, exit_status = str(error), getattr(error, "exit_status", 1)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        message = (
+            f"The disk is full ({error.strerror}). The last release is whole. "
+            "Free some space and run the command again."
+        )
+    click.echo(f"Error: {message}", err=True)
+    if as_json:
+        click.echo(json.dumps({"error": message, "exit_status": exit_status}))
+    return exit_status
+
+
+class _StandardError(logging.Handler):
+    """Looks the stream up at each line, because a progress bar swaps it to keep its place."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr)
+
+
+_HANDLER = _StandardError(logging.INFO)
+
+
+def _log_to_standard_error() -> None:
+    for name in OUR_LOGGERS:
+        logger = logging.getLogger(name)
+        logger.setLevel(logging.INFO)
+        logger.propagate = False
+        logger.addHandler(_HANDLER)
+
+
+def _keep_failures_off_prefects_console() -> None:
+    """Prefect prints a failure four times, with tracebacks. The server still gets all of them."""
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(_is_not_failed_run)
+
+
+def _is_not_failed_run(record: logging.LogRecord) -> bool:
+    is_from_run = record.name in ("prefect.flow_runs", "prefect.task_runs")
+    return not (is_from_run and record.levelno >= logging.ERROR)

@@ -1,0 +1,53 @@
+"""How `status` is shown."""
+
+from pathlib import Path
+
+from flows.cli.output import Output
+from tasks.status import Status
+from windindex.errors import NotAvailableError
+from windindex.index.month_table import SYNTHETIC_WARNING
+from windindex.months import describe_months
+
+
+def describe_status(status: Status, data_dir: Path) -> Output:
+    coverage, release, newest = status.coverage, status.release, status.newest_published_month
+    output = Output(
+        {
+            "is_synthetic": coverage.is_synthetic,
+            "areas": coverage.areas,
+            "archive_months": describe_months(coverage.archive_months),
+            "regions_not_covered": coverage.regions_not_covered,
+            "complete_months": describe_months(coverage.complete_months),
+            "reference_months_lacking": describe_months(coverage.reference_lacking),
+            "gaps": list(map(str, coverage.gaps)),
+            "preliminary_months": sorted(map(str, coverage.preliminary_months)),
+            "release_id": release and release.id,
+            "newest_published_month": newest and str(newest),
+            "due_month": str(status.due_month),
+            "is_overdue": status.is_overdue,
+        },
+        exit_status=NotAvailableError.exit_status if status.is_overdue else 0,
+    )
+    facts = {
+        "Data folder": [str(data_dir)],
+        "Archive": [output.summary["archive_months"] or "empty", *coverage.areas],
+        "Regions without data": [", ".join(map(str, coverage.regions_not_covered))],
+        "Complete months": [output.summary["complete_months"]],
+        "Reference period lacks": [output.summary["reference_months_lacking"] or "nothing"],
+        "Gaps": output.summary["gaps"],
+        "Preliminary months": [describe_months(coverage.preliminary_months)],
+        "Last release": [
+            f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC, up to {newest}"
+            if release
+            else ""
+        ],
+    }
+    output.parts += [SYNTHETIC_WARNING] * coverage.is_synthetic
+    for label, lines in facts.items():
+        output.parts.append(f"{label:24}" + (f"\n{'':24}".join(lines) or "none"))
+    output.parts.append(
+        f"OVERDUE: {status.due_month} should be published by now. See `windindex run --help`."
+        if status.is_overdue
+        else "The index is up to date."
+    )
+    return output

@@ -1,0 +1,65 @@
+"""From the archive to a published index."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from config import Settings
+from tasks.engine import task
+from windindex.errors import NotAvailableError
+from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
+from windindex.index.method import IndexMethod
+from windindex.index.regional import monthly_index
+from windindex.store.archive import Archive
+from windindex.store.files import digest_values
+from windindex.store.index_release import PublishedIndex, publish_index
+from windindex.store.point_months import PointMonths, require_cells
+
+
+@dataclass(frozen=True)
+class IndexRun:
+    published: PublishedIndex
+    month: pd.Period
+    """The month asked for, or else the newest."""
+    gaps: list[Gap]
+
+
+@task
+def summarise_points(data_dir: Path, method: IndexMethod) -> pd.DataFrame:
+    """Monthly energy at every point. Only months with new inputs are computed."""
+    archive = Archive(data_dir)
+    point_months = PointMonths(archive, method, require_cells(archive, method))
+    point_months.save()
+    return point_months.frame
+
+
+@task
+def check_inputs(point_months: pd.DataFrame, method: IndexMethod, month: pd.Period | None) -> None:
+    require_heights(point_months, method)
+    require_reference(point_months, method)
+    if month is not None and (gaps := find_gaps(point_months, [month])):
+        raise NotAvailableError(
+            f"The month is not complete in the archive: {gaps[0]}. Nothing was published. "
+            "ERA5T has a whole month about 6 days after its end."
+        )
+
+
+@task
+def compute_index(point_months: pd.DataFrame, method: IndexMethod) -> pd.DataFrame:
+    return monthly_index(point_months, method)
+
+
+@task
+def publish(
+    data_dir: Path,
+    index: pd.DataFrame,
+    point_months: pd.DataFrame,
+    settings: Settings,
+    only_regions: Collection[int],
+) -> PublishedIndex:
+    inputs_digest = digest_values(point_months["inputs"].unique().tolist())
+    return publish_index(
+        data_dir, index, inputs_digest, settings.index_method(), settings.index_json(), only_regions
+    )

@@ -1,0 +1,80 @@
+"""The state of a data folder. This only reads, so it takes no lock and needs no Prefect."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from config import Settings
+from windindex.errors import WindIndexError
+from windindex.grid import describe_areas
+from windindex.index.completeness import Gap, complete_months, find_gaps
+from windindex.index.method import SERIES_KEY
+from windindex.months import month_before
+from windindex.store.archive import Archive
+from windindex.store.index_release import index_releases
+from windindex.store.index_tables import MONTHLY_INDEX
+from windindex.store.point_months import PointMonths, locate_cells
+from windindex.store.releases import Release
+
+
+@dataclass(frozen=True)
+class Coverage:
+    is_synthetic: bool
+    areas: list[str]
+    archive_months: list[pd.Period]
+    regions_not_covered: list[int]
+    complete_months: set[pd.Period]
+    """This and the rest speak only of the regions that are covered."""
+    reference_lacking: set[pd.Period]
+    preliminary_months: set[pd.Period]
+    gaps: list[Gap]
+
+
+@dataclass(frozen=True)
+class Status:
+    coverage: Coverage
+    release: Release | None
+    newest_published_month: pd.Period | None
+    """The newest that every series in the release has."""
+    due_month: pd.Period
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.newest_published_month is None or self.newest_published_month < self.due_month
+
+
+def read_status(data_dir: Path, settings: Settings, now: datetime) -> Status:
+    release = index_releases(data_dir).latest()
+    newest = None
+    if release:
+        newest = release.read(MONTHLY_INDEX).groupby(SERIES_KEY)["month"].max().min()
+    due_month = month_before(now - timedelta(days=settings.release.overdue_after_days))
+    while True:
+        archive = Archive(data_dir)
+        try:
+            return Status(_coverage(archive, settings), release, newest, due_month)
+        except WindIndexError:
+            # A writer may have replaced a chunk under us. If not, the fault is real.
+            if Archive(data_dir).digests == archive.digests:
+                raise
+
+
+def _coverage(archive: Archive, settings: Settings) -> Coverage:
+    method = settings.index_method()
+    cells, not_covered = locate_cells(archive, method)
+    bare = {one.region_id for one in method.series if not_covered.intersection(one.points)}
+    covered = {one.region_id for one in method.series} - bare
+    frame = PointMonths(archive, settings.index_method(covered), cells).frame
+    complete = complete_months(frame)
+    return Coverage(
+        archive.is_synthetic,
+        describe_areas(archive.cells()),
+        sorted(archive.digests),
+        sorted(bare),
+        complete,
+        set(method.reference_months) - complete,
+        set(frame["month"][frame["is_preliminary"]]),
+        find_gaps(frame),
+    )

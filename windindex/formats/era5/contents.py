@@ -1,0 +1,93 @@
+"""What an ERA5 file turned out to hold, and the checks that every form shares."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windindex.arrays import Floats, Integers
+from windindex.errors import InputError
+from windindex.grid import cell_ids
+from windindex.hourly_wind import Era5Status, WindBlock
+from windindex.months import FIRST_ERA5_YEAR
+
+_HOURLY_DATASET = "Download 'ERA5 hourly data on single levels', with all 24 hours."
+
+
+class NoWindError(InputError):
+    def __init__(self, source: str, found: Iterable[str]) -> None:
+        self.source, self.found = source, sorted(set(found))
+        holds = f" It holds {', '.join(self.found[:12])}." if self.found else ""
+        super().__init__(
+            f"{source}: has no wind (u100 and v100, or u10 and v10).{holds} Request the 100 m and "
+            "10 m u- and v-components of wind from 'ERA5 hourly data on single levels'."
+        )
+
+
+def damaged(source: str, detail: str) -> InputError:
+    return InputError(f"{source}: is truncated or damaged ({detail}). Download it again.")
+
+
+def monthly_means(source: str) -> InputError:
+    return InputError(
+        f"{source}: holds monthly means, but a power curve needs hourly wind. {_HOURLY_DATASET}"
+    )
+
+
+def ensemble(source: str) -> InputError:
+    return InputError(f"{source}: holds ensemble data. Request the product type 'reanalysis'.")
+
+
+def checked_cells(latitude_deg: Floats, longitude_deg: Floats, source: str) -> Integers:
+    if not ((np.abs(latitude_deg) <= 90).all() and (np.abs(longitude_deg) <= 360).all()):
+        raise InputError(
+            f"{source}: has a position that is missing or not on the globe. "
+            "Latitude runs from -90 to 90 degrees, longitude from -180 to 360."
+        )
+    return cell_ids(latitude_deg, longitude_deg)
+
+
+@dataclass
+class Contents:
+    source: str
+    variables: set[str] = field(default_factory=set)
+    statuses: set[Era5Status] = field(default_factory=set)
+    hours: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    cells: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    notes: list[str] = field(default_factory=list)
+
+    def record(self, block: WindBlock) -> None:
+        first_possible = np.datetime64(str(FIRST_ERA5_YEAR), "h").astype(np.int64)
+        last_possible = np.datetime64("2200", "h").astype(np.int64)
+        if block.hours.min() < first_possible or block.hours.max() > last_possible:
+            raise damaged(self.source, "it has times outside ERA5's span")
+        if np.isnan(block.values_ms).all():
+            return
+        self.variables.add(block.variable)
+        self.statuses.add(block.status)
+        self.hours = _union(self.hours, block.hours)
+        self.cells = _union(self.cells, block.cells)
+
+    def require_hourly_wind(self) -> None:
+        if not self.variables:
+            raise InputError(f"{self.source}: every wind value is missing. Download it again.")
+        if self.hours.size == 1:
+            return
+        days = self.hours.astype("datetime64[h]").astype("datetime64[D]")
+        # Monthly means are stamped on the 1st, also those that are kept by hour of day.
+        if days[0] != days[-1] and (days == days.astype("datetime64[M]")).all():
+            raise monthly_means(self.source)
+        step_hours = np.diff(self.hours).min()
+        if step_hours > 1:
+            raise InputError(
+                f"{self.source}: has a value only every {step_hours} hours, but the index needs "
+                f"hourly wind. {_HOURLY_DATASET}"
+            )
+
+
+def _union(known: Integers, more: Integers) -> Integers:
+    """`known` is sorted. Most blocks repeat it, which is much cheaper to see than to merge."""
+    if known.size and (known.take(np.searchsorted(known, more), mode="clip") == more).all():
+        return known
+    merged = np.sort(np.concatenate([known, more]), kind="stable")
+    return np.asarray(merged[np.append(True, np.diff(merged) > 0)])

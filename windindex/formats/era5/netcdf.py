@@ -1,0 +1,247 @@
+"""ERA5 in NetCDF: the packed layout used until 2024, today's, and conversions by cfgrib."""
+
+import math
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from windindex.arrays import Floats, Integers
+from windindex.errors import InputError
+from windindex.formats.era5.contents import (
+    NoWindError,
+    checked_cells,
+    damaged,
+    ensemble,
+    monthly_means,
+)
+from windindex.grid import cell_centres, tiles_of
+from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.months import split_by_month
+
+_SYNTHETIC_MARK = "windindex_synthetic"
+_ALIASES = {"10u": "u10", "10v": "v10", "100u": "u100", "100v": "v100"}
+_MOST_CELLS_READ_WHOLE = 2000
+_MOST_CACHE_BYTES = 128 * 2**20
+
+Variable = Any
+Window = dict[str, slice]
+
+
+def read_netcdf(path: Path, source: str) -> Iterator[WindBlock]:
+    _require_whole_classic_file(path, source)
+    try:
+        with netCDF4.Dataset(path) as dataset:
+            yield from _read_dataset(dataset, source)
+    except (OSError, RuntimeError, UnicodeDecodeError) as error:
+        raise damaged(source, str(getattr(error, "strerror", error))) from None
+
+
+def write_synthetic_netcdf(
+    path: Path, hours: Integers, cells: Integers, components: dict[str, Floats]
+) -> None:
+    """Generated wind, as hours by cells. A mark in the file keeps it from passing as real."""
+    latitude, longitude = cell_centres(cells)
+    with netCDF4.Dataset(path, "w") as dataset:
+        dataset.setncattr(_SYNTHETIC_MARK, "Generated weather, not ERA5")
+        dataset.createDimension("valid_time", len(hours))
+        dataset.createDimension("point", len(cells))
+        for name, dimensions, kind, units, values in [
+            ("valid_time", ("valid_time",), "i8", "hours since 1970-01-01", hours),
+            ("latitude", ("point",), "f8", "degrees_north", latitude),
+            ("longitude", ("point",), "f8", "degrees_east", longitude),
+            *(
+                (name, ("valid_time", "point"), "f4", "m s**-1", values[: len(hours)])
+                for name, values in components.items()
+            ),
+        ]:
+            variable = dataset.createVariable(name, kind, dimensions)
+            variable.units = units
+            variable[:] = values
+
+
+def _require_whole_classic_file(path: Path, source: str) -> None:
+    """The NetCDF library reads zeros past the end of a classic file. SciPy's reader refuses."""
+    with path.open("rb") as file:
+        if file.read(3) != b"CDF":
+            return
+        from scipy.io import netcdf_file
+
+        file.seek(0)
+        try:
+            netcdf_file(file, mmap=True).close()
+        except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError):
+            raise damaged(source, "it is shorter than its header says") from None
+
+
+def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
+    named = {_ALIASES.get(name, name.lower()): found for name, found in dataset.variables.items()}
+    winds = {name: named[name] for name in WIND_VARIABLES if name in named}
+    if not winds:
+        raise NoWindError(source, [name for name, found in named.items() if found.ndim > 1])
+    time = _coordinate(named, ("valid_time", "time"), source)
+    latitude = _coordinate(named, ("latitude", "lat"), source)
+    longitude = _coordinate(named, ("longitude", "lon"), source)
+    hours = _hours(time, source)
+    space = list(dict.fromkeys(latitude.dimensions + longitude.dimensions))
+    cells = _cell_grid(latitude, longitude, source)
+    if not hours.size or not cells.size:
+        raise damaged(source, "it has no hours or no cells")
+    axes = [*time.dimensions, *space]
+    for wind in winds.values():
+        _require_plain_wind(wind, axes, hours, source)
+        _cache_one_row_of_chunks(wind, time.dimensions)
+    versions = _versions(dataset, named, time, source)
+    windows = _windows(cells, space)
+
+    for _, positions in split_by_month(hours):
+        span = slice(positions[0], positions[-1] + 1)
+        for window in windows:
+            window_cells = cells[tuple(window.values())].ravel()
+            for layer, statuses in versions.items():
+                where = window | dict.fromkeys(time.dimensions, span)
+                if layer is not None:
+                    where["expver"] = slice(layer, layer + 1)
+                for name, wind in winds.items():
+                    values_ms = _values(wind, where, axes).reshape(-1, window_cells.size)
+                    for status in np.unique(statuses[positions]):
+                        chosen = positions[statuses[positions] == status]
+                        is_all = len(chosen) == len(values_ms)
+                        yield WindBlock(
+                            name,
+                            hours[chosen],
+                            window_cells,
+                            values_ms if is_all else values_ms[chosen - span.start],
+                            Era5Status(status),
+                        )
+
+
+def _coordinate(named: dict[str, Variable], names: tuple[str, ...], source: str) -> Variable:
+    found = next((named[name] for name in names if name in named), None)
+    if found is None or found.ndim > 1:
+        raise InputError(
+            f"{source}: has no plain {names[0]} coordinate. Use the file as the CDS delivered it."
+        )
+    return found
+
+
+def _numbers(variable: Variable) -> Floats:
+    return np.asarray(np.ma.filled(variable[...].astype(float), np.nan))
+
+
+def _hours(time: Variable, source: str) -> Integers:
+    try:
+        origin, one_later = netCDF4.num2date(
+            [0, 1],
+            time.units,
+            getattr(time, "calendar", "standard"),
+            only_use_cftime_datetimes=False,
+            only_use_python_datetimes=True,
+        )  # type: ignore[misc]
+    except (AttributeError, ValueError, TypeError):
+        raise InputError(
+            f"{source}: its times have no unit and calendar that we know. "
+            "Use the file as the CDS delivered it."
+        ) from None
+    origin_s = (origin - datetime(1970, 1, 1)).total_seconds()
+    hours = (origin_s + _numbers(time).ravel() * (one_later - origin).total_seconds()) / 3600
+    if not (np.abs(hours - np.rint(hours)) < 1e-3).all():
+        raise InputError(
+            f"{source}: has times that are missing or not on the hour, which ERA5 never has. "
+            "Use the file as the CDS delivered it."
+        )
+    return np.asarray(np.rint(hours), np.int64)
+
+
+def _cell_grid(latitude: Variable, longitude: Variable, source: str) -> Integers:
+    """Cell ids for a grid, a list of points or a single point."""
+    north, east = _numbers(latitude), _numbers(longitude)
+    if latitude.ndim and longitude.ndim and latitude.dimensions != longitude.dimensions:
+        north = north[:, None]
+    return checked_cells(north, east, source)
+
+
+def _require_plain_wind(wind: Variable, axes: list[str], hours: Integers, source: str) -> None:
+    step_type = str(getattr(wind, "GRIB_stepType", ""))
+    moment = hours[0].astype("datetime64[h]")
+    is_lone_first = hours.size == 1 and moment == moment.astype("datetime64[M]")
+    if step_type.startswith("avg") or (is_lone_first and step_type != "instant"):
+        raise monthly_means(source)
+    units = str(getattr(wind, "units", "m/s"))
+    if re.sub(r"[\s*^.]", "", units.lower()) not in ("ms-1", "m/s"):
+        raise InputError(f"{source}: {wind.name} is in {units!r}. Convert it to m/s.")
+    sizes = dict(zip(wind.dimensions, wind.shape, strict=True))
+    extra = [name for name, size in sizes.items() if size > 1 and name not in (*axes, "expver")]
+    if "number" in extra:
+        raise ensemble(source)
+    if extra or not set(axes) <= set(sizes) or len(set(axes)) < len(axes):
+        raise InputError(
+            f"{source}: {wind.name} runs along {', '.join(sizes)}, not along time and position. "
+            "Use the file as the CDS delivered it."
+        )
+
+
+def _cache_one_row_of_chunks(wind: Variable, time_axes: tuple[str, ...]) -> None:
+    """A compressed chunk may span many months. Without this it is unpacked for each of them."""
+    chunks = wind.chunking()
+    if isinstance(chunks, list):
+        extents = [
+            chunk if name in time_axes else chunk * math.ceil(size / chunk)
+            for name, chunk, size in zip(wind.dimensions, chunks, wind.shape, strict=True)
+        ]
+        size_bytes = math.prod(extents) * wind.dtype.itemsize
+        wind.set_var_chunk_cache(size=min(size_bytes, _MOST_CACHE_BYTES))
+
+
+def _versions(
+    dataset: netCDF4.Dataset, named: dict[str, Variable], time: Variable, source: str
+) -> dict[int | None, Integers]:
+    """Each hour's status, for each layer of the expver dimension or for the only layer."""
+    hour_count = time.size
+    if _SYNTHETIC_MARK in dataset.ncattrs():
+        return {None: np.full(hour_count, Era5Status.SYNTHETIC)}
+    has_layers = "expver" in dataset.dimensions
+    if "expver" not in named and not has_layers:
+        return {None: np.full(hour_count, Era5Status.UNKNOWN)}
+    expver = _expver_values(named["expver"]) if "expver" in named else np.empty(0)
+    distinct, codes = np.unique(expver, return_inverse=True)
+    statuses = np.array([Era5Status.from_expver(value) for value in distinct], int)[codes]
+    if has_layers and statuses.size == len(dataset.dimensions["expver"]):
+        return {layer: np.full(hour_count, status) for layer, status in enumerate(statuses)}
+    if has_layers or statuses.size not in (1, hour_count):
+        raise damaged(source, "its expver does not fit its times")
+    return {None: np.broadcast_to(statuses, hour_count)}
+
+
+def _expver_values(expver: Variable) -> Any:
+    values = np.asarray(expver[...])
+    if values.dtype == "S1":
+        values = netCDF4.chartostring(values)
+    return values.astype(str).ravel()
+
+
+def _windows(cells: Integers, space: list[str]) -> list[Window]:
+    """A large grid is read a tile at a time, so that memory does not grow with its area."""
+    if cells.size <= _MOST_CELLS_READ_WHOLE or cells.ndim != 2:
+        return [dict.fromkeys(space, slice(None))]
+
+    def runs(tiles: Integers) -> list[slice]:
+        edges = [0, *(np.flatnonzero(np.diff(tiles)) + 1), len(tiles)]
+        return list(map(slice, edges[:-1], edges[1:]))
+
+    return [
+        {space[0]: rows, space[1]: columns}
+        for rows in runs(tiles_of(cells[:, 0]))
+        for columns in runs(tiles_of(cells[0]))
+    ]
+
+
+def _values(wind: Variable, where: Window, axes: list[str]) -> Floats:
+    values = wind[tuple(where.get(name, slice(None)) for name in wind.dimensions)]
+    values = np.ma.filled(values.astype(np.float32, copy=False), np.nan)
+    order = [wind.dimensions.index(name) for name in axes]
+    return np.asarray(np.moveaxis(values, order, range(len(order))))

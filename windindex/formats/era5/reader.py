@@ -1,0 +1,109 @@
+"""Tells an ERA5 file's form from its first bytes, unpacks it and hands it to that form's module."""
+
+import gzip
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from windindex.errors import InputError
+from windindex.formats.era5.contents import Contents, NoWindError, damaged
+from windindex.formats.text import open_input
+from windindex.grid import Point
+from windindex.hourly_wind import WindBlock
+
+_MOST_NESTED_PACKINGS = 3
+
+
+def read_era5(path: Path, contents: Contents, at: Point | None = None) -> Iterator[WindBlock]:
+    """The file's wind in blocks of bounded size, recorded in `contents` as they pass.
+
+    Some faults show only at the end, so nothing may be kept until the last block is read.
+    `at` places a time series that has no position of its own.
+    """
+    for block in _read(path, contents.source, contents, at, depth=0):
+        contents.record(block)
+        yield block
+    contents.require_hourly_wind()
+
+
+def _read(
+    path: Path, source: str, contents: Contents, at: Point | None, depth: int
+) -> Iterator[WindBlock]:
+    with open_input(path) as file:
+        start = file.read(8)
+    if not start:
+        raise damaged(source, "it is empty")
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
+        from windindex.formats.era5.netcdf import read_netcdf
+
+        yield from read_netcdf(path, source)
+    elif start.startswith(b"GRIB"):
+        from windindex.formats.era5.grib import read_grib
+
+        yield from read_grib(path, source, contents.notes)
+    elif start.startswith((b"\x1f\x8b", b"PK")) and not _is_zipped_workbook(path):
+        if depth == _MOST_NESTED_PACKINGS:
+            raise InputError(f"{source}: is packed many times over. Unpack it first.")
+        yield from _read_packed(path, source, contents, at, depth + 1)
+    else:
+        from windindex.formats.era5.timeseries import read_timeseries
+
+        yield from read_timeseries(path, source, at, contents.notes)
+
+
+def _read_packed(
+    path: Path, source: str, contents: Contents, at: Point | None, depth: int
+) -> Iterator[WindBlock]:
+    """The CDS zips accumulated variables as a file of their own, so a member may lack wind."""
+    without_wind: list[NoWindError] = []
+    member_count = 0
+    for name, member in _unpack(path, source):
+        member_count += 1
+        try:
+            yield from _read(member, name, contents, at, depth)
+        except NoWindError as error:
+            without_wind.append(error)
+    if len(without_wind) == member_count:
+        raise NoWindError(source, [name for error in without_wind for name in error.found])
+    contents.notes += [f"left out {error.source}: no wind" for error in without_wind]
+
+
+def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:
+    """Each member in turn as a scratch file, whose name is ours and never the member's."""
+    with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
+        scratch = Path(folder) / "member"
+        try:
+            for name, packed in _members(path, source):
+                with packed, scratch.open("wb") as unpacked:
+                    shutil.copyfileobj(packed, unpacked)
+                yield name, scratch
+        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise damaged(source, f"it cannot be unpacked: {error}") from None
+        except (RuntimeError, UnicodeDecodeError) as error:
+            raise InputError(f"{source}: cannot be unpacked ({error}). Unpack it first.") from None
+
+
+def _members(path: Path, source: str) -> Iterator[tuple[str, IO[bytes] | gzip.GzipFile]]:
+    with path.open("rb") as file:
+        is_zip = file.read(2) == b"PK"
+    if not is_zip:
+        with gzip.open(path) as packed:
+            yield source, packed
+        return
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            is_hidden = PurePosixPath(member.filename).name.startswith(".")
+            if not member.is_dir() and not is_hidden:
+                yield f"{source} ({member.filename!r})", archive.open(member)
+
+
+def _is_zipped_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool({"xl/workbook.xml", "content.xml"} & set(archive.namelist()))
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+        return False

@@ -1,0 +1,154 @@
+"""Tables as people save them: delimited text or a workbook, with anything above the header."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+import pyarrow as pa
+
+from windindex.errors import InputError
+from windindex.formats import workbook
+from windindex.formats.text import decode
+
+_SEPARATORS = ",;\t| "
+_MOST_ROWS_ABOVE_HEADER = 200
+_ROWS_PER_BATCH = 20_000
+
+Row = tuple[int, list[str]]
+"""A row's number in the file, and its cells."""
+
+HeaderTest = Callable[[list[str]], bool]
+
+
+@dataclass
+class Table:
+    """Trimmed text cells. Rows are labelled by their number in the file, columns by position."""
+
+    source: str
+    header: list[str]
+    cells: pd.DataFrame
+    preamble: list[list[str]]
+    separator: str | None
+    notes: list[str] = field(default_factory=list)
+    """What was assumed or dropped, for the user to read."""
+    short_rows: list[int] = field(default_factory=list)
+    """Rows that end before the header does, as the last one of a truncated file would."""
+
+    def error(self, row: Hashable, column: int, problem: str) -> InputError:
+        value = str(self.cells.at[row, column])
+        return InputError(
+            f"{self.source}, row {row}, column {self.header[column]!r}: {value[:60]!r} {problem}"
+        )
+
+
+class NoHeaderError(InputError):
+    """No row passed the header test. The caller knows best what was looked for."""
+
+
+def plain_name(name: str) -> str:
+    """A column's name in lower case, without spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
+    """The table under the first row that passes `is_header`."""
+    layouts: Iterable[tuple[str | None, Iterator[Row]]]
+    notes = []
+    if workbook.is_workbook(data):
+        layouts = ((None, enumerate(rows, start=1)) for rows in workbook.read_sheets(data, source))
+    else:
+        text, code_page = decode(data, source)
+        notes = [f"not UTF-8; read as {code_page}"] if code_page else []
+        layouts = ((mark, _split(text, mark, source)) for mark in _likely_separators(text))
+    for separator, rows in layouts:
+        preamble: list[list[str]] = []
+        for _, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
+            names = [cell.strip().strip("\ufeff'\"") for cell in cells]
+            if sum(map(bool, names)) > 1 and is_header(names):
+                table = Table(source, names, pd.DataFrame(), preamble, separator, notes)
+                table.cells = _collect(rows, table)
+                return table
+            preamble.append(names)
+    raise NoHeaderError(f"{source}: has no header row that we know.")
+
+
+def _likely_separators(text: str) -> list[str]:
+    """Those on most lines first. Spaces come last, since they also stand in dates and names."""
+    lines = text[:100_000].split("\n")[:_MOST_ROWS_ABOVE_HEADER]
+    ranked = sorted(_SEPARATORS[:-1], key=lambda mark: -sum(mark in line for line in lines))
+    return [*ranked, " "]
+
+
+def _split(text: str, separator: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    row_number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > row_number + 20:
+                raise csv.Error
+            yield row_number, cells
+            row_number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {row_number}: a cell has no end, perhaps for a stray quotation mark. "
+            "Mend that row."
+        ) from None
+
+
+def _collect(rows: Iterator[Row], table: Table) -> pd.DataFrame:
+    """The rows under the header, without empty rows, comments, repeated headers or a footer."""
+    width = len(table.header)
+    named_width = max(position for position, name in enumerate(table.header) if name) + 1
+    names = ["row", *map(str, range(width))]
+    batches, short_rows = [], []
+    while batch := list(itertools.islice(rows, _ROWS_PER_BATCH)):
+        for number, cells in batch:
+            if len(cells) == width:
+                continue
+            if len(cells) < named_width:
+                short_rows.append(number)
+            elif "".join(cells[width:]).strip() and not cells[0].lstrip().startswith("#"):
+                raise InputError(
+                    f"{table.source}, row {number}: has {len(cells)} cells under a header of "
+                    f"{width}. If numbers have decimal commas, save the file with semicolons."
+                )
+            cells[:] = (cells + [""] * width)[:width]
+        numbers, cell_rows = zip(*batch, strict=True)
+        columns = [pa.array(column, pa.string()) for column in zip(*cell_rows, strict=True)]
+        batches.append(pa.table([pa.array(numbers), *columns], names=names))
+    if batches:
+        frame = pa.concat_tables(batches).to_pandas()
+        cells_by_row = frame.set_index("row").set_axis(range(width), axis=1)
+        kept = _without_clutter(cells_by_row.apply(lambda column: column.str.strip()), table)
+        if len(kept):
+            table.short_rows = kept.index.intersection(pd.Index(short_rows)).tolist()
+            return kept
+    raise InputError(f"{table.source}: has a header but no rows. Check the export.")
+
+
+def _without_clutter(cells: pd.DataFrame, table: Table) -> pd.DataFrame:
+    filled = (cells != "").sum(axis=1)
+    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
+    is_header = (cells.iloc[:, 1:] == table.header[1:]).all(axis=1)
+    cells = cells[(filled > 0) & ~is_comment & ~is_header]
+    end = len(cells)
+    while end and _is_footer(cells.iloc[end - 1].tolist()):
+        end -= 1
+    if end < len(cells):
+        table.notes.append(f"left out the footer from row {cells.index[end]}")
+    return cells.iloc[:end]
+
+
+def _is_footer(cells: list[str]) -> bool:
+    """A total, or a line of prose."""
+    filled = [cell for cell in cells if cell]
+    if plain_name(filled[0]) in ("total", "totalt", "totals", "sum", "summa", "ialt", "grandtotal"):
+        return True
+    return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
+        re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]
+    )

@@ -1,0 +1,65 @@
+"""What an index is computed from, as plain values."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from windindex.grid import Point
+from windindex.index.power_curve import PowerCurve
+from windindex.months import month_range
+
+SERIES_KEY = ["region_id", "turbine_class"]
+MONTH_KEY = ["month", *SERIES_KEY]
+
+METHOD_VERSION = 1
+"""Raise this with any change of code that moves a result: it voids the cache of past months."""
+
+
+@dataclass(frozen=True)
+class GapRule:
+    max_gap_hours: int
+    max_filled_pct: float
+    max_speed_ms: float
+
+
+@dataclass(frozen=True)
+class TurbineClass:
+    name: str
+    height_m: float
+    curve: PowerCurve
+    seasonal_factors: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One region and turbine class."""
+
+    region_id: int
+    region_name: str
+    turbine_class: TurbineClass
+    points: tuple[Point, ...]
+    scale: float
+    scale_origin: str
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return self.region_id, self.turbine_class.name
+
+    def __str__(self) -> str:
+        return f"region {self.region_id} ({self.region_name}), {self.turbine_class.name}"
+
+
+@dataclass(frozen=True)
+class IndexMethod:
+    series: tuple[Series, ...]
+    reference_years: tuple[int, int]
+    gaps: GapRule
+
+    @property
+    def points(self) -> list[Point]:
+        return list(dict.fromkeys(point for series in self.series for point in series.points))
+
+    @property
+    def reference_months(self) -> list[pd.Period]:
+        first, last = self.reference_years
+        return month_range(f"{first}-01", f"{last}-12")

@@ -1,0 +1,58 @@
+"""Generic power curves, and the kernel that sums them over hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windindex.arrays import Floats
+
+# A block's speeds, table positions and looked-up pairs then fit a 1 MB cache together.
+_VALUES_PER_BLOCK = 48_000
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """(u / rated)^exponent at whole m/s, linear in between, as a share of rated power.
+
+    `knee_factors` multiply the values just below and at rated speed. Power is zero below
+    `cut_in_ms` and from `cut_out_ms` on.
+    """
+
+    exponent: float
+    rated_speed_ms: int
+    knee_factors: tuple[float, float]
+    cut_in_ms: int | None = None
+    cut_out_ms: int | None = None
+
+    def segments(self) -> tuple[Floats, Floats]:
+        """Intercept and slope from each whole m/s to the next. The last is flat and has no end."""
+        rated = self.rated_speed_ms
+        speed_ms = np.arange(max(rated + 1, self.cut_out_ms or 0) + 1)
+        power = np.minimum(speed_ms / rated, 1.0) ** self.exponent
+        power[rated - 1 : rated + 1] *= self.knee_factors
+        slope = np.append(np.diff(power), 0.0)
+        is_running = (speed_ms >= (self.cut_in_ms or 0)) & (speed_ms < (self.cut_out_ms or np.inf))
+        return (power - slope * speed_ms) * is_running, slope * is_running
+
+
+def full_load_hours(speed_ms: Floats, scale: Floats | float, curve: PowerCurve) -> Floats:
+    """Energy of each row of hourly speeds (cells by hours), in hours at rated power.
+
+    `scale` multiplies the speeds: one number, or one for each row. A row with NaN gives NaN.
+    The sum runs in float32, so give it a month or so at a time.
+    """
+    intercept, slope = curve.segments()
+    # As one complex number, a segment's two coefficients cost a single look-up.
+    table = (intercept + 1j * slope).astype(np.complex64)
+    cell_count, hour_count = speed_ms.shape
+    scales = np.broadcast_to(np.asarray(scale, np.float32), cell_count)[:, None]
+    rows_per_block = max(1, _VALUES_PER_BLOCK // hour_count)
+    energy = np.empty(cell_count)
+    with np.errstate(invalid="ignore"):
+        for start in range(0, cell_count, rows_per_block):
+            rows = slice(start, start + rows_per_block)
+            scaled_ms = speed_ms[rows] * scales[rows]
+            segment = table.take(scaled_ms.astype(np.intp), mode="clip")
+            energy[rows] = np.vecdot(segment.imag, scaled_ms) + segment.real.sum(axis=1)
+    # Intercepts are negative, so rounding could leave a dead calm a hair under zero.
+    return np.maximum(energy, 0.0)

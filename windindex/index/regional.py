@@ -1,0 +1,100 @@
+"""From monthly energy at points to the regions' monthly and annual indices.
+
+`point_months` has a row for each month, series and point, with the columns of `MONTH_KEY` and of
+`CellMonth`, `cell`, and `status` (an `Era5Status`).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Flags, Floats, Integers
+from windindex.errors import InputError
+from windindex.hourly_wind import Era5Status
+from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, Series
+
+
+def point_index_pct(
+    energy: Floats, calendar_month: Integers, is_reference: Flags, seasonal_factors: Sequence[float]
+) -> Floats:
+    """Steps 5 and 6 of the method, on energy laid out as months by points."""
+    corrected = energy * np.asarray(seasonal_factors)[calendar_month - 1, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(100 * corrected / corrected[is_reference].mean(axis=0))
+
+
+def monthly_index(point_months: pd.DataFrame, method: IndexMethod) -> pd.DataFrame:
+    """A row for each series and each month that is complete at all of its points.
+
+    The reference period must be complete.
+    """
+    by_series = dict(list(point_months.groupby(SERIES_KEY)))
+    tables = [_series_index(by_series[one.key], one, method) for one in method.series]
+    return pd.concat(tables).sort_values(MONTH_KEY, ignore_index=True)
+
+
+def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd.DataFrame:
+    rows = rows[rows.groupby("month")["is_complete"].transform("all")]
+    rows = rows.sort_values(["month", "cell"])
+    months = pd.PeriodIndex(rows["month"].unique())
+
+    def by_point(column: str) -> Floats:
+        return rows[column].to_numpy().reshape(len(months), len(series.points))
+
+    calendar_month = months.month.to_numpy()
+    is_reference = np.asarray(months.isin(method.reference_months))
+    index_pct = point_index_pct(
+        by_point("full_load_hours"),
+        calendar_month,
+        is_reference,
+        series.turbine_class.seasonal_factors,
+    ).mean(axis=1)
+    normal_pct = index_pct[is_reference].reshape(-1, 12).mean(axis=0)
+    if not (normal_pct > 0).all():
+        raise InputError(
+            f"The reference period gives no energy for {series}, so no index exists. "
+            "Check the scale and the power curve, and that the files hold wind in m/s."
+        )
+    return pd.DataFrame(
+        {
+            "month": months,
+            "region_id": series.region_id,
+            "region_name": series.region_name,
+            "turbine_class": series.turbine_class.name,
+            "index_pct": index_pct,
+            "anomaly_pct": 100 * index_pct / normal_pct[calendar_month - 1],
+            "mean_wind_speed_ms": by_point("mean_wind_speed_ms").mean(axis=1),
+            "hours_filled": by_point("hours_missing").max(axis=1),
+            "era5_status": [Era5Status(code).label for code in by_point("status").min(axis=1)],
+            "scale_origin": series.scale_origin,
+        }
+    )
+
+
+def annual_index(monthly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.DataFrame:
+    """Whole years, and each series' last year where it runs unbroken from January."""
+    rows = monthly.assign(
+        year=monthly["month"].dt.year,
+        calendar_month=monthly["month"].dt.month,
+        status=monthly["era5_status"].map({status.label: int(status) for status in Era5Status}),
+    )
+    rows["reference_pct"] = rows["index_pct"].where(rows["year"].between(*reference_years))
+    same_month = rows.groupby([*SERIES_KEY, "calendar_month"])
+    rows["normal_pct"] = same_month["reference_pct"].transform("mean")
+    years = rows.groupby(["year", *SERIES_KEY], as_index=False).agg(
+        region_name=("region_name", "last"),
+        index_pct=("index_pct", "mean"),
+        normal_pct=("normal_pct", "mean"),
+        month_count=("calendar_month", "size"),
+        last_month=("calendar_month", "max"),
+        status=("status", "min"),
+        scale_origin=("scale_origin", "last"),
+    )
+    years["anomaly_pct"] = 100 * years["index_pct"] / years["normal_pct"]
+    years["is_year_to_date"] = years["month_count"] < 12
+    years["era5_status"] = years["status"].map(lambda code: Era5Status(code).label)
+    is_last_year = years["year"] == years.groupby(SERIES_KEY)["year"].transform("max")
+    is_unbroken = years["month_count"] == years["last_month"]
+    kept = years[~years["is_year_to_date"] | (is_last_year & is_unbroken)]
+    return kept.drop(columns=["normal_pct", "last_month", "status"]).reset_index(drop=True)

@@ -1,0 +1,155 @@
+"""Writing to the hourly archive: all of an update, or none of it."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Flags, Integers
+from windindex.errors import InputError
+from windindex.grid import tiles_of
+from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
+from windindex.months import first_hour, hours_in, split_by_month
+from windindex.store.archive import Archive
+from windindex.store.chunk import Chunk, encode_chunk
+from windindex.store.files import digest_bytes, sync_folder, write_atomically
+
+_MOST_OPEN_BYTES = 32 * 2**20
+_PARTNERS = {
+    one: other for pair in COMPONENTS_BY_HEIGHT_M.values() for one, other in (pair, pair[::-1])
+}
+
+ChunkKey = tuple[pd.Period, int]
+
+
+@contextlib.contextmanager
+def updating_archive(data_dir: Path) -> Iterator["ArchiveUpdate"]:
+    """Commits when the block ends without an error. The caller holds the writer's lock."""
+    archive = Archive(data_dir)
+    if not archive.catalogue.exists():
+        # With this in place first, chunks without a catalogue always mean damage, never a kill.
+        archive.save_catalogue()
+    update = ArchiveUpdate(archive)
+    try:
+        yield update
+        update.commit()
+    finally:
+        _sweep(Archive(data_dir))
+
+
+def _sweep(archive: Archive) -> None:
+    """Remove the chunks that were replaced, and what a failed or killed update left."""
+    current = {
+        archive.chunk_path(month, tile).name
+        for month, tiles in archive.digests.items()
+        for tile in tiles
+    }
+    for pattern in ("*.arrow", ".*.partial"):
+        for path in archive.folder.glob(pattern):
+            if path.name not in current:
+                path.unlink()
+    if not current:
+        archive.catalogue.unlink()
+        with contextlib.suppress(OSError):
+            archive.folder.rmdir()
+
+
+@dataclass
+class _Delivery:
+    """Where one variable was given within a chunk."""
+
+    source: str
+    cells: Integers
+    has_hour: Flags
+
+
+class ArchiveUpdate:
+    def __init__(self, archive: Archive) -> None:
+        self.counts: Counter[str] = Counter()
+        """Values added, replaced, confirmed (a stronger status) and refused (final data stood)."""
+        self._archive = archive
+        self._open: dict[ChunkKey, Chunk] = {}
+        self._deliveries: dict[tuple[ChunkKey, str], _Delivery] = {}
+
+    def add(self, block: WindBlock, source: str) -> None:
+        self._require_same_weather(block.status is Era5Status.SYNTHETIC, source)
+        tiles = tiles_of(block.cells)
+        for month, positions in split_by_month(block.hours):
+            hours = block.hours[positions] - first_hour(month)
+            is_all = len(positions) == len(block.hours)
+            month_ms = block.values_ms if is_all else block.values_ms[positions]
+            for tile in np.unique(tiles).tolist():
+                key, is_in_tile = (month, tile), tiles == tile
+                cells, values_ms = block.cells[is_in_tile], month_ms.T[is_in_tile]
+                self._record(key, block.variable, cells, hours, source)
+                if not np.isnan(values_ms).all():
+                    chunk = self._chunk(key)
+                    self.counts += chunk.merge(
+                        block.variable, cells, hours, values_ms, block.status
+                    )
+
+    def commit(self) -> None:
+        self._require_pairs()
+        if self.counts["added"] or self.counts["replaced"] or self.counts["confirmed"]:
+            for key in list(self._open):
+                self._close(key)
+            sync_folder(self._archive.folder)
+            self._archive.save_catalogue()
+
+    def _chunk(self, key: ChunkKey) -> Chunk:
+        """The chunk, open for change. The least recently used ones are written out."""
+        chunk = self._open.pop(key, None)
+        if chunk is None:
+            stored = self._archive.chunk(*key)
+            chunk = stored.select(stored.cells)
+            while sum(other.size_bytes for other in self._open.values()) > _MOST_OPEN_BYTES:
+                self._close(next(iter(self._open)))
+        self._open[key] = chunk
+        return chunk
+
+    def _close(self, key: ChunkKey) -> None:
+        month, tile = key
+        data = encode_chunk(self._open.pop(key))
+        self._archive.digests.setdefault(month, {})[tile] = digest_bytes(data)
+        path = self._archive.chunk_path(month, tile)
+        if not path.exists():
+            write_atomically(path, data)
+
+    def _require_same_weather(self, is_synthetic: bool, source: str) -> None:
+        if not self._archive.digests and not self._deliveries:
+            self._archive.is_synthetic = is_synthetic
+        if is_synthetic != self._archive.is_synthetic:
+            given, held = ("generated", "real") if is_synthetic else ("real", "generated")
+            raise InputError(
+                f"{source}: is {given} weather, but {self._archive.folder.parent} holds {held} "
+                "weather, and the two never share a folder. Give another --data-dir."
+            )
+
+    def _record(
+        self, key: ChunkKey, variable: str, cells: Integers, hours: Integers, source: str
+    ) -> None:
+        delivery = self._deliveries.setdefault(
+            (key, variable), _Delivery(source, cells, np.zeros(hours_in(key[0]), bool))
+        )
+        delivery.cells = np.union1d(delivery.cells, cells)
+        delivery.has_hour[hours] = True
+
+    def _require_pairs(self) -> None:
+        """A new u beside an old v would be a wind that never blew."""
+        for (key, variable), given in self._deliveries.items():
+            partner = self._deliveries.get((key, _PARTNERS[variable]))
+            if (
+                partner is None
+                or (given.has_hour & ~partner.has_hour).any()
+                or not np.isin(given.cells, partner.cells).all()
+            ):
+                where = f" for some hours or cells of {key[0]}" if partner else f" for {key[0]}"
+                raise InputError(
+                    f"{given.source}: has {variable} without {_PARTNERS[variable]}{where}. Speed "
+                    "needs both: name the file with the other component in the same command, or "
+                    "download this one again if it was cut short."
+                )

@@ -1,0 +1,75 @@
+"""Writing that survives a kill or a full disk, and the format stamp on all that is stored."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from windindex.errors import WindIndexError
+
+FORMAT_VERSION = 1
+
+
+def write_atomically(path: Path, data: bytes | memoryview) -> None:
+    """A reader sees the old file or the new one. The caller holds the writer's lock."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the renames in a folder last through a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    stamped = {"format_version": FORMAT_VERSION, **content}
+    write_atomically(path, json.dumps(stamped, indent=1, sort_keys=True).encode())
+    sync_folder(path.parent)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        require_known_format(content["format_version"], path)
+    except (ValueError, KeyError, TypeError):
+        raise damaged_store(path) from None
+    return content
+
+
+def require_known_format(version: int | str, path: Path) -> None:
+    if int(version) > FORMAT_VERSION:
+        raise WindIndexError(
+            f"{path} has format version {version}, and this windindex reads up to "
+            f"{FORMAT_VERSION}. Upgrade windindex."
+        )
+
+
+def damaged_store(path: Path) -> WindIndexError:
+    return WindIndexError(
+        f"{path} is missing or damaged. Restore it from a backup, or see 'Damage' in "
+        "docs/storage.md."
+    )
+
+
+def digest_bytes(data: bytes | memoryview) -> str:
+    return xxhash.xxh3_128_hexdigest(data)
+
+
+def digest_values(values: object) -> str:
+    """A digest of anything that JSON can hold."""
+    return digest_bytes(json.dumps(values, sort_keys=True).encode())

@@ -1,0 +1,135 @@
+"""Releases: sets of tables that are published together and never changed.
+
+Each lies in `releases/<id>/`. The link `current` points at the newest, and each table's plain name
+is a link through `current`, so one rename switches all tables at once.
+"""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from windindex import __version__
+from windindex.store.files import (
+    FORMAT_VERSION,
+    damaged_store,
+    read_json,
+    sync_folder,
+    write_atomically,
+    write_json,
+)
+from windindex.store.schema import Frames, TableSchema
+
+_MANIFEST = "release.json"
+
+
+@dataclass(frozen=True)
+class Release:
+    folder: Path
+    metadata: Mapping[str, str]
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def released_at(self) -> datetime:
+        return datetime.fromisoformat(self.metadata["released_at"])
+
+    def read_arrow(self, schema: TableSchema) -> pa.Table:
+        path = self.folder / schema.file_name
+        try:
+            with pq.ParquetFile(path, page_checksum_verification=True) as file:
+                return file.read()
+        except (OSError, pa.ArrowException):
+            raise damaged_store(path) from None
+
+    def read(self, schema: TableSchema) -> pd.DataFrame:
+        return schema.to_frame(self.read_arrow(schema))
+
+
+class Releases:
+    """The releases of one subject. To publish, hold the writer's lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._store = folder / "releases"
+
+    def all(self) -> list[Release]:
+        """Oldest first."""
+        return [self._open(folder) for folder in self._folders()]
+
+    def latest(self) -> Release | None:
+        folders = self._folders()
+        return self._open(folders[-1]) if folders else None
+
+    def publish(
+        self, frames: Frames, settings: str, metadata: Mapping[str, str], now: datetime
+    ) -> tuple[Release, bool]:
+        """The release that holds these tables and settings, and whether it had to be made."""
+        tables = {schema: schema.to_arrow(frame) for schema, frame in frames.items()}
+        release = self.latest()
+        is_new = (
+            release is None
+            or release.metadata["settings"] != settings
+            or not all(release.read_arrow(schema).equals(new) for schema, new in tables.items())
+        )
+        if release is None or is_new:
+            stamp = {
+                "format_version": str(FORMAT_VERSION),
+                "package_version": __version__,
+                "release_id": f"{int(release.id) + 1 if release else 1:05d}",
+                "released_at": now.isoformat(timespec="seconds"),
+                "settings": settings,
+            }
+            release = self._write(tables, {**metadata, **stamp})
+        # Also without a new release: a kill may have come between writing one and linking it.
+        self._link(release, [schema.file_name for schema in tables])
+        return release, is_new
+
+    def _folders(self) -> list[Path]:
+        return sorted(self._store.glob("[0-9]" * 5))
+
+    def _open(self, folder: Path) -> Release:
+        if not (folder / _MANIFEST).exists():
+            raise damaged_store(folder / _MANIFEST)
+        return Release(folder, read_json(folder / _MANIFEST))
+
+    def _write(self, tables: Mapping[TableSchema, pa.Table], metadata: dict[str, str]) -> Release:
+        draft = self._store / ".draft"
+        shutil.rmtree(draft, ignore_errors=True)
+        try:
+            for schema, table in tables.items():
+                sink = pa.BufferOutputStream()
+                stamped = table.replace_schema_metadata({**metadata, "description": schema.meaning})
+                pq.write_table(stamped, sink, write_page_checksum=True)
+                write_atomically(draft / schema.file_name, memoryview(sink.getvalue()))
+            write_json(draft / _MANIFEST, {**metadata, "format_version": FORMAT_VERSION})
+            folder = draft.rename(self._store / metadata["release_id"])
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        sync_folder(self._store)
+        return self._open(folder)
+
+    def _link(self, release: Release, file_names: list[str]) -> None:
+        current = self.folder / "current"
+        if current.is_dir() and not current.is_symlink():
+            # A copy of the data folder that followed the links has a real folder here.
+            shutil.rmtree(current)
+        _point(current, release.folder.relative_to(self.folder))
+        for name in file_names:
+            _point(self.folder / name, Path(current.name, name))
+        sync_folder(self.folder)
+
+
+def _point(link: Path, target: Path) -> None:
+    if not (link.is_symlink() and link.readlink() == target):
+        draft = link.with_name(".link")
+        draft.unlink(missing_ok=True)
+        draft.symlink_to(target)
+        draft.replace(link)

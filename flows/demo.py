@@ -4,18 +4,16 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
-from prefect import flow
-
 from config import load_settings
 from flows.ingest import ingest
 from flows.monthly_index import monthly_index
 from tasks.demo import write_generated_weather
-from tasks.engine import run_flow
+from tasks.engine import flow, run_flow
 from tasks.index import IndexRun
 from windindex.months import month_before
 
 
-@flow(name="demo", persist_result=False)
+@flow
 def demo(data_dir: Path, config: Path | None = None) -> IndexRun:
     """Generate weather up to the last whole month, ingest it, and publish its index."""
     method = load_settings(config).index_method()

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-from prefect import flow
-
+from tasks.engine import flow
 from tasks.ingest import Ingested, archive_files
 from windindex.store.lock import writer_lock
 
 
-@flow(name="ingest", persist_result=False)
+@flow
 def ingest(data_dir: Path, files: list[Path], at: tuple[float, float] | None = None) -> Ingested:
     """Add the files to the archive. `at` places a time series that has no position."""
     with writer_lock(data_dir):

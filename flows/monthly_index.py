@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-from prefect import flow
-
 from config import load_settings
+from tasks.engine import flow
 from tasks.index import IndexRun, check_inputs, compute_index, publish, summarise_points
 from windindex.index.completeness import find_gaps
 from windindex.months import parse_month
 from windindex.store.lock import writer_lock
 
 
-@flow(name="monthly-index", persist_result=False)
+@flow
 def monthly_index(
     data_dir: Path,
     config: Path | None = None,

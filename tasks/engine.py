@@ -1,43 +1,93 @@
-"""The one switch between a real Prefect flow run and the same flow body run in-process."""
+"""The one switch between a real Prefect flow run and the same flow body run in-process.
+
+Importing Prefect takes longer than a whole monthly run, so the command line defers it until a run
+needs it. For every other importer, a worker among them, `flow` is Prefect's own decorator.
+"""
 
 import functools
+import logging
 import os
+import sys
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
-
-import prefect
-from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext
-from prefect.settings import PREFECT_SERVER_EPHEMERAL_ENABLED, temporary_settings
+from typing import Any, ParamSpec, TypeVar, cast
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_is_prefect_deferred = False
+
+
+def defer_prefect() -> None:
+    """Flows that are imported from now on stay plain functions until `run_flow` needs more."""
+    global _is_prefect_deferred
+    _is_prefect_deferred = True
+
 
 def is_in_flow_run() -> bool:
-    return FlowRunContext.get() is not None
+    context = sys.modules.get("prefect.context")
+    return context is not None and context.FlowRunContext.get() is not None
+
+
+def flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    return function if _is_prefect_deferred else _prefect_flow(function)
 
 
 def task(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A Prefect task inside a flow run, and the plain function outside one."""
-    # The default cache policy hashes every argument, and never saves work across runs.
-    tracked: Any = prefect.task(cache_policy=NO_CACHE, persist_result=False)(function)
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        chosen: Callable[Arguments, Result] = tracked if is_in_flow_run() else function
-        return chosen(*args, **kwargs)
+        chosen = _prefect_task(function) if is_in_flow_run() else function
+        return cast(Result, chosen(*args, **kwargs))
 
     return call
 
 
 def run_flow(
-    flow: "prefect.Flow[..., Result]", *, temporary_server: bool = False, **parameters: object
+    chosen: Callable[..., Result], *, temporary_server: bool = False, **parameters: object
 ) -> Result:
     """A real flow run if there is a server or one is asked for; else the flow's body."""
-    if is_in_flow_run() or os.environ.get("PREFECT_API_URL"):
-        return flow(**parameters)
-    if temporary_server:
-        with temporary_settings({PREFECT_SERVER_EPHEMERAL_ENABLED: True}):
-            return flow(**parameters)
-    return flow.fn(**parameters)
+    body: Callable[..., Result] = getattr(chosen, "fn", chosen)
+    if not (temporary_server or is_in_flow_run() or os.environ.get("PREFECT_API_URL")):
+        return body(**parameters)
+    from prefect import settings
+
+    if _is_prefect_deferred:
+        _keep_failures_off_the_console()
+    temporary = {
+        settings.PREFECT_SERVER_EPHEMERAL_ENABLED: True,
+        # Stopped right after a run, the server prints tracebacks about its own shutdown.
+        settings.PREFECT_SERVER_LOGGING_LEVEL: "CRITICAL",
+    }
+    with settings.temporary_settings(temporary if temporary_server else {}):
+        return _prefect_flow(body)(**parameters)
+
+
+def _prefect_flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    import prefect
+
+    made: Any = prefect.flow(persist_result=False)(function)
+    return cast(Callable[Arguments, Result], made)
+
+
+@functools.cache
+def _prefect_task(function: Callable[..., Any]) -> Callable[..., Any]:
+    import prefect
+    from prefect.cache_policies import NO_CACHE
+
+    # The default cache policy hashes every argument, and never saves work across runs.
+    return prefect.task(cache_policy=NO_CACHE, persist_result=False)(function)
+
+
+def _keep_failures_off_the_console() -> None:
+    """The command line gives one message. Prefect's tracebacks still reach the server's log."""
+    import prefect.main  # noqa: F401  (sets up Prefect's logging)
+
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(_is_worth_showing)
+
+
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    is_from_run = record.name in ("prefect.flow_runs", "prefect.task_runs")
+    is_failure = record.levelno >= logging.ERROR or "state Failed" in record.getMessage()
+    return not (is_from_run and is_failure) and "Still processing" not in record.getMessage()

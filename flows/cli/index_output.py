@@ -28,7 +28,7 @@ def describe_ingest(ingested: "Ingested", data_dir: Path) -> Output:
     for file in files:
         output.parts += [
             f"{file['file']}: {', '.join(file['variables'])}; {' and '.join(file['era5_status'])}",
-            f"  {file['first_hour']} to {file['last_hour']} UTC ({file['hours']:,} hours)",
+            f"  {file['first_hour']} to {file['last_hour']} UTC ({file['hours']:,} h)",
             f"  {file['area']}",
             *(f"  Note: {note}" for note in file["notes"]),
         ]

@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from tasks.engine import defer_prefect, run_flow
 from windindex.errors import WindIndexError
 
 if TYPE_CHECKING:
-    from prefect import Flow
-
     from flows.cli.output import Output
 
 Result = TypeVar("Result")
@@ -31,10 +30,7 @@ class Invocation:
     config: Path | None
     temporary_server: bool
 
-    def run(self, flow: "Flow[..., Result]", **parameters: object) -> Result:
-        from tasks.engine import run_flow
-
-        _keep_failures_off_prefects_console()
+    def run(self, flow: Callable[..., Result], **parameters: object) -> Result:
         return run_flow(
             flow, temporary_server=self.temporary_server, data_dir=self.data_dir, **parameters
         )
@@ -48,6 +44,7 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
         def invoke(
             data_dir: Path, config: Path | None, as_json: bool, prefect: bool = False, **own: Any
         ) -> None:
+            defer_prefect()
             _log_to_standard_error()
             invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
             try:
@@ -117,14 +114,3 @@ def _log_to_standard_error() -> None:
         logger.setLevel(logging.INFO)
         logger.propagate = False
         logger.addHandler(_HANDLER)
-
-
-def _keep_failures_off_prefects_console() -> None:
-    """Prefect prints a failure four times, with tracebacks. The server still gets all of them."""
-    for handler in logging.getLogger().handlers:
-        handler.addFilter(_is_not_failed_run)
-
-
-def _is_not_failed_run(record: logging.LogRecord) -> bool:
-    is_from_run = record.name in ("prefect.flow_runs", "prefect.task_runs")
-    return not (is_from_run and record.levelno >= logging.ERROR)

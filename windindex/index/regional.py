@@ -29,21 +29,22 @@ def monthly_index(point_months: pd.DataFrame, method: IndexMethod) -> pd.DataFra
 
     The reference period must be complete.
     """
-    by_series = dict(list(point_months.groupby(SERIES_KEY)))
+    is_complete = point_months.groupby(MONTH_KEY)["is_complete"].transform("all")
+    complete = point_months[is_complete].sort_values(["month", "cell"])
+    by_series = dict(list(complete.groupby(SERIES_KEY)))
     tables = [_series_index(by_series[one.key], one, method) for one in method.series]
     return pd.concat(tables).sort_values(MONTH_KEY, ignore_index=True)
 
 
 def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd.DataFrame:
-    rows = rows[rows.groupby("month")["is_complete"].transform("all")]
-    rows = rows.sort_values(["month", "cell"])
     months = pd.PeriodIndex(rows["month"].unique())
 
     def by_point(column: str) -> Floats:
         return rows[column].to_numpy().reshape(len(months), len(series.points))
 
     calendar_month = months.month.to_numpy()
-    is_reference = np.asarray(months.isin(method.reference_months))
+    first_year, last_year = method.reference_years
+    is_reference = (months.year >= first_year) & (months.year <= last_year)
     index_pct = point_index_pct(
         by_point("full_load_hours"),
         calendar_month,

@@ -19,6 +19,7 @@ from windindex.store.chunk import Chunk, encode_chunk
 from windindex.store.files import digest_bytes, sync_folder, write_atomically
 
 _MOST_OPEN_BYTES = 32 * 2**20
+_MOST_OPEN_CHUNKS = 16
 _PARTNERS = {
     one: other for pair in COMPONENTS_BY_HEIGHT_M.values() for one, other in (pair, pair[::-1])
 }
@@ -106,7 +107,10 @@ class ArchiveUpdate:
         if chunk is None:
             stored = self._archive.chunk(*key)
             chunk = stored.select(stored.cells)
-            while sum(other.size_bytes for other in self._open.values()) > _MOST_OPEN_BYTES:
+            while (
+                len(self._open) >= _MOST_OPEN_CHUNKS
+                or sum(other.size_bytes for other in self._open.values()) > _MOST_OPEN_BYTES
+            ):
                 self._close(next(iter(self._open)))
         self._open[key] = chunk
         return chunk

@@ -1,0 +1,62 @@
+"""The power-curve kernel beside atlite, from hourly speeds in memory to monthly sums.
+
+Each gets the speeds in its own layout, and runs on one core.
+"""
+
+import timeit
+
+import atlite
+import numpy as np
+import pandas as pd
+import xarray as xr
+from atlite.convert import convert_wind
+
+from config import load_settings
+from windindex.grid import cell_ids
+from windindex.index.power_curve import full_load_hours
+from windindex.synthetic import generate_years
+
+LATITUDE = 54.25 + 0.25 * np.arange(15)
+LONGITUDE = 7.25 + 0.25 * np.arange(33)
+SCALE = 0.84
+TURBINE = {
+    "V": np.arange(12.0),
+    "POW": np.array([*(np.arange(9) / 10) ** 3, 0.69255, 0.9, 1.0]),
+    "hub_height": 100,
+    "P": 1.0,
+}
+
+
+def main() -> None:
+    cells = cell_ids(LATITUDE[:, None], LONGITUDE).ravel()
+    speed_ms = np.concatenate(
+        [
+            np.hypot(wind["u100"], wind["v100"]).astype(np.float32)
+            for _, wind in generate_years(cells, 2004, 2018)
+        ]
+    )
+    times = pd.date_range("2004", periods=len(speed_ms), freq="h")
+    # atlite has no scale, so it gets its speeds scaled beforehand, outside the timing.
+    scaled = (("time", "y", "x"), (SCALE * speed_ms).reshape(-1, len(LATITUDE), len(LONGITUDE)))
+    cutout = xr.Dataset({"wnd100m": scaled}, {"time": times})
+    month_starts = np.flatnonzero(times.is_month_start & (times.hour == 0))[1:]
+    months = [np.ascontiguousarray(part.T) for part in np.split(speed_ms, month_starts)]
+    curve = load_settings().turbine_class("offshore").curve
+
+    def ours() -> np.ndarray:
+        return np.array([full_load_hours(month, SCALE, curve) for month in months])
+
+    def peer() -> np.ndarray:
+        hourly = convert_wind(cutout, TURBINE, "logarithmic")
+        return hourly.resample(time="MS").sum().to_numpy().reshape(len(months), -1)
+
+    difference = np.abs(ours() / peer() - 1).max()
+    rounds = [[timeit.timeit(job, number=1) for job in (ours, peer)] for _ in range(5)]
+    ours_s, peer_s = np.min(rounds, axis=0)
+    print(f"Kernel, 15 years × {len(cells)} cells, best of 5")
+    print(f"  windindex {ours_s:.3f} s, atlite {atlite.__version__} {peer_s:.3f} s")
+    print(f"  {peer_s / ours_s:.1f} times as fast; largest relative difference {difference:.1e}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+import tasks  # noqa: F401  (turns Prefect's telemetry off)
+from tests.support import ROOT, Windindex
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_environment(tmp_path_factory):
+    """No test may reach the developer's own server, key or data."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("WINDINDEX_", "CDSAPI_", "PREFECT_API_", "PREFECT_PROFILE")):
+                patch.delenv(name)
+        home = tmp_path_factory.mktemp("home")
+        patch.setenv("PREFECT_HOME", str(home / "prefect"))
+        patch.setenv("CDSAPI_RC", str(home / "absent"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared/data is absent")
+    return folder
+
+
+@pytest.fixture
+def app(tmp_path):
+    return Windindex(tmp_path / "data")
+
+
+@pytest.fixture(scope="session")
+def horns_rev_release(shared, tmp_path_factory):
+    """Read-only: Horns Rev 2003–2008, ingested and published."""
+    app = Windindex(tmp_path_factory.mktemp("horns-rev"), shared / "expected/horns_rev.toml")
+    app("ingest", *sorted((shared / "data/era5/horns_rev").glob("*.nc")))
+    app("run", "--offline")
+    return app
+
+
+@pytest.fixture
+def horns_rev(horns_rev_release, tmp_path):
+    """A copy of that release to change."""
+    shutil.copytree(horns_rev_release.data_dir, tmp_path / "data", symlinks=True)
+    return Windindex(tmp_path / "data", horns_rev_release.config)

@@ -1,4 +1,4 @@
-"""The power-curve kernel beside atlite, from hourly speeds in memory to monthly sums.
+"""The power-curve kernel beside atlite, from hourly speeds in memory, scaled, to monthly sums.
 
 Each gets the speeds in its own layout, and runs on one core.
 """
@@ -35,10 +35,16 @@ def main() -> None:
             for _, wind in generate_years(cells, 2004, 2018)
         ]
     )
+    print(f"Kernel, 15 years × {len(cells)} cells, best of 7, beside atlite {atlite.__version__}")
+    compare("neighbours agree", speed_ms)
+    # atlite's interpolation starts from the last value's segment, so smooth fields favour it.
+    compare("independent speeds", np.random.default_rng(0).permuted(speed_ms, axis=0))
+
+
+def compare(label: str, speed_ms: np.ndarray) -> None:
     times = pd.date_range("2004", periods=len(speed_ms), freq="h")
-    # atlite has no scale, so it gets its speeds scaled beforehand, outside the timing.
-    scaled = (("time", "y", "x"), (SCALE * speed_ms).reshape(-1, len(LATITUDE), len(LONGITUDE)))
-    cutout = xr.Dataset({"wnd100m": scaled}, {"time": times})
+    field = (("time", "y", "x"), speed_ms.reshape(-1, len(LATITUDE), len(LONGITUDE)))
+    cutout = xr.Dataset({"wnd100m": field}, {"time": times})
     month_starts = np.flatnonzero(times.is_month_start & (times.hour == 0))[1:]
     months = [np.ascontiguousarray(part.T) for part in np.split(speed_ms, month_starts)]
     curve = load_settings().turbine_class("offshore").curve
@@ -47,15 +53,16 @@ def main() -> None:
         return np.array([full_load_hours(month, SCALE, curve) for month in months])
 
     def peer() -> np.ndarray:
-        hourly = convert_wind(cutout, TURBINE, "logarithmic")
+        hourly = convert_wind(SCALE * cutout, TURBINE, "logarithmic")
         return hourly.resample(time="MS").sum().to_numpy().reshape(len(months), -1)
 
     difference = np.abs(ours() / peer() - 1).max()
-    rounds = [[timeit.timeit(job, number=1) for job in (ours, peer)] for _ in range(5)]
+    rounds = [[timeit.timeit(job, number=1) for job in (ours, peer)] for _ in range(7)]
     ours_s, peer_s = np.min(rounds, axis=0)
-    print(f"Kernel, 15 years × {len(cells)} cells, best of 5")
-    print(f"  windindex {ours_s:.3f} s, atlite {atlite.__version__} {peer_s:.3f} s")
-    print(f"  {peer_s / ours_s:.1f} times as fast; largest relative difference {difference:.1e}")
+    print(
+        f"  {label:20}windindex {ours_s:.3f} s, atlite {peer_s:.3f} s, {peer_s / ours_s:.1f} ×, "
+        f"largest relative difference {difference:.1e}"
+    )
 
 
 if __name__ == "__main__":

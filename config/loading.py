@@ -1,5 +1,6 @@
 """Reads a user's TOML, lays it over the defaults, and explains what is wrong with it."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, get_args
@@ -10,7 +11,7 @@ from pydantic_core import ErrorDetails
 from config.settings import Settings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
-from windindex.formats.text import decode, open_input
+from windindex.formats.text import NORDIC_LETTERS, decode, open_input
 
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
@@ -30,7 +31,13 @@ def load_settings(path: Path | None = None) -> Settings:
 
 def _read(path: Path) -> dict[str, Any]:
     with open_input(path) as file:
-        text, _ = decode(file.read(), str(path))
+        text, code_page = decode(file.read(), str(path))
+    # Names are published, so a guessed code page is trusted only for Nordic letters.
+    if code_page and (odd := re.search(f"[^\0-\x7f{NORDIC_LETTERS}–—]", text)):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise InputError(f"{path}, line {line}: is in an unknown encoding. Save the file as UTF-8.")
+    if not text.strip():
+        raise InputError(f"{path}: is empty. Put settings in it, or leave out --config.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -15,7 +15,7 @@ def hours(first_month, last_month=None):
 
 
 def wind(times, speed_ms=None, latitude=(55.75, 55.5), longitude=(7.75, 8.0), expver="0001"):
-    """Today's layout. With `speed_ms` the wind has that speed at both heights; else it is random."""
+    """Today's layout. The wind has `speed_ms` at both heights, or else is random."""
     shape = (len(times), len(latitude), len(longitude))
     random = np.random.default_rng(int(times[0].timestamp()))
     values = {name: random.normal(1, 5, shape).round(2) for name in WINDS}

@@ -22,7 +22,7 @@ def power(speeds_ms, curve):
 
 def test_large_curve_has_the_worked_values():
     expected = [0, 0.512, 0.69255, (0.69255 + 0.9) / 2, 0.9, 1, 1]
-    assert power([0, 8, 9, 9.5, 10, 11, 74], LARGE) == pytest.approx(expected, abs=1e-6)
+    assert power([0, 8, 9, 9.5, 10, 11, 258], LARGE) == pytest.approx(expected, abs=1e-6)
 
 
 def test_small_curve_has_its_knee_at_13():

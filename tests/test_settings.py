@@ -2,6 +2,7 @@ import pytest
 
 from config import load_settings
 from tests.support import site_settings
+from windindex.errors import InputError
 
 
 def test_denmark_has_14_regions_and_emds_offshore_scales():
@@ -48,3 +49,12 @@ def test_a_mistyped_setting_is_explained(app, text, message):
     refusal = app.refuses("run", "--offline")
     assert "settings.toml" in refusal
     assert message in refusal
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"), [(b" \n", "is empty"), ("\n# Ветер".encode("cp1251"), "line 2.*UTF-8")]
+)
+def test_empty_or_unreadable_settings_are_refused(tmp_path, data, cause):
+    (tmp_path / "site.toml").write_bytes(data)
+    with pytest.raises(InputError, match=cause):
+        load_settings(tmp_path / "site.toml")

@@ -16,7 +16,7 @@ _MARKS = {
 }
 # Windows, DOS and old Mac spreadsheets put the Nordic letters at different bytes.
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
-_NORDIC_LETTERS = "æøåäöÆØÅÄÖ°"
+NORDIC_LETTERS = "æøåäöÆØÅÄÖ°"
 
 
 def open_input(path: Path) -> BinaryIO:
@@ -40,7 +40,7 @@ def decode(data: bytes, source: str) -> tuple[str, str | None]:
                 "or damaged. Save it again as UTF-8."
             ) from None
         readings = {page: data.decode(page, errors="replace") for page in _CODE_PAGES}
-        code_page = max(readings, key=lambda page: sum(map(readings[page].count, _NORDIC_LETTERS)))
+        code_page = max(readings, key=lambda page: sum(map(readings[page].count, NORDIC_LETTERS)))
         text = readings[code_page]
     if "\0" in text:
         raise InputError(f"{source}: is in no format that we read, or is damaged. Check the file.")

@@ -1,13 +1,15 @@
 """Generic power curves, and the kernel that sums them over hours."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from windindex.arrays import Floats
 
-# A block's speeds, table positions and looked-up pairs then fit a 1 MB cache together.
-_VALUES_PER_BLOCK = 48_000
+# A block's speeds, table positions and looked-up pairs then stay in the processor's cache.
+_VALUES_PER_BLOCK = 96_000
+_TOP_SPEED_MS = np.iinfo(np.uint8).max
 
 
 @dataclass(frozen=True)
@@ -41,18 +43,36 @@ def full_load_hours(speed_ms: Floats, scale: Floats | float, curve: PowerCurve) 
     `scale` multiplies the speeds: one number, or one for each row. A row with NaN gives NaN.
     The sum runs in float32, so give it a month or so at a time.
     """
-    intercept, slope = curve.segments()
-    # As one complex number, a segment's two coefficients cost a single look-up.
-    table = (intercept + 1j * slope).astype(np.complex64)
+    slopes, intercepts = _pair_tables(curve)
+    if speed_ms.shape[1] % 2:
+        speed_ms = np.pad(speed_ms, ((0, 0), (0, 1)))
     cell_count, hour_count = speed_ms.shape
-    scales = np.broadcast_to(np.asarray(scale, np.float32), cell_count)[:, None]
+    scales = np.asarray(scale, np.float32)
     rows_per_block = max(1, _VALUES_PER_BLOCK // hour_count)
+    ones = np.ones(hour_count // 2)
     energy = np.empty(cell_count)
     with np.errstate(invalid="ignore"):
         for start in range(0, cell_count, rows_per_block):
             rows = slice(start, start + rows_per_block)
-            scaled_ms = speed_ms[rows] * scales[rows]
-            segment = table.take(scaled_ms.astype(np.intp), mode="clip")
-            energy[rows] = np.vecdot(segment.imag, scaled_ms) + segment.real.sum(axis=1)
+            factor = scales[rows, None] if scales.ndim else scales
+            scaled_ms = np.multiply(speed_ms[rows], factor, dtype=np.float32, order="C")
+            if not scaled_ms.max() <= _TOP_SPEED_MS:
+                scaled_ms = np.minimum(scaled_ms, _TOP_SPEED_MS)
+            pairs = scaled_ms.astype(np.uint8).view(np.uint16).astype(np.intp)
+            slope = slopes.take(pairs, axis=0, mode="clip").reshape(scaled_ms.shape)
+            energy[rows] = np.vecdot(slope, scaled_ms) + intercepts.take(pairs, mode="clip") @ ones
     # Intercepts are negative, so rounding could leave a dead calm a hair under zero.
     return np.maximum(energy, 0.0)
+
+
+@functools.lru_cache(maxsize=16)
+def _pair_tables(curve: PowerCurve) -> tuple[Floats, Floats]:
+    """Both slopes, and the sum of both intercepts, for every pair of whole speeds.
+
+    Look-ups are the kernel's main cost. Two speeds of a byte each, read as one 16-bit number,
+    halve their count.
+    """
+    intercept, slope = curve.segments()
+    speeds_ms = np.arange(2**16, dtype=np.uint16).view(np.uint8).reshape(-1, 2)
+    segments = np.minimum(speeds_ms, len(slope) - 1)
+    return slope[segments].astype(np.float32), intercept[segments].sum(axis=1)

@@ -19,7 +19,8 @@ DEFAULTS = Path(__file__).with_name("denmark.toml")
 def load_settings(path: Path | None = None) -> Settings:
     """The defaults, with the file at `path` laid over them: tables merge, and lists replace."""
     values = _read(DEFAULTS)
-    if path is not None:
+    # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.
+    if path is not None and path != Path():
         values = _overlay(values, _read(path))
     try:
         return Settings.model_validate(values)

@@ -62,6 +62,14 @@ class ReleaseSettings(Section):
     overdue_after_days: Annotated[StrictInt, Field(ge=0, le=365)]
 
 
+class CdsSettings(Section):
+    jobs_in_flight: Annotated[StrictInt, Field(ge=1, le=2)]
+    poll_seconds: Annotated[StrictFloat, Field(gt=0, le=3600)]
+    queue_hours: Annotated[StrictFloat, Field(gt=0, le=72)]
+    outage_minutes: Annotated[StrictFloat, Field(ge=0, le=1440)]
+    final_after_days: Annotated[StrictInt, Field(ge=0, le=365)]
+
+
 class ClassSettings(Section):
     height_m: Annotated[StrictFloat, Field(ge=10, le=100)]
     exponent: Annotated[StrictFloat, Field(ge=1, le=5)]
@@ -97,6 +105,7 @@ class Settings(Section):
     reference: ReferenceSettings
     gaps: GapSettings
     release: ReleaseSettings
+    cds: CdsSettings
     classes: dict[Name, ClassSettings]
     regions: Annotated[tuple[RegionSettings, ...], Field(min_length=1)]
 

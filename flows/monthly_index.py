@@ -3,10 +3,18 @@
 from pathlib import Path
 
 from config import load_settings
-from tasks.engine import flow
-from tasks.index import IndexRun, check_inputs, compute_index, publish, summarise_points
+from tasks.download import catch_up
+from tasks.engine import flow, scheduled_time
+from tasks.index import (
+    IndexRun,
+    check_inputs,
+    compute_index,
+    leave_artifact,
+    publish,
+    summarise_points,
+)
 from windindex.index.completeness import find_gaps
-from windindex.months import parse_month
+from windindex.months import month_before, parse_month
 from windindex.store.lock import writer_lock
 
 
@@ -18,13 +26,22 @@ def monthly_index(
     offline: bool = False,
     regions: list[int] | None = None,
 ) -> IndexRun:
-    """Publish every complete month in the archive. `month` (YYYY-MM) must be among them."""
-    settings = load_settings(config)
+    """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended."""
+    settings, now = load_settings(config), scheduled_time()
     method = settings.index_method(regions or ())
     wanted = parse_month(month) if month else None
+    failure = None
     with writer_lock(data_dir):
+        if not offline:
+            wanted = wanted or month_before(now)
+            if failure := catch_up(data_dir, settings, wanted, now, regions or ()):
+                wanted = None
         point_months = summarise_points(data_dir, method)
         check_inputs(point_months, method, wanted)
         index = compute_index(point_months, method)
         published = publish(data_dir, index, point_months, settings, regions or ())
-    return IndexRun(published, wanted or index["month"].max(), find_gaps(point_months))
+    run = IndexRun(published, wanted or index["month"].max(), find_gaps(point_months))
+    leave_artifact(run)
+    if failure:
+        raise type(failure)(f"{failure} Release {published.release.id} has the complete months.")
+    return run

@@ -9,7 +9,11 @@ import logging
 import os
 import sys
 from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
+
+from windindex.errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -26,6 +30,15 @@ def defer_prefect() -> None:
 def is_in_flow_run() -> bool:
     context = sys.modules.get("prefect.context")
     return context is not None and context.FlowRunContext.get() is not None
+
+
+def scheduled_time() -> datetime:
+    """A run that starts late must still do the month that it was scheduled for."""
+    if not is_in_flow_run():
+        return datetime.now(UTC)
+    from prefect.runtime import flow_run
+
+    return datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), UTC)
 
 
 def flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -54,7 +67,7 @@ def run_flow(
 
     if _is_prefect_deferred:
         _keep_failures_off_the_console()
-    temporary = {
+    temporary: dict[Any, object] = {
         settings.PREFECT_SERVER_EPHEMERAL_ENABLED: True,
         # Stopped right after a run, the server prints tracebacks about its own shutdown.
         settings.PREFECT_SERVER_LOGGING_LEVEL: "CRITICAL",
@@ -66,8 +79,30 @@ def run_flow(
 def _prefect_flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     import prefect
 
-    made: Any = prefect.flow(persist_result=False)(function)
+    from tasks.notify import notify_failure
+
+    @functools.wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        _require_absolute_paths([*args, *kwargs.values()])
+        return function(*args, **kwargs)
+
+    hooks: Any = [notify_failure]
+    made: Any = prefect.flow(persist_result=False, on_failure=hooks, on_crashed=hooks)(checked)
     return cast(Callable[Arguments, Result], made)
+
+
+def _require_absolute_paths(parameters: list[object]) -> None:
+    """A worker starts each run in a temporary folder, so a release there would be lost."""
+    from prefect.runtime import deployment
+
+    paths = [value for value in parameters if isinstance(value, Path)]
+    # The first is the data folder. After it, an empty path stands for none.
+    for path in paths[:1] + [path for path in paths[1:] if path != Path()]:
+        if deployment.id and not path.is_absolute():
+            raise InputError(
+                f"A deployment needs absolute paths, but has {str(path)!r}. Set WINDINDEX_DATA_DIR "
+                "and any WINDINDEX_CONFIG to absolute paths, and deploy again."
+            )
 
 
 @functools.cache

@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from config import Settings
-from tasks.engine import task
+from tasks.engine import is_in_flow_run, task
 from windindex.errors import NotAvailableError
 from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
 from windindex.index.method import IndexMethod
+from windindex.index.month_table import SYNTHETIC_WARNING, month_table
 from windindex.index.regional import monthly_index
 from windindex.store.archive import Archive
 from windindex.store.files import digest_values
@@ -24,6 +25,15 @@ class IndexRun:
     month: pd.Period
     """The month asked for, or else the newest."""
     gaps: list[Gap]
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        monthly = self.published.monthly
+        return monthly[monthly["month"] == self.month]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return bool((self.rows["era5_status"] == "synthetic").any())
 
 
 @task
@@ -62,4 +72,20 @@ def publish(
     inputs_digest = digest_values(point_months["inputs"].unique().tolist())
     return publish_index(
         data_dir, index, inputs_digest, settings.index_method(), settings.index_json(), only_regions
+    )
+
+
+@task
+def leave_artifact(run: IndexRun) -> None:
+    """The month's table, for the Prefect UI. Without a server there is nowhere to leave it."""
+    if not is_in_flow_run():
+        return
+    from prefect.artifacts import create_table_artifact
+
+    header, rows = month_table(run.rows)
+    create_table_artifact(
+        [dict(zip(header, row, strict=True)) for row in rows],
+        key="monthly-index",
+        description=f"Wind energy index for {run.month}, release {run.published.release.id}. "
+        + SYNTHETIC_WARNING * run.is_synthetic,
     )

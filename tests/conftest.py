@@ -5,7 +5,9 @@ import pytest
 from hypothesis import settings
 
 import tasks  # noqa: F401  (turns Prefect's telemetry off)
-from tests.support import ROOT, Windindex
+from tests import era5_files as era5
+from tests.cds_stand_in import TOKEN, StandInCds
+from tests.support import IMPATIENT, ROOT, Windindex, site_settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -51,3 +53,31 @@ def horns_rev(horns_rev_release, tmp_path):
     """A copy of that release to change."""
     shutil.copytree(horns_rev_release.data_dir, tmp_path / "data", symlinks=True)
     return Windindex(tmp_path / "data", horns_rev_release.config)
+
+
+@pytest.fixture
+def cds(monkeypatch):
+    """It serves NetCDF, which is quick to make. Set `encode` for GRIB."""
+    stand_in = StandInCds()
+    stand_in.encode = era5.netcdf_bytes
+    monkeypatch.setenv("CDSAPI_URL", stand_in.url)
+    monkeypatch.setenv("CDSAPI_KEY", TOKEN)
+    yield stand_in
+    stand_in.close()
+
+
+@pytest.fixture(scope="session")
+def one_year_release(tmp_path_factory):
+    app = Windindex(tmp_path_factory.mktemp("one-year") / "data")
+    app.configure(site_settings() + IMPATIENT)
+    year = era5.wind(era5.hours("2004-01", "2004-12"), 12)
+    app("ingest", era5.netcdf(year, app.data_dir.with_name("2004.nc")))
+    app("run", "--offline")
+    return app
+
+
+@pytest.fixture
+def operator(one_year_release, tmp_path):
+    """A release of 2004, at full power throughout, with short waits for the CDS."""
+    shutil.copytree(one_year_release.data_dir, tmp_path / "data", symlinks=True)
+    return Windindex(tmp_path / "data", one_year_release.config)

@@ -41,6 +41,11 @@ def netcdf(dataset, path):
     return path
 
 
+def netcdf_bytes(dataset):
+    """Through SciPy, since the NetCDF library cannot serve two threads."""
+    return bytes(dataset.to_netcdf(engine="scipy"))
+
+
 def legacy_netcdf(dataset, path):
     """Classic, packed to 16 bits, with hours since 1900."""
     packing = {"dtype": "i2", "scale_factor": 0.001, "add_offset": 0.5, "_FillValue": -32767}

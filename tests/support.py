@@ -8,6 +8,10 @@ from click.testing import CliRunner
 from flows.cli import main
 
 ROOT = Path(__file__).parents[1]
+IMPATIENT = "\n[cds]\npoll_seconds = 0.01\noutage_minutes = 0.2\n"
+# Against a reference year 2004 at full power, a January at 8 m/s has 0.512 of it for 744 hours.
+MEAN_MONTH_HOURS = 366 * 24 / 12
+JANUARY_AT_8 = 100 * 744 * 0.512 / MEAN_MONTH_HOURS
 
 
 class Windindex:
@@ -38,7 +42,7 @@ class Windindex:
         result = self(*arguments, status=status)
         assert self.stored() == before
         assert result.stdout == ""
-        assert result.stderr.count("Error: ") == 1
+        assert [line[:7] for line in result.stderr.splitlines()].count("Error: ") == 1
         return result.stderr
 
     def stored(self):

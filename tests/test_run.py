@@ -14,13 +14,11 @@ import pytest
 from config import load_settings
 from tasks.status import read_status
 from tests import era5_files as era5
-from tests.support import site_settings
+from tests.support import JANUARY_AT_8, MEAN_MONTH_HOURS, site_settings
 from windindex.store import lock, point_months
 from windindex.store.index_tables import MONTHLY_INDEX
 from windindex.store.schema import CheckError
 
-MEAN_MONTH_HOURS = 366 * 24 / 12
-JANUARY_AT_8 = 100 * 744 * 0.512 / MEAN_MONTH_HOURS
 SECOND_REGION = '[[regions]]\nid = 2\nname = "B"\npoints = [[55.75, 8]]\nscale = { offshore = 1 }\n'
 
 

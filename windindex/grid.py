@@ -88,14 +88,18 @@ def describe_area(cells: Integers) -> str:
 
 
 def describe_areas(cells: Integers) -> list[str]:
-    """One box for each group of cells; groups lie more than 3° apart."""
+    return [describe_area(group) for group in group_cells(cells)]
+
+
+def group_cells(cells: Integers) -> list[Integers]:
+    """Groups that lie more than 3° apart."""
     for axis in cell_centres(cells):
         edges = np.unique(axis)
         breaks = np.flatnonzero(np.diff(edges) > 3)
         if breaks.size:
             is_below = axis <= edges[breaks[0]]
-            return describe_areas(cells[is_below]) + describe_areas(cells[~is_below])
-    return [describe_area(cells)] if cells.size else []
+            return group_cells(cells[is_below]) + group_cells(cells[~is_below])
+    return [cells] if cells.size else []
 
 
 def _degrees(value: float, signs: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,11 @@ def month_before(moment: datetime) -> pd.Period:
     """The last UTC month that had ended at `moment`."""
     utc = moment.astimezone(UTC)
     return pd.Period(year=utc.year, month=utc.month, freq="M") - 1
+
+
+def newest_era5_month(moment: datetime) -> pd.Period:
+    """ERA5T trails by about 5 days, so this is last month from the 8th on."""
+    return month_before(moment - timedelta(days=7))
 
 
 def month_range(first: pd.Period | str, last: pd.Period | str) -> list[pd.Period]:

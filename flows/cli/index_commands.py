@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from flows.cli.output import Output
 
 _AFTER_DEMO = """
-To go on with real data, use another data folder:
-  windindex ingest ERA5_FILE... --data-dir real-data
-  windindex run --offline --data-dir real-data
-The files need hourly u10, v10, u100 and v100 from 2004 on; see docs/era5-files.md.\
+To go on with real data, put a CDS key in ~/.cdsapirc and use another data folder:
+  windindex backfill --data-dir real-data
+  windindex run --data-dir real-data
+`ingest` takes ERA5 files that you have, and `serve` runs it all monthly: see docs/operating.md.\
 """
 
 
@@ -49,18 +49,19 @@ def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "
 
 
 @command()
-@click.option("--month", metavar="YYYY-MM", help="The month that must be published, and is shown.")
+@click.option("--month", metavar="YYYY-MM", help="Default: the last month that has ended.")
 @click.option("--offline", is_flag=True, help="Publish every complete month in the archive.")
 @click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
 def run(
     invocation: Invocation, month: str | None, offline: bool, regions: tuple[int, ...]
 ) -> "Output":
-    """Compute, check and publish the index."""
+    """Download, compute, check and publish the index.
+
+    It also catches up on missed months, and fetches final data for preliminary ones.
+    """
     from flows.cli.index_output import describe_run
     from flows.monthly_index import monthly_index
 
-    if not offline:
-        raise InputError("This version does not download. Ingest files, then add --offline.")
     result = invocation.run(
         monthly_index, config=invocation.config, month=month, offline=offline, regions=list(regions)
     )

@@ -46,9 +46,7 @@ def describe_ingest(ingested: "Ingested", data_dir: Path) -> Output:
 
 def describe_run(run: "IndexRun", data_dir: Path) -> Output:
     published = run.published
-    monthly = published.monthly
-    rows = monthly[monthly["month"] == run.month]
-    is_synthetic = bool((monthly["era5_status"] == "synthetic").any())
+    monthly, rows, is_synthetic = published.monthly, run.rows, run.is_synthetic
     output = Output(
         {
             "month": str(run.month),

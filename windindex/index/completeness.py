@@ -79,6 +79,6 @@ def require_reference(point_months: pd.DataFrame, method: IndexMethod) -> None:
         partly = "".join([f" ({gap})" for gap in gaps if gap.reason != _NO_DATA][:1])
         raise InputError(
             f"The reference period {first}–{last} is incomplete: it lacks "
-            f"{describe_months(lacking)}{partly}. Add those months with `windindex ingest`, "
-            "or set first_year and last_year under [reference] in the settings."
+            f"{describe_months(lacking)}{partly}. Add those months with `windindex backfill` "
+            "or `ingest`, or set first_year and last_year under [reference] in the settings."
         )

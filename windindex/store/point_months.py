@@ -35,6 +35,7 @@ _COLUMNS = {
     "status": "int64",
     "has_10m": "bool",
     "has_100m": "bool",
+    "has_every_hour": "bool",
     "is_preliminary": "bool",
     "inputs": "str",
 }
@@ -68,8 +69,8 @@ def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int
 def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
     if not archive.digests:
         raise InputError(
-            f"The archive in {archive.folder.parent} is empty. Fill it with `windindex ingest`, "
-            "or check --data-dir."
+            f"The archive in {archive.folder.parent} is empty. Fill it with `windindex backfill` "
+            "or `windindex ingest`, or check --data-dir."
         )
     cells, not_covered = locate_cells(archive, method)
     for series in method.series:
@@ -187,6 +188,7 @@ class PointMonths:
                         "turbine_class": np.full(len(rows), group.turbine_class.name),
                         "cell": group.cells,
                         "status": _weakest_present(status),
+                        "has_every_hour": status.all(axis=1),
                         "is_preliminary": (status == Era5Status.PRELIMINARY.value).any(axis=1),
                         "inputs": np.full(len(rows), inputs[month]),
                     }

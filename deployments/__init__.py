@@ -1,0 +1,1 @@
+"""The Prefect deployments, and what an operator needs to keep them running."""

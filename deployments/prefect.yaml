@@ -1,0 +1,43 @@
+# `windindex serve` deploys this file. For a server of your own, see docs/operating.md.
+name: windindex
+
+# The flows are imported from the installed package, so nothing is pulled.
+pull: []
+
+definitions:
+  pool: &pool
+    name: windindex
+  # Read at deploy time. They must be absolute: each run starts in a folder that is then removed.
+  paths: &paths
+    data_dir: "{{ $WINDINDEX_DATA_DIR }}"
+    config: "{{ $WINDINDEX_CONFIG }}"
+  # Between deployments, the worker's limit of 1 and the data folder's lock keep writers apart.
+  one_at_a_time: &one_at_a_time
+    limit: 1
+    collision_strategy: ENQUEUE
+
+deployments:
+  - name: monthly-index
+    description: Publishes last month on the 8th, and tries daily until it has. Later days download nothing new.
+    entrypoint: flows.monthly_index:monthly_index
+    work_pool: *pool
+    parameters: *paths
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - {slug: from-the-8th, cron: "0 6 8-31 * *", timezone: Europe/Copenhagen}
+
+  - name: revision-check
+    description: Fetches final data and missed months on the days when the monthly index does not run.
+    entrypoint: flows.revision_check:revision_check
+    work_pool: *pool
+    parameters: *paths
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - {slug: first-week, cron: "0 6 1-7 * *", timezone: Europe/Copenhagen}
+
+  # No concurrency limit: Prefect ends a limited run when the server is away for five minutes.
+  - name: backfill
+    description: Downloads what the archive lacks. Run it on demand.
+    entrypoint: flows.backfill:backfill
+    work_pool: *pool
+    parameters: *paths

@@ -1,0 +1,122 @@
+"""The commands that keep the index running unattended."""
+
+import contextlib
+import logging
+import signal
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from flows.cli.invocation import Invocation, command
+from windindex.errors import InputError, NotAvailableError
+
+if TYPE_CHECKING:
+    from flows.cli.output import Output
+
+logger = logging.getLogger(__name__)
+
+
+@command()
+@click.option("--from", "first", metavar="YYYY-MM", help="Default: the reference period's start.")
+@click.option("--to", "last", metavar="YYYY-MM", help="Default: the newest month in ERA5T.")
+@click.option("--dry-run", is_flag=True, help="Only list the requests.")
+def backfill(
+    invocation: Invocation, first: str | None, last: str | None, dry_run: bool
+) -> "Output":
+    """Download what the archive lacks.
+
+    Stop it at any time: the next start goes on with the same CDS jobs.
+    """
+    from flows.backfill import backfill
+    from flows.cli.output import Output, table
+    from windindex.cds.request import describe_effort
+
+    requests = invocation.run(
+        backfill, config=invocation.config, first_month=first, last_month=last, dry_run=dry_run
+    )
+    listed = [{"dataset": one.dataset, "cost": one.cost, **one.inputs()} for one in requests]
+    output = Output({"requests": listed, "is_dry_run": dry_run})
+    if not requests:
+        output.parts.append("The archive has all of these months.")
+        return output
+    rows = [(one, ", ".join(f"{edge:g}" for edge in one.area), f"{one.cost:,}") for one in requests]
+    output.parts.append(table(["Period", "North, west, south, east", "Cost"], rows, 2))
+    if dry_run:
+        output.parts.append(f"This would take {describe_effort(requests)}.")
+    else:
+        output.parts.append("These are now in the archive. Publish them with `windindex run`.")
+        output.add_paths(invocation.data_dir, [invocation.data_dir / "archive"])
+    return output
+
+
+@command(is_flow=False)
+@click.option("--port", type=click.IntRange(1, 65535), default=4200, show_default=True)
+def serve(invocation: Invocation, port: int) -> "Output":
+    """Run the schedules, with a Prefect server on 127.0.0.1.
+
+    If the archive lacks the reference period, a backfill starts at once. Stop with Ctrl-C.
+    """
+    from config import load_settings
+    from flows.cli.output import Output
+    from tasks.download import reference_lacking
+    from tasks.serve import LocalPrefect
+    from windindex.cds.credentials import find_credentials
+
+    method = load_settings(invocation.config).index_method()
+    first_runs = []
+    try:
+        find_credentials()
+        if reference_lacking(invocation.data_dir, method):
+            first_runs = ["backfill", "revision-check"]
+    except InputError as error:
+        logger.warning("Warning: downloads will fail. %s", error)
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, signal.default_int_handler)
+    prefect, names = LocalPrefect(invocation.data_dir, invocation.config, port), []
+    with contextlib.suppress(KeyboardInterrupt), prefect.running():
+        for name in first_runs:
+            prefect.queue_run(name)
+            logger.info("Queued a %s run, since the archive lacks the reference period", name)
+        names = prefect.deployment_names()
+        logger.info("Serving %s at %s", ", ".join(names), prefect.url)
+        prefect.watch()
+    return Output({"deployments": names, "url": prefect.url}, ["Stopped."])
+
+
+@command(is_flow=False)
+@click.option(
+    "--on",
+    "day",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="Only the release that stood at the end of that day, UTC.",
+)
+def releases(invocation: Invocation, day: datetime | None) -> "Output":
+    """List the releases of the index, or find one by date."""
+    from flows.cli.output import Output, table
+    from windindex.store.index_release import index_releases
+
+    found = index_releases(invocation.data_dir).all()
+    if not found:
+        raise NotAvailableError(f"{invocation.data_dir} has no release yet. See `windindex run`.")
+    if day:
+        first = found[0].released_at
+        found = [release for release in found if release.released_at.date() <= day.date()][-1:]
+        if not found:
+            raise InputError(
+                f"No release stood on {day:%Y-%m-%d}. The first is of {first:%Y-%m-%d}."
+            )
+    listed = [
+        {
+            "release_id": release.id,
+            "released_at": release.released_at.isoformat(),
+            "path": str(release.folder.relative_to(invocation.data_dir)),
+        }
+        for release in found
+    ]
+    rows = [(one.id, f"{one.released_at:%Y-%m-%d %H:%M}", one.folder) for one in found]
+    return Output({"releases": listed}, [table(["Release", "Time, UTC", "Folder"], rows, 3)])
+
+
+COMMANDS = [backfill, serve, releases]

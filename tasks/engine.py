@@ -18,6 +18,7 @@ from windindex.errors import InputError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+OUR_LOGGERS = ("flows", "tasks", "windindex")
 _is_prefect_deferred = False
 
 
@@ -83,6 +84,8 @@ def _prefect_flow(function: Callable[Arguments, Result]) -> Callable[Arguments, 
 
     @functools.wraps(function)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for name in OUR_LOGGERS:
+            logging.getLogger(name).setLevel(logging.INFO)
         _require_absolute_paths([*args, *kwargs.values()])
         return function(*args, **kwargs)
 

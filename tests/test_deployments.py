@@ -102,6 +102,7 @@ def test_deployed_runs_publish_fail_and_notify(served, operator, cds, inbox):
     assert (row["month"], row["index_pct"]) == ("2005-01", pytest.approx(JANUARY_AT_8))
     (artifact,) = served.post("artifacts/filter")
     assert f"{JANUARY_AT_8:.1f}" in artifact["data"]
+    wait_for(lambda: "queued at the CDS" in str(served.post("logs/filter")), 30)
 
     kind = served.get("block_types/slug/custom-webhook")["id"]
     only_kind = {"block_type_id": {"any_": [kind]}}

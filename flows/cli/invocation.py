@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from tasks.engine import defer_prefect, run_flow
+from tasks.engine import OUR_LOGGERS, defer_prefect, run_flow
 from windindex.errors import WindIndexError
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
 
 Result = TypeVar("Result")
-OUR_LOGGERS = ("flows", "tasks", "windindex")
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ lint: .venv/.has-dev
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.monthly_run
+	$(BIN)/python -m benchmarks.stations
 
 docs: .venv/.has-app
 	$(BIN)/python -m windindex.store.dictionary > docs/data-dictionary.md

@@ -3,14 +3,13 @@
 Each gets the speeds in its own layout, and runs on one core.
 """
 
-import timeit
-
 import atlite
 import numpy as np
 import pandas as pd
 import xarray as xr
 from atlite.convert import convert_wind
 
+from benchmarks.measure import compare
 from config import load_settings
 from windindex.grid import cell_ids
 from windindex.index.power_curve import full_load_hours
@@ -36,12 +35,12 @@ def main() -> None:
         ]
     )
     print(f"Kernel, 15 years × {len(cells)} cells, best of 7, beside atlite {atlite.__version__}")
-    compare("neighbours agree", speed_ms)
+    compare_on("neighbours agree", speed_ms)
     # atlite's interpolation starts from the last value's segment, so smooth fields favour it.
-    compare("independent speeds", np.random.default_rng(0).permuted(speed_ms, axis=0))
+    compare_on("independent speeds", np.random.default_rng(0).permuted(speed_ms, axis=0))
 
 
-def compare(label: str, speed_ms: np.ndarray) -> None:
+def compare_on(label: str, speed_ms: np.ndarray) -> None:
     times = pd.date_range("2004", periods=len(speed_ms), freq="h")
     field = (("time", "y", "x"), speed_ms.reshape(-1, len(LATITUDE), len(LONGITUDE)))
     cutout = xr.Dataset({"wnd100m": field}, {"time": times})
@@ -56,13 +55,7 @@ def compare(label: str, speed_ms: np.ndarray) -> None:
         hourly = convert_wind(SCALE * cutout, TURBINE, "logarithmic")
         return hourly.resample(time="MS").sum().to_numpy().reshape(len(months), -1)
 
-    difference = np.abs(ours() / peer() - 1).max()
-    rounds = [[timeit.timeit(job, number=1) for job in (ours, peer)] for _ in range(7)]
-    ours_s, peer_s = np.min(rounds, axis=0)
-    print(
-        f"  {label:20}windindex {ours_s:.3f} s, atlite {peer_s:.3f} s, {peer_s / ours_s:.1f} ×, "
-        f"largest relative difference {difference:.1e}"
-    )
+    compare(label, ours, peer)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -12,6 +12,8 @@ from config.settings import Settings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
 from windindex.formats.text import NORDIC_LETTERS, decode, open_input
+
+Model = TypeVar("Model", bound=BaseModel)
 
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
@@ -22,12 +24,26 @@ def load_settings(path: Path | None = None) -> Settings:
     # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.
     if path is not None and path != Path():
         values = _overlay(values, _read(path))
+    return _validate(Settings, values, path or DEFAULTS)
+
+
+def load_file(path: Path, model: type[Model]) -> Model:
+    return _validate(model, _read(path), path)
+
+
+def from_options(model: type[Model], options: dict[str, Any]) -> Model:
+    """Settings given on the command line. Those left out are None."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return _validate(model, given, None)
+
+
+def _validate(model: type[Model], values: dict[str, Any], path: Path | None) -> Model:
     try:
-        return Settings.model_validate(values)
+        return model.model_validate(values, context=path.absolute().parent if path else Path.cwd())
     except ValidationError as error:
         # A mistyped key also leaves the right one missing; the typing slip is the cause.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(f"{path or DEFAULTS}: {_explain(faults[0])}") from None
+        raise InputError(f"{path or 'Options'}: {_explain(faults[0], model)}") from None
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -56,15 +72,15 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(fault: ErrorDetails, model: type[BaseModel]) -> str:
     location = fault["loc"]
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
     name = name.removeprefix(".")
     if fault["type"] == "extra_forbidden":
-        hint = nearest_hint(str(location[-1]), _keys_at(location[:-1]))
+        hint = nearest_hint(str(location[-1]), _keys_at(location[:-1], model))
         return f"unknown setting {name!r}. {hint}"
     if fault["type"] == "missing":
-        return f"{name} is missing. Add it; docs/settings.md has examples."
+        return f"{name} is missing. Add it; the docs have examples."
     if fault["type"] == "value_error":
         cause = fault["msg"].removeprefix("Value error, ")
         return f"{name}: {cause}." if name else f"{cause}."
@@ -74,18 +90,15 @@ def _explain(fault: ErrorDetails) -> str:
     return f"{name} is {fault['input']!r:.80}, but {expected}."
 
 
-def _keys_at(location: tuple[int | str, ...]) -> list[str]:
-    section: Any = Settings
-    steps = list(location)
-    while steps:
-        annotation = section.model_fields[str(steps.pop(0))].annotation
-        if inner := [kind for kind in get_args(annotation) if _is_section(kind)]:
-            # A list or table of sections: the next step is a position or a name of the user's.
-            annotation = inner[0]
-            steps = steps[1:]
-        section = annotation
+def _keys_at(location: tuple[int | str, ...], section: type[BaseModel]) -> list[str]:
+    for step in location:
+        # Other steps are positions in a list, or names of the user's.
+        if field := section.model_fields.get(str(step)):
+            section = _section_in(field.annotation) or section
     return list(section.model_fields)
 
 
-def _is_section(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, BaseModel)
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

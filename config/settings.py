@@ -1,44 +1,28 @@
 """What the settings may hold. Every figure is in denmark.toml, none here."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     StrictFloat,
     StrictInt,
     model_validator,
 )
 
+from config.fields import Latitude, Longitude, Name, Section, require_distinct
+from config.stations import DownscalingSettings, DurationSettings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
 from windindex.index.power_curve import PowerCurve
 from windindex.months import FIRST_ERA5_YEAR
 
-
-def _printable(text: str) -> str:
-    if not text.strip() or not text.replace("\u00a0", " ").isprintable():
-        raise ValueError("must be one line of visible text")
-    return text.strip()
-
-
-Name = Annotated[str, AfterValidator(_printable)]
 Year = Annotated[StrictInt, Field(ge=FIRST_ERA5_YEAR, le=2200)]
 Factor = Annotated[StrictFloat, Field(gt=0, le=2)]
 Share = Annotated[StrictFloat, Field(gt=0, le=1)]
 WholeSpeed = Annotated[StrictInt, Field(ge=2, le=50)]
-Latitude = Annotated[StrictFloat, Field(ge=-90, le=90)]
-Longitude = Annotated[StrictFloat, Field(ge=-180, le=360)]
 ScaleOrigin = Literal["published", "estimated", "calibrated", "user"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class ReferenceSettings(Section):
@@ -97,7 +81,7 @@ class RegionSettings(Section):
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
-        _require_distinct(map(list, self.points), "the point")
+        require_distinct(map(list, self.points), "the point")
         return self
 
 
@@ -106,12 +90,14 @@ class Settings(Section):
     gaps: GapSettings
     release: ReleaseSettings
     cds: CdsSettings
+    durations: DurationSettings
+    downscaling: DownscalingSettings
     classes: dict[Name, ClassSettings]
     regions: Annotated[tuple[RegionSettings, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _check_regions(self) -> Self:
-        _require_distinct((region.id for region in self.regions), "the region id")
+        require_distinct((region.id for region in self.regions), "the region id")
         for region in self.regions:
             for name in region.scale.keys() - self.classes.keys():
                 raise ValueError(
@@ -154,9 +140,3 @@ class Settings(Section):
     def index_json(self) -> str:
         """The sections that decide the index, as they are stamped on a release."""
         return self.model_dump_json(include={"reference", "gaps", "classes", "regions"})
-
-
-def _require_distinct(values: Iterable[object], what: str) -> None:
-    for value, count in Counter(map(str, values)).items():
-        if count > 1:
-            raise ValueError(f"{what} {value} is given {count} times")

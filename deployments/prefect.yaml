@@ -41,3 +41,21 @@ deployments:
     entrypoint: flows.backfill:backfill
     work_pool: *pool
     parameters: *paths
+
+  - name: durations
+    description: Refits the strong-wind statistics of the stations that the settings list.
+    entrypoint: flows.durations:durations
+    work_pool: *pool
+    parameters: *paths
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - {slug: monthly, cron: "0 4 10 * *", timezone: Europe/Copenhagen}
+
+  - name: downscale
+    description: Refits the factors of the stations that the settings list.
+    entrypoint: flows.downscale:downscale
+    work_pool: *pool
+    parameters: *paths
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - {slug: monthly, cron: "30 4 10 * *", timezone: Europe/Copenhagen}

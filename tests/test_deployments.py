@@ -118,6 +118,12 @@ def test_deployed_runs_publish_fail_and_notify(served, operator, cds, inbox):
     assert "revision-check failed" in message
     assert "licence" in message
 
+    station = operator.data_dir.with_name("station.csv")
+    station.write_text("time,speed\n" + "".join(f"2001-01-01 {h}:00,{h}\n" for h in range(24)))
+    state = served.run(deployments["durations"], parameters={"station": {"file": str(station)}})
+    assert state["type"] == "COMPLETED"
+    assert operator.table("durations/station/summary")["hours_per_year"][0] == pytest.approx(4383)
+
     state = served.run(deployments["backfill"], parameters={"data_dir": "data"})
     assert (state["type"], "absolute" in state["message"]) == ("FAILED", True)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.cli.invocation import Invocation, command
-from windindex.errors import InputError
+from flows.cli.options import parse_point
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -44,7 +44,7 @@ def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "
     from flows.ingest import ingest
 
     load_settings(invocation.config)  # A mistyped setting is better found now than at `run`.
-    point = parse_point(at) if at is not None else None
+    point = parse_point(at)
     return describe_ingest(invocation.run(ingest, files=list(files), at=point), invocation.data_dir)
 
 
@@ -81,19 +81,6 @@ def status(invocation: Invocation) -> "Output":
     settings = load_settings(invocation.config)
     state = read_status(invocation.data_dir, settings, datetime.now(UTC))
     return describe_status(state, invocation.data_dir)
-
-
-def parse_point(text: str) -> tuple[float, float]:
-    try:
-        latitude, longitude = map(float, text.split(","))
-        if abs(latitude) <= 90 and -180 <= longitude <= 360:
-            return latitude, longitude
-    except ValueError:
-        pass
-    raise InputError(
-        f"--at {text!r} is not a position. Give latitude (-90 to 90) and longitude in degrees, "
-        "with decimal points, like --at 55.5,8.0."
-    )
 
 
 COMMANDS = [demo, ingest, run, status]

@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from windindex.store.subjects import Published
 
 
 @dataclass
@@ -25,6 +28,15 @@ class Output:
         self.summary["paths"] = [str(path.relative_to(data_dir)) for path in paths]
         self.parts += [f"  {path}" for path in paths]
 
+    def with_release(self, published: Published, data_dir: Path) -> "Output":
+        self.summary |= {"name": published.name, "notes": list(published.notes)}
+        self.parts += [
+            note if note.startswith("WARNING") else f"Note: {note}" for note in published.notes
+        ]
+        self.parts.append(f"Release {published.release.id}:")
+        self.add_paths(data_dir, published.paths)
+        return self
+
     def show(self, as_json: bool) -> None:
         if as_json:
             print(json.dumps(self.summary, allow_nan=False))
@@ -38,6 +50,19 @@ class Output:
                 console.print(part)
             else:
                 console.print(Text(part), soft_wrap=True)
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows that JSON can hold: months as text, and None for NaN."""
+    months = {name: str for name, kind in frame.dtypes.items() if isinstance(kind, pd.PeriodDtype)}
+    plain = frame.astype(months).astype(object).where(frame.notna(), None)
+    return [
+        dict(zip(map(str, plain.columns), row, strict=True)) for row in plain.to_numpy().tolist()
+    ]
+
+
+def figure(value: Any, decimals: int) -> str:
+    return "–" if pd.isna(value) else f"{value:,.{decimals}f}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:

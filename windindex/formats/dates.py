@@ -1,5 +1,6 @@
 """Calendar dates in their usual spellings. The order of day and month is never guessed."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -53,12 +54,15 @@ def parse_dates(texts: Sequence[str], day_first: bool | None = None) -> list[dat
             raise DateError(
                 position,
                 f"could be {one:%d %B} or {other:%d %B}, and no other row tells. "
-                "Write the dates as YYYY-MM-DD.",
+                "Write the dates as YYYY-MM-DD, or give --date-order where the command has it.",
             )
     return whole[0]
 
 
 def _parse(text: str, day_first: bool) -> date | None:
+    if len(text) == 10 and text[4] == text[7] == "-":
+        with contextlib.suppress(ValueError):
+            return date.fromisoformat(text)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower().strip()))
     words = re.findall(r"[0-9]+|[^\W\d_]+", text)
     if len(words) == 1 and re.fullmatch(r"[0-9]{5}", text):

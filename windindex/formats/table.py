@@ -8,9 +8,12 @@ import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats import workbook
 from windindex.formats.text import decode
@@ -22,6 +25,7 @@ _ROWS_PER_BATCH = 20_000
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
 
+Batches = Iterator[tuple[Integers, pa.ListArray]]
 HeaderTest = Callable[[list[str]], bool]
 
 
@@ -36,6 +40,8 @@ class Table:
     separator: str | None
     notes: list[str] = field(default_factory=list)
     """What was assumed or dropped, for the user to read."""
+    units: list[str] = field(default_factory=list)
+    """The cells of a row of units under the header, if there is one."""
     short_rows: list[int] = field(default_factory=list)
     """Rows that end before the header does, as the last one of a truncated file would."""
 
@@ -67,11 +73,14 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
         layouts = ((mark, _split(text, mark, source)) for mark in _likely_separators(text))
     for separator, rows in layouts:
         preamble: list[list[str]] = []
-        for _, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
+        for number, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
             names = [cell.strip().strip("\ufeff'\"") for cell in cells]
             if sum(map(bool, names)) > 1 and is_header(names):
                 table = Table(source, names, pd.DataFrame(), preamble, separator, notes)
-                table.cells = _collect(rows, table)
+                batches = _in_batches(rows)
+                if separator and separator != " " and '"' not in text:
+                    batches = _split_unquoted(text, separator, number)
+                table.cells = _collect(batches, table)
                 return table
             preamble.append(names)
     raise NoHeaderError(f"{source}: has no header row that we know.")
@@ -100,48 +109,64 @@ def _split(text: str, separator: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _collect(rows: Iterator[Row], table: Table) -> pd.DataFrame:
+def _split_unquoted(text: str, separator: str, header_number: int) -> Batches:
+    """The same rows as `_split` gives for a text without quotation marks, five times as fast."""
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    for start in range(header_number, len(lines), _ROWS_PER_BATCH):
+        cells = pc.split_pattern(lines[start : start + _ROWS_PER_BATCH], separator)
+        yield start + 1 + np.arange(len(cells)), cells
+
+
+def _in_batches(rows: Iterator[Row]) -> Batches:
+    while batch := list(itertools.islice(rows, _ROWS_PER_BATCH)):
+        numbers, cells = zip(*batch, strict=True)
+        yield np.array(numbers), pa.array(cells, pa.list_(pa.large_string()))
+
+
+def _collect(batches: Batches, table: Table) -> pd.DataFrame:
     """The rows under the header, without empty rows, comments, repeated headers or a footer."""
     width = len(table.header)
     named_width = max(position for position, name in enumerate(table.header) if name) + 1
-    names = ["row", *map(str, range(width))]
-    batches, short_rows = [], []
-    while batch := list(itertools.islice(rows, _ROWS_PER_BATCH)):
-        for number, cells in batch:
-            if len(cells) == width:
-                continue
-            if len(cells) < named_width:
-                short_rows.append(number)
-            elif "".join(cells[width:]).strip() and not cells[0].lstrip().startswith("#"):
+    parts, short_rows = [], []
+    for numbers, rows in batches:
+        offsets, cells = rows.offsets.to_numpy(), pc.utf8_trim_whitespace(rows.values)
+        starts, lengths = offsets[:-1], np.diff(offsets)
+        short_rows += numbers[lengths < named_width].tolist()
+        for at in np.flatnonzero(lengths > width):
+            row = cells[starts[at] : starts[at] + lengths[at]].to_pylist()
+            if any(row[width:]) and not row[0].startswith("#"):
                 raise InputError(
-                    f"{table.source}, row {number}: has {len(cells)} cells under a header of "
+                    f"{table.source}, row {numbers[at]}: has {len(row)} cells under a header of "
                     f"{width}. If numbers have decimal commas, save the file with semicolons."
                 )
-            cells[:] = (cells + [""] * width)[:width]
-        numbers, cell_rows = zip(*batch, strict=True)
-        columns = [pa.array(column, pa.string()) for column in zip(*cell_rows, strict=True)]
-        batches.append(pa.table([pa.array(numbers), *columns], names=names))
-    if batches:
-        frame = pa.concat_tables(batches).to_pandas()
-        cells_by_row = frame.set_index("row").set_axis(range(width), axis=1)
-        kept = _without_clutter(cells_by_row.apply(lambda column: column.str.strip()), table)
-        if len(kept):
+        positions = (pa.array(starts + at, mask=lengths <= at) for at in range(width))
+        columns = [cells.take(position).fill_null("") for position in positions]
+        parts.append(pa.table([numbers, *columns], names=["row", *map(str, range(width))]))
+    if parts:
+        frame = pa.concat_tables(parts).to_pandas().set_index("row").set_axis(range(width), axis=1)
+        if len(kept := _without_clutter(frame, table)):
             table.short_rows = kept.index.intersection(pd.Index(short_rows)).tolist()
             return kept
     raise InputError(f"{table.source}: has a header but no rows. Check the export.")
 
 
 def _without_clutter(cells: pd.DataFrame, table: Table) -> pd.DataFrame:
-    filled = (cells != "").sum(axis=1)
+    is_filled = np.any([cells[column] != "" for column in cells], axis=0)
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
     is_header = (cells.iloc[:, 1:] == table.header[1:]).all(axis=1)
-    cells = cells[(filled > 0) & ~is_comment & ~is_header]
+    cells = cells[is_filled & ~is_comment & ~is_header]
+    if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
+        table.units, cells = [cell.strip("()[]") for cell in cells.iloc[0]], cells.iloc[1:]
     end = len(cells)
     while end and _is_footer(cells.iloc[end - 1].tolist()):
         end -= 1
     if end < len(cells):
         table.notes.append(f"left out the footer from row {cells.index[end]}")
-    return cells.iloc[:end]
+    return pd.DataFrame(cells.iloc[:end])
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(re.search(r"\d\d|^[-+.,\d]*\d$", cell) for cell in cells)
 
 
 def _is_footer(cells: list[str]) -> bool:

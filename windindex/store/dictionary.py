@@ -2,7 +2,13 @@
 
 from windindex.store.index_tables import INDEX_TABLES
 from windindex.store.schema import Column, TableSchema
+from windindex.store.station_tables import DOWNSCALING_TABLES, DURATION_TABLES
 
+_FOLDERS: dict[str, tuple[TableSchema, ...]] = {
+    "": INDEX_TABLES,
+    "durations/NAME/": DURATION_TABLES,
+    "downscaling/NAME/": DOWNSCALING_TABLES,
+}
 _INTRODUCTION = """\
 # Data dictionary
 
@@ -36,12 +42,14 @@ Each field's Parquet metadata holds its `unit` and `description`. Each file's me
 | `settings` | the settings used, as JSON |
 | `inputs_digest` | digest of the data that were read |
 | `series_digests` | digests of settings and inputs for each series of the index |
+| `name`, `notes` | outside the index: the name as it was given, and what was assumed or dropped |
 | `notice` | the Copernicus notice, which must go with any copy of figures made from ERA5 |
 """
 
 
 def render_dictionary() -> str:
-    return "\n".join([_INTRODUCTION, *(_section(table, "") for table in INDEX_TABLES)])
+    sections = [_section(table, folder) for folder, tables in _FOLDERS.items() for table in tables]
+    return "\n".join([_INTRODUCTION, *sections])
 
 
 def _section(table: TableSchema, folder: str) -> str:

@@ -5,7 +5,7 @@ is a link through `current`, so one rename switches all tables at once.
 """
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -41,6 +41,10 @@ class Release:
     def released_at(self) -> datetime:
         return datetime.fromisoformat(self.metadata["released_at"])
 
+    @property
+    def file_names(self) -> list[str]:
+        return sorted(path.name for path in self.folder.iterdir() if path.name != _MANIFEST)
+
     def read_arrow(self, schema: TableSchema) -> pa.Table:
         path = self.folder / schema.file_name
         try:
@@ -69,7 +73,12 @@ class Releases:
         return self._open(folders[-1]) if folders else None
 
     def publish(
-        self, frames: Frames, settings: str, metadata: Mapping[str, str], now: datetime
+        self,
+        frames: Frames,
+        settings: str,
+        metadata: Mapping[str, str],
+        now: datetime,
+        other_files: Callable[[], Mapping[str, bytes]] = dict,
     ) -> tuple[Release, bool]:
         """The release that holds these tables and settings, and whether it had to be made."""
         tables = {schema: schema.to_arrow(frame) for schema, frame in frames.items()}
@@ -87,9 +96,9 @@ class Releases:
                 "released_at": now.isoformat(timespec="seconds"),
                 "settings": settings,
             }
-            release = self._write(tables, {**metadata, **stamp})
+            release = self._write(tables, {**metadata, **stamp}, other_files())
         # Also without a new release: a kill may have come between writing one and linking it.
-        self._link(release, [schema.file_name for schema in tables])
+        self._link(release)
         return release, is_new
 
     def _folders(self) -> list[Path]:
@@ -100,7 +109,12 @@ class Releases:
             raise damaged_store(folder / _MANIFEST)
         return Release(folder, read_json(folder / _MANIFEST))
 
-    def _write(self, tables: Mapping[TableSchema, pa.Table], metadata: dict[str, str]) -> Release:
+    def _write(
+        self,
+        tables: Mapping[TableSchema, pa.Table],
+        metadata: dict[str, str],
+        other_files: Mapping[str, bytes],
+    ) -> Release:
         draft = self._store / ".draft"
         shutil.rmtree(draft, ignore_errors=True)
         try:
@@ -109,6 +123,8 @@ class Releases:
                 stamped = table.replace_schema_metadata({**metadata, "description": schema.meaning})
                 pq.write_table(stamped, sink, write_page_checksum=True)
                 write_atomically(draft / schema.file_name, memoryview(sink.getvalue()))
+            for name, data in other_files.items():
+                write_atomically(draft / name, data)
             write_json(draft / _MANIFEST, {**metadata, "format_version": FORMAT_VERSION})
             folder = draft.rename(self._store / metadata["release_id"])
         finally:
@@ -116,14 +132,17 @@ class Releases:
         sync_folder(self._store)
         return self._open(folder)
 
-    def _link(self, release: Release, file_names: list[str]) -> None:
+    def _link(self, release: Release) -> None:
         current = self.folder / "current"
         if current.is_dir() and not current.is_symlink():
             # A copy of the data folder that followed the links has a real folder here.
             shutil.rmtree(current)
         _point(current, release.folder.relative_to(self.folder))
-        for name in file_names:
+        for name in release.file_names:
             _point(self.folder / name, Path(current.name, name))
+        for link in self.folder.iterdir():
+            if link.is_symlink() and not link.exists():
+                link.unlink()
         sync_folder(self.folder)
 
 

@@ -43,6 +43,16 @@ class Column:
         return pa.field(self.name, _ARROW_TYPES[self.type], self.is_nullable, metadata)
 
 
+def amount(name: str, unit: str, meaning: str) -> Column:
+    """A number that is always there, and never negative."""
+    return Column(name, "float64", unit, meaning, (0, 1e18))
+
+
+def estimate(name: str, unit: str, meaning: str) -> Column:
+    """A finite number that may be lacking."""
+    return Column(name, "float64", unit, meaning, (-1e18, 1e18), is_nullable=True)
+
+
 @dataclass(frozen=True)
 class TableSchema:
     """In frames, a date32 column holds monthly periods."""

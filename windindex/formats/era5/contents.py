@@ -24,6 +24,10 @@ class NoWindError(InputError):
         )
 
 
+class NoPositionError(InputError):
+    """A time series that does not say where it is from."""
+
+
 def damaged(source: str, detail: str) -> InputError:
     return InputError(f"{source}: is truncated or damaged ({detail}). Download it again.")
 

@@ -1,5 +1,6 @@
 """ERA5 in NetCDF: the packed layout used until 2024, today's, and conversions by cfgrib."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -33,10 +34,16 @@ Window = dict[str, slice]
 
 
 def read_netcdf(path: Path, source: str) -> Iterator[WindBlock]:
+    with open_netcdf(path, source) as dataset:
+        yield from _read_dataset(dataset, source)
+
+
+@contextlib.contextmanager
+def open_netcdf(path: Path, source: str) -> Iterator[netCDF4.Dataset]:
     _require_whole_classic_file(path, source)
     try:
         with netCDF4.Dataset(path) as dataset:
-            yield from _read_dataset(dataset, source)
+            yield dataset
     except (OSError, RuntimeError, UnicodeDecodeError) as error:
         raise damaged(source, str(getattr(error, "strerror", error))) from None
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 from windindex.arrays import Integers
 from windindex.errors import InputError
-from windindex.formats.era5.contents import NoWindError, checked_cells
+from windindex.formats.era5.contents import NoPositionError, NoWindError, checked_cells
 from windindex.formats.numbers import parse_numbers
 from windindex.formats.table import NoHeaderError, Table, plain_name, read_table
 from windindex.formats.timestamps import parse_timestamps
 from windindex.grid import Point, describe_area, describe_point, find_cell
 from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.units import speed_unit
 
 _ROLE_BY_NAME = {
     "validtime": "valid_time",
@@ -62,6 +63,9 @@ def read_timeseries(
             f"{source}, row {table.short_rows[-1]}: ends early, so the file looks truncated. "
             "Download it again, or remove that row."
         )
+    for name in winds if table.units else ():
+        if (unit := table.units[columns[name]]) and speed_unit(unit) != "m/s":
+            raise InputError(f"{source}: {name} is in {unit!r}, but ERA5 is in m/s. Convert it.")
     rows = pd.DataFrame({name: parse_numbers(table, columns[name]) for name in winds})
     rows["hour"] = _hours(table, columns)
     rows["cell"] = _cells(table, columns, at)
@@ -113,7 +117,7 @@ def _hours(table: Table, columns: dict[str, int]) -> Integers:
 def _cells(table: Table, columns: dict[str, int], at: Point | None) -> Integers:
     if "latitude" not in columns or "longitude" not in columns:
         if at is None:
-            raise InputError(
+            raise NoPositionError(
                 f"{table.source}: has no latitude and longitude columns. Give its position with "
                 "--at LAT,LON, like --at 55.5,8.0."
             )

@@ -1,0 +1,37 @@
+"""Types that the sections of the settings share."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictFloat, ValidationInfo
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or not text.replace("\u00a0", " ").isprintable():
+        raise ValueError("must be one line of visible text")
+    return text.strip()
+
+
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    """A scheduled run has no working folder of its own, so a path counts from its settings file."""
+    folder: Path = info.context or Path()
+    return folder / path.expanduser()
+
+
+def require_distinct(values: Iterable[object], what: str) -> None:
+    for value, count in Counter(map(str, values)).items():
+        if count > 1:
+            raise ValueError(f"{what} {value} is given {count} times")
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+File = Annotated[Path, AfterValidator(_beside_settings)]
+Positive = Annotated[StrictFloat, Field(gt=0)]
+Latitude = Annotated[StrictFloat, Field(ge=-90, le=90)]
+Longitude = Annotated[StrictFloat, Field(ge=-180, le=360)]

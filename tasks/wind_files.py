@@ -1,0 +1,39 @@
+"""Reads the wind that a `WindFile` names."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from config.stations import WindFile
+from windindex.errors import InputError
+from windindex.formats.stations.options import StationOptions
+from windindex.formats.stations.reader import read_station
+from windindex.formats.utc import TimeOptions
+from windindex.store.cell_series import read_cell_series
+from windindex.wind_series import WindSeries
+
+_DAY_FIRST = {"day-first": True, "month-first": False, None: None}
+
+
+def read_wind(data_dir: Path, wind: WindFile, era5_height_m: int = 10) -> WindSeries:
+    if wind.file:
+        time = TimeOptions(wind.time_columns, wind.zone, _DAY_FIRST[wind.date_order])
+        columns = wind.speed_column, wind.direction_column
+        return read_station(
+            wind.file,
+            StationOptions(wind.station, *columns, wind.unit, time, wind.at, era5_height_m),
+        )
+    if wind.at:
+        return read_cell_series(data_dir, wind.at, era5_height_m)
+    raise InputError("No wind is named. Give a file, or a position in the archive.")
+
+
+def read_companion(data_dir: Path, wind: WindFile, main: WindFile) -> WindSeries:
+    """A reference or neighbour. What the user had to say of the main file may hold here too."""
+    series = read_wind(data_dir, wind)
+    for name in sorted(series.assumed):
+        if getattr(main, name) not in (None, "m/s", "UTC"):
+            raise InputError(
+                f"{series.source}: does not state its {name}, and the station's is "
+                f"{getattr(main, name)}. Give --reference-{name} too."
+            )
+    return replace(series, notes=[f"{Path(series.source).name}: {note}" for note in series.notes])

@@ -1,0 +1,160 @@
+"""A station's factors, from any source of the sea climate, and what follows from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats
+from windindex.boundary_layer import SEA_ROUGHNESS_M, move_speed
+from windindex.downscaling import factors
+from windindex.downscaling.histogram import Histogram, count_speeds
+from windindex.errors import InputError
+from windindex.wind_series import CALM_MS, WindSeries, concurrent, ratio_through_origin
+
+_SEA_HEIGHT_M = 10
+_CLASS_EDGES_MS = (0, 5, 10, 15, 20)
+
+Climate = WindSeries | Histogram
+
+
+@dataclass(frozen=True)
+class Site:
+    """The arrays have a value for each sector."""
+
+    height_m: float
+    latitude_deg: float
+    roughness_m: Floats
+    speed_up: Floats
+    shelter: Floats
+
+    def to_sea(self, sector_index: int, speed_ms: Floats) -> Floats:
+        free_ms = speed_ms / (1 + self.speed_up[sector_index]) / (1 - self.shelter[sector_index])
+        roughness_m = max(self.roughness_m[sector_index], SEA_ROUGHNESS_M)
+        return move_speed(
+            free_ms, self.height_m, roughness_m, _SEA_HEIGHT_M, SEA_ROUGHNESS_M, self.latitude_deg
+        )
+
+
+@dataclass
+class Downscaling:
+    factors: pd.DataFrame
+    overall_factor: float
+    """Of all sectors together. It serves for winds that have none."""
+    fits: pd.DataFrame | None = None
+    station_ratio: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def histogram_of(climate: Climate, with_resamples: bool = False) -> Histogram:
+    if isinstance(climate, Histogram):
+        return climate
+    sectors = climate.sectors()
+    if not sectors.any():
+        raise InputError(
+            f"{climate.source}: has no wind direction, and the factors are by direction. Name the "
+            "column with --direction-column, or export the data again with it."
+        )
+    return count_speeds(sectors, climate.speed_ms, climate.time_s if with_resamples else None)
+
+
+def against_reference(
+    station: Climate, reference: Climate, groups: Sequence[Sequence[int]]
+) -> Downscaling:
+    if isinstance(station, Histogram) or isinstance(reference, Histogram):
+        result = from_fits(factors.fit_both(histogram_of(station), histogram_of(reference)), groups)
+        result.notes.append("a histogram has no times, so both climates are taken as concurrent")
+        return result
+    own, other = concurrent(station, reference)
+    if not own.time_s.size:
+        raise InputError(
+            f"{station.source} ({_span(station)}) and {reference.source} ({_span(reference)}) "
+            "share no hour. Give a reference for the same time."
+        )
+    observed = histogram_of(own, with_resamples=True)
+    model = count_speeds(own.sectors(), other.speed_ms, own.time_s)
+    result = from_fits(factors.fit_both(observed, model), groups)
+    result.station_ratio = ratio_through_origin(own.speed_ms, other.speed_ms)
+    result.notes.insert(0, f"fitted on {len(own.time_s):,} shared hours, {_span(own)}")
+    return result
+
+
+def from_site(station: Climate, site: Site, groups: Sequence[Sequence[int]]) -> Downscaling:
+    observed = histogram_of(station, with_resamples=True)
+    result = from_fits(factors.fit_both(observed, observed.moved(site.to_sea)), groups)
+    result.notes.append("the intervals cover sampling only, not errors in the site's description")
+    return result
+
+
+def from_fits(fits: factors.Fits, groups: Sequence[Sequence[int]]) -> Downscaling:
+    if not fits.is_usable.any():
+        raise InputError(
+            f"No sector has the {factors.FEWEST_VALUES} differing values that a fit needs. "
+            "Give a longer record."
+        )
+    chosen = factors.complete_groups(groups) if groups else factors.propose_groups(fits)
+    table, fit_table = factors.factor_table(fits, chosen), fits.table()
+    notes = ["the groups are proposed; choose your own with --group"] * (not groups)
+    low, high = factors.SHAPE_RATIO_RANGE
+    odd = fit_table[fit_table["is_usable"] & ~fit_table["k_ratio"].between(low, high)]
+    for subset, rows in odd.groupby("subset", sort=False):
+        notes.append(
+            f"WARNING: k of the sea over k of the station is outside {low} to {high} in sector "
+            f"{', '.join(map(str, rows['sector']))} ({subset}), where one factor fits poorly"
+        )
+    if lacking := table["sector"][table["factor"].isna()].tolist():
+        notes.append(f"WARNING: too few values for a factor in sector {str(lacking)[1:-1]}")
+    return Downscaling(
+        table, float(fits.factor_samples(factors.SECTORS)[0]), fit_table, None, notes
+    )
+
+
+def from_preset(by_sector: Sequence[float]) -> Downscaling:
+    table = pd.DataFrame({"sector": factors.SECTORS, "factor": by_sector})
+    table["group"] = pd.factorize(table["factor"])[0] + 1
+    table[["factor_low", "factor_high", "sector_factor"]] = np.nan
+    return Downscaling(table, float(table["factor"].mode().iloc[0]))
+
+
+def downscaled_series(series: WindSeries, result: Downscaling) -> pd.DataFrame:
+    sectors = series.sectors()
+    factor = np.append(result.overall_factor, result.factors["factor"])[sectors]
+    return pd.DataFrame(
+        {
+            "time": pd.to_datetime(series.time_s, unit="s", utc=True),
+            "wind_speed_ms": series.speed_ms,
+            "wind_direction_deg": series.direction_deg,
+            "sector": sectors,
+            "downscaled_speed_ms": factor * series.speed_ms,
+        }
+    )
+
+
+def frequency_table(climate: Climate) -> pd.DataFrame:
+    """By sector and speed class. Sector 0 holds the calms, and then the winds with no direction."""
+    histogram = histogram_of(climate)
+    edges_ms = [*_CLASS_EDGES_MS, np.inf]
+    rows: list[tuple[int, float, float]] = [
+        (sector, edge_ms, count)
+        for sector, speed_ms, counts in zip(
+            factors.SECTORS, histogram.speed_ms, histogram.counts, strict=True
+        )
+        for edge_ms, count in zip(
+            _CLASS_EDGES_MS,
+            np.histogram(speed_ms + 1e-6, edges_ms, weights=counts[0])[0],
+            strict=True,
+        )
+    ]
+    if isinstance(climate, WindSeries):
+        is_calm = climate.speed_ms[climate.sectors() == 0] <= CALM_MS + 1e-6
+        rows = [(0, 0, is_calm.sum()), (0, CALM_MS, (~is_calm).sum()), *rows]
+    table = pd.DataFrame(rows, columns=["sector", "from_ms", "count"])
+    return table.assign(
+        share_pct=100 * table["count"] / table["count"].sum(), count=table["count"].round()
+    )
+
+
+def _span(series: WindSeries) -> str:
+    first, last = series.time_s[[0, -1]].astype("datetime64[s]").astype("datetime64[D]")
+    return f"{first} to {last}"

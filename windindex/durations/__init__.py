@@ -1,0 +1,1 @@
+"""How long strong wind lasts, after Harstveit, "Vindobservasjoner fra Vigra"."""

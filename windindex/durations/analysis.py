@@ -1,0 +1,149 @@
+"""A station's record, analysed period by period at 1 h resolution."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windindex.durations import to_hourly
+from windindex.durations.curve import LengthFit, fit_lengths
+from windindex.durations.episodes import Episodes, find_episodes
+from windindex.durations.periods import Period, fill_from_neighbour, split_by_step
+from windindex.durations.threshold import Threshold
+from windindex.errors import InputError
+from windindex.units import HOURS_PER_YEAR
+from windindex.wind_series import WindSeries
+
+# A finer period leads if it has this many years, or a quarter of the record.
+_ENOUGH_YEARS = 5
+
+ReferencesForStep = Callable[[int], Sequence[to_hourly.Reference]]
+
+
+@dataclass(frozen=True)
+class PeriodResult:
+    period: Period
+    episodes: Episodes
+    episode_ratio: float
+    """Hourly episodes for each one counted."""
+    fit: LengthFit | None
+    """At 1 h resolution."""
+    fit_at_step: LengthFit | None
+
+    @property
+    def observed_years(self) -> float:
+        return len(self.episodes.hours) * self.period.step_hours / HOURS_PER_YEAR
+
+    @property
+    def episodes_per_year(self) -> float:
+        return self.episode_ratio * self.episodes.episodes_per_year
+
+
+@dataclass(frozen=True)
+class Durations:
+    threshold: Threshold
+    periods: list[PeriodResult]
+    main: PeriodResult
+    notes: list[str]
+
+
+def analyse(
+    series: WindSeries,
+    threshold: Threshold,
+    references: ReferencesForStep,
+    neighbour: WindSeries | None = None,
+    fixed_ratio: float | None = None,
+) -> Durations:
+    periods = split_by_step(series)
+    unused = len(series.time_s) - sum(len(period.hours) for period in periods)
+    if neighbour:
+        periods = [fill_from_neighbour(period, neighbour) for period in periods]
+    results = [_analyse_period(period, threshold, references, fixed_ratio) for period in periods]
+    enough_years = min(_ENOUGH_YEARS, sum(result.observed_years for result in results) / 4)
+    main = min(
+        results,
+        key=lambda one: (
+            one.observed_years < enough_years,
+            one.period.step_hours,
+            one.period.lacks_term,
+        ),
+    )
+    notes = [
+        f"left out {unused:,} observations that lie between the terms, or in odd months"
+    ] * bool(unused)
+    if neighbour:
+        filled = sum(period.is_filled.sum() for period in periods)
+        notes.append(f"filled {filled:,} missing terms from {neighbour.source}")
+    return Durations(threshold, results, main, notes + _caveats(results, main))
+
+
+def hourly_references(
+    stations: Sequence[WindSeries], threshold: Threshold, step_hours: int
+) -> list[to_hourly.Reference]:
+    found = []
+    for series in stations:
+        hourly = next((one for one in split_by_step(series) if one.step_hours == 1), None)
+        if hourly is None:
+            raise InputError(
+                f"{series.source}: is not hourly, as a reference must be. Give another."
+            )
+        speed_ms = hourly.series.speed_ms
+        episodes = find_episodes(hourly.hours, threshold.is_reached(speed_ms), 1)
+        if reference := to_hourly.describe_reference(episodes, speed_ms, step_hours):
+            found.append(reference)
+        else:
+            raise InputError(
+                f"{series.source}: has too few episodes of {threshold} to be a reference. Give a "
+                "windier or longer record."
+            )
+    return found
+
+
+def _analyse_period(
+    period: Period,
+    threshold: Threshold,
+    references_for: ReferencesForStep,
+    fixed_ratio: float | None,
+) -> PeriodResult:
+    speed_ms = period.series.speed_ms
+    episodes = find_episodes(period.hours, threshold.is_reached(speed_ms), period.step_hours)
+    # With a term missing, no episode outlasts a day.
+    fit = None if period.lacks_term else fit_lengths(episodes)
+    counted = episodes.episodes_per_year
+    if period.step_hours == 1 or not counted:
+        return PeriodResult(period, episodes, 1.0, fit, fit)
+    references = references_for(period.step_hours)
+    coarse_count = counted
+    if period.lacks_term:
+        coarse_count = to_hourly.unbroken_episodes_per_year(episodes) or counted
+    ratio = fixed_ratio or to_hourly.episode_ratio(episodes, speed_ms, references)
+    hourly_count, hours = ratio * coarse_count, episodes.hours_per_year
+    hourly_fit = to_hourly.hourly_lengths(fit, coarse_count, hourly_count, hours, references)
+    return PeriodResult(period, episodes, hourly_count / counted, hourly_fit, fit)
+
+
+def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[str]:
+    notes = []
+    if len(results) > 1:
+        notes.append(
+            "the step changes over the years, so each period is analysed alone; the main figures "
+            f"are those of {main.period.label}, the finest step with enough data"
+        )
+    notes += [
+        f"{one.period.label} lacks one term a day, so its episodes are estimated from pairs of "
+        "observations, and the shape of their lengths is the references'; --neighbour fills "
+        "the term"
+        for one in results
+        if one.period.lacks_term
+    ]
+    notes += [
+        f"WARNING: {one.period.label} has only {count} of 12 calendar months. Its yearly rates are "
+        "scaled up from them, and do not describe a whole year"
+        for one in results
+        if (count := np.count_nonzero(one.episodes.month_weight)) < 12
+    ]
+    if cut := main.episodes.count_cut_by_gaps():
+        notes.append(f"{cut:,} of {len(main.episodes.first):,} episodes start or end at a gap")
+    if main.fit is None:
+        notes.append("there are too few episodes to fit their lengths")
+    return notes

@@ -1,0 +1,72 @@
+"""The Weibull distribution of episode length, and the hours spent in long episodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from windindex.arrays import Floats
+from windindex.durations.episodes import Episodes
+from windindex.weibull import share_above
+
+_LONGEST_HOURS = 3000
+_FEWEST_EPISODES = 10
+
+
+class LengthFit(NamedTuple):
+    """P(t ≤ T) = 1 − exp(−(T / scale)^shape)."""
+
+    shape: float
+    scale_hours: float
+
+    def survival(self) -> Floats:
+        """At 0, 1, 2, … hours."""
+        return share_above(np.arange(_LONGEST_HOURS), self.scale_hours, self.shape)
+
+
+def fit_lengths(episodes: Episodes) -> LengthFit | None:
+    """Least squares on Weibull paper. None if the episodes are too few, or too much alike."""
+    step_hours = episodes.step_hours
+    rates = np.bincount(episodes.length_hours // step_hours, episodes.weight)
+    steps = np.flatnonzero(rates)[:-1]
+    if len(episodes.first) < _FEWEST_EPISODES or len(steps) < 2:
+        return None
+    longer = 1 - rates.cumsum()[steps] / rates.sum()
+    # Each point counts by its precision, or the few longest episodes would steer the line.
+    precision = -np.log(longer) * np.sqrt(longer / (1 - longer))
+    line = np.polyfit(np.log(step_hours * steps), np.log(-np.log(longer)), 1, w=precision)
+    return LengthFit(float(line[0]), float(np.exp(-line[1] / line[0])))
+
+
+def length_offset_hours(fit: LengthFit, episode_count: float, hours: float) -> float:
+    """The report's k, which makes the episodes' lengths add up to the observed hours."""
+    shares = -np.diff(fit.survival())
+    return float(hours / episode_count - shares @ (np.arange(len(shares)) + 0.5))
+
+
+def hours_in_long_episodes(fit: LengthFit, episode_count: float, hours: float) -> Floats:
+    """At position n: N · Σ_{i≥n} (i + ½ + k) · (S(i) − S(i+1)).
+
+    An episode of m hourly observations falls in the class i = m − 1, so position n stands for
+    more than n observations.
+    """
+    shares = -np.diff(fit.survival())
+    lengths = np.arange(len(shares)) + 0.5 + length_offset_hours(fit, episode_count, hours)
+    return np.asarray(np.minimum(episode_count * (lengths * shares)[::-1].cumsum()[::-1], hours))
+
+
+def observed_hours_in_long_episodes(episodes: Episodes) -> Floats:
+    """What `hours_in_long_episodes` models, counted in an hourly record."""
+    lengths = episodes.length_hours
+    in_class = np.bincount(lengths - 1, lengths * episodes.weight, _LONGEST_HOURS)
+    longer = in_class[::-1].cumsum()[::-1]
+    return np.asarray(longer * episodes.hours_per_year / (longer[0] or 1))
+
+
+def with_mean_length(shape: float, mean_hours: float) -> LengthFit:
+    """The fit of that shape whose episodes, counted in whole hours, have that mean."""
+    low, high = 0.01, 500.0
+    for _ in range(30):
+        fit = LengthFit(shape, float(np.sqrt(low * high)))
+        is_short = fit.survival().sum() < mean_hours
+        low, high = (fit.scale_hours, high) if is_short else (low, fit.scale_hours)
+    return fit

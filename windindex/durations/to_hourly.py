@@ -1,0 +1,148 @@
+"""From 3- or 6-hourly observations to the episodes that hourly ones would have shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, owens_t
+
+from windindex.arrays import Floats, Integers
+from windindex.durations.curve import LengthFit, fit_lengths, length_offset_hours, with_mean_length
+from windindex.durations.episodes import Episodes, find_episodes
+from windindex.units import HOURS_PER_YEAR
+
+_MATCHED_HOURS = np.array([6.0, 24.0])
+# Guards for short or odd records.
+_GROWTH_RANGE = (0.45, 1.2)
+_SHAPE_MARGIN = 1.1
+_OFFSET_RANGE_HOURS = (0.25, 0.75)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """An hourly station, beside the same record thinned to `step_hours`."""
+
+    step_hours: int
+    steepening: float
+    """Decorrelation's exponent from 1 h to one step, over its exponent from one step to two."""
+    coarse_episodes: float
+    coarse_fit: LengthFit
+    hourly_fit: LengthFit
+
+
+def describe_reference(hourly: Episodes, speed_ms: Floats, step_hours: int) -> Reference | None:
+    """None if the record has too few episodes."""
+    is_kept = hourly.hours % step_hours == 0
+    coarse = find_episodes(hourly.hours[is_kept], hourly.is_strong[is_kept], step_hours)
+    coarse_fit, hourly_fit = fit_lengths(coarse), fit_lengths(hourly)
+    if coarse_fit is None or hourly_fit is None:
+        return None
+    short, long = (_decorrelation(hourly, lag_hours) for lag_hours in (1, step_hours))
+    exponent = np.log(long / short) / np.log(step_hours)
+    steepening = float(exponent / _growth(hourly.hours, speed_ms, step_hours))
+    return Reference(step_hours, steepening, coarse.episodes_per_year, coarse_fit, hourly_fit)
+
+
+def unbroken_episodes_per_year(coarse: Episodes) -> float:
+    """From pairs of observations a step apart, so that gaps add no episodes."""
+    return _onset_share(coarse, coarse.step_hours) * HOURS_PER_YEAR / coarse.step_hours
+
+
+def episode_ratio(coarse: Episodes, speed_ms: Floats, references: Sequence[Reference]) -> float:
+    """Hourly episodes for each coarse one, from the record's own persistence.
+
+    Strong wind is taken as a Gaussian process over a level. Its decorrelation over one step
+    follows from the onsets, and is carried down to 1 h on a power law.
+    """
+    step_hours = coarse.step_hours
+    onset_share = _onset_share(coarse, step_hours)
+    if not onset_share:
+        return 1.0
+    steepening = np.median([reference.steepening for reference in references])
+    exponent = steepening * _growth(coarse.hours, speed_ms, step_hours)
+    hourly_loss = _decorrelation(coarse, step_hours) / step_hours**exponent
+    ratio = step_hours * _gaussian_onsets(coarse, hourly_loss) / onset_share
+    return float(np.clip(ratio, 1, step_hours))
+
+
+def map_lengths(
+    coarse: LengthFit, episode_count: float, references: Sequence[Reference]
+) -> LengthFit:
+    """The report's equations 3 to 5, with a least-squares line through any number of references.
+
+    The station is never placed outside the references' range of episode counts, nor far outside
+    their shapes.
+    """
+    counts = np.array([reference.coarse_episodes for reference in references])
+    mapped_hours = np.array(
+        [
+            one.hourly_fit.scale_hours
+            * (_MATCHED_HOURS / one.coarse_fit.scale_hours)
+            ** (one.coarse_fit.shape / one.hourly_fit.shape)
+            for one in references
+        ]
+    )
+    own_hours = mapped_hours.mean(axis=0)
+    if np.ptp(counts):
+        slope, intercept = np.polyfit(counts, mapped_hours, 1)
+        own_hours = intercept + slope * np.clip(episode_count, counts.min(), counts.max())
+        own_hours = np.clip(own_hours, mapped_hours.min(axis=0), mapped_hours.max(axis=0))
+    rarity = (_MATCHED_HOURS / coarse.scale_hours) ** coarse.shape
+    shape = np.log(rarity[0] / rarity[1]) / np.log(own_hours[0] / own_hours[1])
+    known = [reference.hourly_fit.shape for reference in references]
+    shape = np.clip(shape, min(known) / _SHAPE_MARGIN, max(known) * _SHAPE_MARGIN)
+    return LengthFit(float(shape), float(own_hours[0] * rarity[0] ** (-1 / shape)))
+
+
+def hourly_lengths(
+    coarse: LengthFit | None,
+    coarse_count: float,
+    hourly_count: float,
+    hours: float,
+    references: Sequence[Reference],
+) -> LengthFit:
+    """The mapped fit. Its scale gives way where it cannot account for the observed hours."""
+    if coarse is None:
+        shape = float(np.median([reference.hourly_fit.shape for reference in references]))
+        return with_mean_length(shape, hours / hourly_count)
+    fit = map_lengths(coarse, coarse_count, references)
+    low, high = _OFFSET_RANGE_HOURS
+    if low <= length_offset_hours(fit, hourly_count, hours) <= high:
+        return fit
+    return with_mean_length(fit.shape, hours / hourly_count)
+
+
+def _pairs(hours: Integers, lag_hours: int) -> tuple[Integers, Integers]:
+    later = np.minimum(np.searchsorted(hours, hours + lag_hours), len(hours) - 1)
+    earlier = np.flatnonzero(hours[later] == hours + lag_hours)
+    return earlier, later[earlier]
+
+
+def _onset_share(episodes: Episodes, lag_hours: int) -> float:
+    """The chance that the wind is not strong now, and is strong after the lag."""
+    earlier, later = _pairs(episodes.hours, lag_hours)
+    has_changed = episodes.is_strong[earlier] != episodes.is_strong[later]
+    pair_rate = episodes.per_month(earlier).sum()
+    return float(episodes.per_month(earlier[has_changed]).sum() / (2 * pair_rate or 1))
+
+
+def _gaussian_onsets(episodes: Episodes, loss: Floats | float) -> Floats:
+    """The same chance in a Gaussian process whose correlation over the lag is 1 − loss."""
+    level = ndtri(episodes.hours_per_year / HOURS_PER_YEAR)
+    return np.asarray(2 * owens_t(level, np.sqrt(loss / (2 - loss))))
+
+
+def _decorrelation(episodes: Episodes, lag_hours: int) -> float:
+    losses = np.geomspace(1e-4, 1, 400)
+    onsets = _gaussian_onsets(episodes, losses)
+    return float(np.interp(_onset_share(episodes, lag_hours), onsets, losses))
+
+
+def _growth(hours: Integers, speed_ms: Floats, step_hours: int) -> float:
+    """The exponent with which the mean squared change in speed grows, from one step to two."""
+    changes = []
+    for lag_hours in (step_hours, 2 * step_hours):
+        earlier, later = _pairs(hours, lag_hours)
+        changes.append(((speed_ms[later] - speed_ms[earlier]) ** 2).sum() / (len(later) or 1))
+    exponent = np.log2(changes[1] / changes[0]) if all(changes) else 0
+    return float(np.clip(exponent, *_GROWTH_RANGE))

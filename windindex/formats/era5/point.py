@@ -1,0 +1,50 @@
+"""One cell of an ERA5 file, as a series of speed and direction."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windindex.errors import InputError
+from windindex.formats.era5.contents import Contents, NoPositionError
+from windindex.formats.era5.reader import read_era5
+from windindex.grid import Point, describe_area, describe_cell, describe_point, find_cell
+from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M
+from windindex.wind_series import WindSeries, from_components
+
+
+def read_era5_point(path: Path, at: Point | None, height_m: int) -> WindSeries:
+    """Without `at`, the file must hold one cell only."""
+    try:
+        return _read(path, at, height_m)
+    except NoPositionError:
+        return _read(path, (0, 0), height_m)
+
+
+def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
+    contents = Contents(str(path))
+    parts: dict[str, list[pd.Series[float]]] = {
+        name: [] for name in COMPONENTS_BY_HEIGHT_M[height_m]
+    }
+    used = set()
+    for block in read_era5(path, contents, at):
+        cell = find_cell(at, block.cells) if at else int(block.cells[0])
+        if block.variable in parts and cell is not None:
+            used.add(cell)
+            values_ms = block.values_ms[:, np.flatnonzero(block.cells == cell)[0]]
+            parts[block.variable].append(pd.Series(values_ms, block.hours).dropna())
+    if not contents.variables >= parts.keys():
+        raise InputError(f"{path}: has no {' and '.join(parts)}. Download the {height_m} m wind.")
+    if len(used) != 1 or (at is None and len(contents.cells) > 1):
+        cause = f"has no single cell at {describe_point(at)}" if at else "has several cells"
+        raise InputError(
+            f"{path}: {cause}. It covers {describe_area(contents.cells)}; choose one with "
+            "--at LAT,LON."
+        )
+    wind = pd.concat([pd.concat(found).groupby(level=0).last() for found in parts.values()], axis=1)
+    wind = wind.sort_index()
+    series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
+    series.notes.append(
+        f"ERA5 at {height_m} m" + f", {describe_cell(used.pop())}" * (len(contents.cells) > 1)
+    )
+    return series

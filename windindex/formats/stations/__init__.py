@@ -1,0 +1,1 @@
+"""Weather stations' wind, from their providers' files and from tables as people save them."""

@@ -1,0 +1,61 @@
+"""From a file's rows to a series: missing-value codes, doubled rows and order."""
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats, Integers
+from windindex.errors import InputError
+from windindex.units import SPEED_UNITS_MS
+from windindex.wind_series import WindSeries
+
+_MOST_SPEED_MS = 75
+_MOST_CONFLICT_SHARE = 0.02
+# MET Norway's codes from "very uncertain" on.
+MET_NORWAY_BAD_QUALITY = (5, 6, 7)
+
+
+def clean_series(
+    source: str, time_s: Integers, speed: Floats, unit: str, direction_deg: Floats, notes: list[str]
+) -> WindSeries:
+    speed_ms = speed * SPEED_UNITS_MS[unit]
+    is_code = (speed < 0) | (speed_ms > _MOST_SPEED_MS)
+    if unit in ("kt", "mph"):
+        is_code |= np.isin(speed, (99, 99.9))
+    _note(notes, is_code.sum(), "speeds that are missing-value codes or impossible")
+    _note(notes, np.isnan(speed).sum(), "rows without a usable speed")
+    is_direction = (direction_deg >= 0) & (direction_deg <= 360)
+    rows = pd.DataFrame(
+        {
+            "time": time_s,
+            "speed": speed_ms,
+            "direction": np.where(is_direction, direction_deg, np.nan),
+        }
+    )[~is_code & ~np.isnan(speed)]
+    if rows.empty:
+        raise InputError(f"{source}: has no usable wind speed in any row. Check the export.")
+    if not (np.diff(rows["time"]) > 0).all():
+        rows = _without_doubles(rows.sort_values("time", kind="stable"), source, notes)
+    if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
+        notes.append(f"WARNING: the mean speed is {mean_ms:.0f} m/s. Is --unit right?")
+    time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
+    return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
+
+
+def _without_doubles(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    distinct = rows.drop_duplicates(["time", "speed"])
+    _note(notes, len(rows) - len(distinct), "doubled rows")
+    is_conflict = distinct.duplicated("time", keep=False)
+    if is_conflict.any():
+        first = np.datetime64(int(distinct["time"][is_conflict].iloc[0]), "s")
+        if is_conflict.all() or is_conflict.sum() > max(4, _MOST_CONFLICT_SHARE * len(distinct)):
+            raise InputError(
+                f"{source}: {is_conflict.sum():,} rows share their time with another speed, first "
+                f"at {first}. Keep one station and height in the file, and give the time of day."
+            )
+        _note(notes, is_conflict.sum(), f"rows that differ at one time, first at {first} (--zone?)")
+    return distinct[~is_conflict]
+
+
+def _note(notes: list[str], count: int | np.integer, what: str) -> None:
+    if count:
+        notes.append(f"left out {count:,} {what}")

@@ -1,0 +1,64 @@
+"""A station's series in NetCDF with CF standard names, as MET Norway publishes it."""
+
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+from windindex.formats.era5.contents import damaged
+from windindex.formats.era5.netcdf import open_netcdf
+from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
+from windindex.formats.stations.options import StationOptions
+from windindex.units import speed_unit
+from windindex.wind_series import WindSeries
+
+
+def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | None:
+    """None if the file has no wind speed."""
+    source = str(path)
+    with open_netcdf(path, source) as dataset:
+        speed = _variable(dataset, "wind_speed", options.speed_column)
+        if speed is None:
+            return None
+        time = dataset.variables.get(speed.dimensions[0]) if speed.ndim == 1 else None
+        unit = options.unit or speed_unit(str(getattr(speed, "units", "")))
+        if time is None or unit is None:
+            raise InputError(f"{source}: {speed.name} needs a unit, and time as its one dimension.")
+        values, notes = _floats(speed), [f"read the variable {speed.name}"]
+        if quality := dataset.variables.get(f"{speed.name}_qc_generic"):
+            is_bad = np.isin(_floats(quality), MET_NORWAY_BAD_QUALITY)
+            values[is_bad] = np.nan
+            notes.append(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong")
+        direction = _variable(dataset, "wind_from_direction", options.direction_column)
+        direction_deg = np.full(len(values), np.nan) if direction is None else _floats(direction)
+        try:
+            zero, one = netCDF4.num2date(np.arange(2), time.units, only_use_cftime_datetimes=False)  # type: ignore[misc]
+            seconds = (
+                np.datetime64(zero, "s").astype(int) + _floats(time) * (one - zero).total_seconds()
+            )
+        except (AttributeError, ValueError):
+            raise damaged(source, "its times have no unit that we know") from None
+        if not (np.abs(seconds) < 8e9).all() or direction_deg.shape != values.shape:
+            raise damaged(source, "its times or directions do not fit its speeds")
+    series = clean_series(
+        source, seconds.round().astype(np.int64), values, unit, direction_deg, notes
+    )
+    series.station = options.station
+    return series
+
+
+def _variable(dataset: Any, standard_name: str, named: str | None) -> Any:
+    """MET Norway's obs_corr is the corrected twin of obs_orig."""
+    if named:
+        return dataset.variables.get(named)
+    found = dataset.get_variables_by_attributes(standard_name=standard_name)
+    found = found or [dataset.variables.get(standard_name)]
+    return next((one for one in found if one and one.name == "obs_corr"), found[0])
+
+
+def _floats(variable: Any) -> Floats:
+    # Rounding turns float32's 11.3000002 back into the 11.3 that was observed.
+    return np.asarray(np.ma.filled(variable[:].astype(float), np.nan).round(5))

@@ -1,0 +1,97 @@
+"""One station's wind from a table."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from windindex.errors import InputError
+from windindex.formats.columns import matching
+from windindex.formats.stations import layouts
+from windindex.formats.stations.cleaning import clean_series
+from windindex.formats.stations.options import StationOptions
+from windindex.formats.table import Table, plain_name
+from windindex.formats.utc import has_time_column, read_utc_seconds
+from windindex.wind_series import WindSeries
+
+_STATION_ID = (
+    r"(station|stasjon|stations|stasjons)(id|nr|no|number|nummer)?|stn|sourceid|site|siteid"
+)
+_STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
+
+
+def is_header(names: list[str], options: StationOptions) -> bool:
+    """SMHI's preamble names its parameters too, but never beside a time."""
+    plain = set(map(plain_name, names))
+    if options.time.columns and plain_name(options.time.columns[0]) in plain:
+        return True
+    is_named = bool(options.speed_column) and plain_name(options.speed_column or "") in plain
+    has_figures = any(name[:1].isdigit() for name in names[1:])
+    return (
+        has_time_column(names) and (layouts.has_wind_column(names) or not has_figures)
+    ) or is_named
+
+
+def read_station_table(table: Table, options: StationOptions) -> WindSeries:
+    if (element := layouts.element_column(table)) is not None:
+        layouts.keep_wind_elements(table, element, options)
+    elif not (options.speed_column or layouts.has_wind_column(table.header)):
+        layouts.read_wind(table, options)  # Lack of wind is the fault to report, before stations.
+    station = _choose_station(table, options.station)
+    wind = layouts.read_wind(table, options)
+    if table.cells.empty:
+        raise InputError(f"{table.source}: has no wind speed for station {station}.")
+    time = (
+        replace(options.time, zone="UTC") if wind.is_utc and not options.time.zone else options.time
+    )
+    time_s, is_zone_assumed = read_utc_seconds(table, time)
+    if wind.unit is None:
+        table.notes.append("speeds are taken as m/s; --unit says otherwise")
+    series = clean_series(
+        table.source,
+        time_s,
+        wind.speed.to_numpy(),
+        wind.unit or "m/s",
+        wind.direction_deg.to_numpy(),
+        table.notes,
+    )
+    series.station = station
+    series.assumed = {
+        name for name, so in [("unit", not wind.unit), ("zone", is_zone_assumed)] if so
+    }
+    return series
+
+
+def _choose_station(table: Table, wanted: str | None) -> str | None:
+    """Keeps that station's rows, and gives its id."""
+    columns = matching(table.header, _STATION_ID) + matching(table.header, _STATION_NAME)
+    if not columns:
+        return wanted
+    ids = table.cells[columns[0]].replace("", None).ffill().fillna("")
+    if wanted:
+        is_chosen = pd.Series(False, ids.index)
+        for names in [ids, *(table.cells[column] for column in columns[1:])]:
+            same = [name for name in names.unique() if _is_same_station(name, wanted)]
+            is_chosen |= names.isin(same)
+        if not is_chosen.any():
+            raise InputError(
+                f"{table.source}: has no wind for station {wanted!r}. It has {_list(ids)}."
+            )
+        table.cells, ids = table.cells[is_chosen], ids[is_chosen]
+    if ids.nunique() > 1:
+        raise InputError(
+            f"{table.source}: holds {ids.nunique()} stations: {_list(ids)}. Choose one with "
+            "--station."
+        )
+    return str(ids.iloc[0]).removesuffix(":0") or wanted
+
+
+def _is_same_station(name: str, wanted: str) -> bool:
+    """Spreadsheets drop leading zeros, and Frost adds SN and a sensor's number."""
+    spellings = [name, name.partition(":")[0], wanted]
+    *own, asked = (plain_name(text).removeprefix("sn").lstrip("0") for text in spellings)
+    return asked in own
+
+
+def _list(ids: "pd.Series[str]") -> str:
+    names = sorted(ids.unique())
+    return ", ".join(names[:30]) + f" and {len(names) - 30} more" * (len(names) > 30)

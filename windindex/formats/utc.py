@@ -1,0 +1,114 @@
+"""A table's times in UTC, whatever its columns are called and whichever clock it follows."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Integers
+from windindex.errors import InputError
+from windindex.formats.columns import find_column, list_columns, matching
+from windindex.formats.table import Table
+from windindex.formats.timestamps import parse_timestamps
+
+_ZONE_WORD = r"(utc\d*|gmt|z|ces?t|local|lokal)?"
+_STAMP = (
+    r"(date(and)?time|timestamp|datotid|datoogtid|datumtid|datumochtid|tidspunkt|tidpunkt|valid"
+    rf"|validtime|observed|referencetime|obstime|observationtime|localtime|lokaltid){_ZONE_WORD}"
+)
+_DATE = rf"(date|dato|datum|yyyymmdd){_ZONE_WORD}"
+_CLOCK = rf"(time|tid|klokken|klokkeslæt|klokkeslett|klockslag|kl|hour|hh|hhmm|h){_ZONE_WORD}"
+_OFFSET = r"(?:utc|gmt)?\s*([-+])\s*(\d\d?)(?::?(\d\d))?"
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    columns: tuple[str, ...] = ()
+    """One column, or a date's and a clock's."""
+    zone: str | None = None
+    day_first: bool | None = None
+
+
+def has_time_column(header: list[str]) -> bool:
+    return bool(matching(header, f"{_STAMP}|{_DATE}|{_CLOCK}"))
+
+
+def read_utc_seconds(
+    table: Table, options: TimeOptions, series: Integers | None = None
+) -> tuple[Integers, bool]:
+    """Each row's time, and whether UTC had to be assumed.
+
+    `series` numbers each row's series, where one table holds several.
+    """
+    column, clock_column = _time_columns(table, options)
+    clock_s, offset_s = parse_timestamps(table, column, clock_column, options.day_first)
+    is_local = np.isnan(offset_s)
+    time_s = clock_s - np.nan_to_num(offset_s).astype(np.int64)
+    if not is_local.any():
+        return time_s, False
+    names = " ".join(table.header[at] for at in (column, clock_column) if at is not None)
+    zone = parse_zone(options.zone) if options.zone else _zone_in_header(names, table)
+    if zone is None:
+        if not is_local.all():
+            row = table.cells.index[is_local][0]
+            raise table.error(row, column, "has no zone, though other rows do. Give --zone.")
+        table.notes.append("times are taken as UTC; --zone says otherwise")
+        return time_s, True
+    local = pd.DatetimeIndex(clock_s.astype("datetime64[s]"))
+    # The autumn's doubled hour is summer time where the file first comes to it.
+    is_first = ~pd.DataFrame({"time": clock_s, "series": series}).duplicated().to_numpy()
+    is_falling = np.sign(np.diff(clock_s)).sum() < 0
+    utc = local.tz_localize(zone, ambiguous=is_first != is_falling, nonexistent="NaT")
+    if (never := utc.isna() & is_local).any():
+        raise table.error(
+            table.cells.index[never][0],
+            column,
+            f"never came in {zone}, which moved to summer time then. If the clock keeps standard "
+            "time all year, give an offset, like --zone +01:00.",
+        )
+    return np.where(is_local, utc.as_unit("s").asi8, time_s), False
+
+
+def parse_zone(text: str) -> tzinfo:
+    text = text.strip().lower()
+    if (match := re.fullmatch(_OFFSET, text)) and int(match[2]) <= 14:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    if text in ("utc", "gmt", "z"):
+        return UTC
+    for name in available_timezones():
+        if name.lower() == text:
+            return ZoneInfo(name)
+    raise InputError(f"{text!r} is no time zone. Write it like Europe/Copenhagen, UTC or +01:00.")
+
+
+def _time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
+    found = [find_column(table, named=name) for name in options.columns]
+    if not found:
+        found = [find_column(table, _STAMP, option="--time-column")]
+    if found == [None]:
+        found = [find_column(table, shape, option="--time-column") for shape in (_DATE, _CLOCK)]
+    columns = [column for column in found if column is not None]
+    if not columns:
+        raise InputError(
+            f"{table.source}: has no time column among {list_columns(table)}. Name it with "
+            "--time-column."
+        )
+    return columns[0], columns[1] if len(columns) > 1 else None
+
+
+def _zone_in_header(names: str, table: Table) -> tzinfo | None:
+    names = names.lower()
+    if match := re.search(rf"(?=utc|gmt){_OFFSET}|utc|gmt", names):
+        return parse_zone(match[0])
+    if "normaltid" in names:
+        return timezone(timedelta(hours=1))
+    if re.search(r"lo[ck]al|ces?t|(dansk|norsk|svensk) tid", names):
+        raise InputError(
+            f"{table.source}: has local times. Give --zone: a name like Europe/Copenhagen if they "
+            "follow summer time, or an offset like +01:00."
+        )
+    return None

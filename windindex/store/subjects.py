@@ -1,0 +1,79 @@
+"""Releases of everything but the index, under published/SUBJECT/NAME/."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from windindex.formats.text import open_input
+from windindex.store.files import digest_bytes, digest_values
+from windindex.store.index_release import COPERNICUS_NOTICE
+from windindex.store.lock import writer_lock
+from windindex.store.releases import Release, Releases
+from windindex.store.schema import Frames, TableSchema
+
+Pictures = Callable[[], Mapping[str, bytes]]
+
+
+@dataclass(frozen=True)
+class Published:
+    name: str
+    release: Release
+    earlier: Release | None
+    """The release that this one replaced, if it is new and not the first."""
+    notes: Sequence[str]
+
+    def read(self, schema: TableSchema) -> pd.DataFrame:
+        return self.release.read(schema)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.release.folder.parents[1] / name for name in self.release.file_names]
+
+
+def folder_name(name: str) -> str:
+    """Safe as one step of a path, and different for different names."""
+    name = unicodedata.normalize("NFC", name)
+    safe = re.sub(r"[^\w-]+", "-", name).strip("-")[:50]
+    return name if safe == name and name else f"{safe or 'x'}-{digest_values(name)[:6]}"
+
+
+def publish_subject(
+    data_dir: Path,
+    subject: str,
+    name: str,
+    frames: Frames,
+    *,
+    settings: str,
+    inputs: Sequence[Path | None],
+    notes: Sequence[str],
+    pictures: Pictures = dict,
+) -> Published:
+    """Each name has its own lock, so a long backfill holds none of them up."""
+    folder = data_dir / "published" / subject / folder_name(name)
+    now = datetime.now(UTC)
+    metadata = {
+        "name": name,
+        "notes": "\n".join(notes),
+        "inputs_digest": digest_values([_digest_file(path) for path in inputs if path]),
+        "notice": f"Where ERA5 is an input: {COPERNICUS_NOTICE.format(year=now.year)}",
+    }
+    with writer_lock(folder):
+        releases = Releases(folder)
+        earlier = releases.latest()
+        release, is_new = releases.publish(frames, settings, metadata, now, pictures)
+    return Published(name, release, earlier if is_new else None, notes)
+
+
+def latest_releases(data_dir: Path, subject: str) -> list[Release]:
+    folders = sorted((data_dir / "published" / subject).glob("*/"))
+    return [release for folder in folders if (release := Releases(folder).latest())]
+
+
+def _digest_file(path: Path) -> str:
+    with open_input(path) as file:
+        return digest_values([digest_bytes(part) for part in iter(lambda: file.read(2**24), b"")])

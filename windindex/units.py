@@ -1,0 +1,21 @@
+"""Units of wind speed, and their spellings."""
+
+import re
+
+KNOT_MS = 1852 / 3600
+HOURS_PER_YEAR = 8766
+SPEED_UNITS_MS = {"m/s": 1.0, "kt": KNOT_MS, "km/h": 1 / 3.6, "mph": 0.44704, "0.1m/s": 0.1}
+_SPELLINGS = {
+    "0.1m/s": r"01ms1?|dms",
+    "m/s": r"m(ps|s1?|sec|sek)|met(er|re)s?(per|i|pr)(second|sekund(et)?)",
+    "kt": r"kts?|kn|knots?|knob|knop",
+    "km/h": r"km(h1?|ph|hr|t)|kph",
+    "mph": r"mph",
+}
+ANY_SPEED_UNIT = "|".join(_SPELLINGS.values())
+
+
+def speed_unit(text: str) -> str | None:
+    """The key in `SPEED_UNITS_MS` that the text spells, if any."""
+    plain = re.sub(r"[\W_]", "", text.lower().replace("¹", "1"))
+    return next((unit for unit, shape in _SPELLINGS.items() if re.fullmatch(shape, plain)), None)

@@ -1,0 +1,55 @@
+"""The Weibull distribution of wind speed, with scale A and shape k. All of it takes arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gamma, gammaln
+
+from windindex.arrays import Floats
+
+_SHAPE_RANGE = (0.3, 100.0)
+
+
+def moment(scale_ms: ArrayLike, shape: ArrayLike, order: int) -> Floats:
+    return np.asarray(np.power(scale_ms, order) * gamma(1 + order / np.asarray(shape)))
+
+
+def standard_deviation_ms(scale_ms: ArrayLike, shape: ArrayLike) -> Floats:
+    return np.sqrt(moment(scale_ms, shape, 2) - moment(scale_ms, shape, 1) ** 2)
+
+
+def share_above(speed: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
+    return np.asarray(np.exp(-np.power(np.divide(speed, scale), shape)))
+
+
+def fit_atlas(mean_ms: Floats, mean_cube: Floats, above_mean: Floats) -> tuple[Floats, Floats]:
+    """A and k that keep the mean cube and the share of time above the mean.
+
+    This is the fit of Troen and Petersen, "European Wind Atlas". NaN where there is no spread.
+    """
+    with np.errstate(all="ignore"):
+        log_skew = np.log(mean_cube / mean_ms**3) / 3
+        target = np.log(-np.log(above_mean))
+        low, high = (np.full(np.shape(log_skew), np.log(edge)) for edge in _SHAPE_RANGE)
+        for _ in range(36):
+            middle = (low + high) / 2
+            shape = np.exp(middle)
+            is_below_root = shape * (gammaln(1 + 3 / shape) / 3 - log_skew) > target
+            low, high = np.where(is_below_root, middle, low), np.where(is_below_root, high, middle)
+        shape = np.where((log_skew > 1e-9) & np.isfinite(target), shape, np.nan)
+        return np.cbrt(mean_cube / gamma(1 + 3 / shape)), shape
+
+
+def histogram_moments(speed_ms: Floats, counts: Floats) -> Floats:
+    """The three arguments of `fit_atlas`, for counts whose last axis runs over rising speeds.
+
+    Each speed stands for a bin that reaches halfway to its neighbours, so that records in whole
+    knots or m/s need no special case.
+    """
+    if len(speed_ms) < 2:
+        return np.full((3, *counts.shape[:-1]), np.nan)
+    edges_ms = np.convolve(np.pad(speed_ms, 1, "reflect", reflect_type="odd"), [0.5, 0.5], "valid")
+    with np.errstate(invalid="ignore"):
+        shares = counts / counts.sum(axis=-1, keepdims=True)
+    mean_ms = shares @ speed_ms
+    part_above = np.clip((edges_ms[1:] - mean_ms[..., None]) / np.diff(edges_ms), 0, 1)
+    return np.array([mean_ms, shares @ speed_ms**3, np.vecdot(shares, part_above)])

@@ -19,6 +19,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.monthly_run
 	$(BIN)/python -m benchmarks.stations
+	$(BIN)/python -m benchmarks.turbines
 
 docs: .venv/.has-app
 	$(BIN)/python -m windindex.store.dictionary > docs/data-dictionary.md

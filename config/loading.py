@@ -73,7 +73,8 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
 
 
 def _explain(fault: ErrorDetails, model: type[BaseModel]) -> str:
-    location = fault["loc"]
+    # Pydantic names the branch of a union as a step, like "literal[...]".
+    location = tuple(step for step in fault["loc"] if "[" not in str(step))
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
     name = name.removeprefix(".")
     if fault["type"] == "extra_forbidden":

@@ -10,6 +10,7 @@ from pydantic import (
     model_validator,
 )
 
+from config.calibration import CorrectionSettings, FleetSettings
 from config.fields import Latitude, Longitude, Name, Section, require_distinct
 from config.stations import DownscalingSettings, DurationSettings
 from config.suggestions import nearest_hint
@@ -77,11 +78,17 @@ class RegionSettings(Section):
     name: Name
     points: Annotated[tuple[tuple[Latitude, Longitude], ...], Field(min_length=1)]
     scale: Annotated[dict[str, Factor], Field(min_length=1)]
-    scale_origin: ScaleOrigin = "user"
+    scale_origin: ScaleOrigin | dict[str, ScaleOrigin] = "user"
+
+    def origin_of(self, class_name: str) -> ScaleOrigin:
+        origin = self.scale_origin
+        return origin.get(class_name, "user") if isinstance(origin, dict) else origin
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
         require_distinct(map(list, self.points), "the point")
+        if isinstance(self.scale_origin, dict) and self.scale_origin.keys() - self.scale.keys():
+            raise ValueError("scale_origin names a class that has no scale")
         return self
 
 
@@ -92,6 +99,8 @@ class Settings(Section):
     cds: CdsSettings
     durations: DurationSettings
     downscaling: DownscalingSettings
+    fleet: FleetSettings
+    correction: CorrectionSettings
     classes: dict[Name, ClassSettings]
     regions: Annotated[tuple[RegionSettings, ...], Field(min_length=1)]
 
@@ -116,7 +125,7 @@ class Settings(Section):
         known = sorted(region.id for region in self.regions)
         for region_id in sorted(set(only_regions) - set(known)):
             raise InputError(
-                f"There is no region {region_id}. The settings have {', '.join(map(str, known))}."
+                f"There is no region {region_id:g}. The settings have {', '.join(map(str, known))}."
             )
         series = [
             Series(
@@ -125,7 +134,7 @@ class Settings(Section):
                 self.turbine_class(name),
                 region.points,
                 scale,
-                region.scale_origin,
+                region.origin_of(name),
             )
             for region in self.regions
             if not only_regions or region.id in only_regions

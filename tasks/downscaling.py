@@ -92,5 +92,5 @@ def publish_factors(
         settings=station.model_dump_json(exclude_defaults=True),
         inputs=[station.file, reference_file, station.site, station.weibull_table],
         notes=result.notes,
-        pictures=pictures,
+        other_files=pictures,
     )

@@ -80,5 +80,5 @@ def publish_durations(data_dir: Path, station: DurationStation, result: Duration
         settings=station.model_dump_json(exclude_defaults=True),
         inputs=[one.file for one in files if one],
         notes=[f"threshold {result.threshold}", *result.notes],
-        pictures=pictures,
+        other_files=pictures,
     )

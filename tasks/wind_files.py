@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from config.calibration import TurbineJob
 from config.stations import WindFile
 from windindex.errors import InputError
 from windindex.formats.stations.options import StationOptions
@@ -14,9 +15,13 @@ from windindex.wind_series import WindSeries
 _DAY_FIRST = {"day-first": True, "month-first": False, None: None}
 
 
+def time_options(given: WindFile | TurbineJob) -> TimeOptions:
+    return TimeOptions(given.time_columns, given.zone, _DAY_FIRST[given.date_order])
+
+
 def read_wind(data_dir: Path, wind: WindFile, era5_height_m: int = 10) -> WindSeries:
     if wind.file:
-        time = TimeOptions(wind.time_columns, wind.zone, _DAY_FIRST[wind.date_order])
+        time = time_options(wind)
         columns = wind.speed_column, wind.direction_column
         return read_station(
             wind.file,

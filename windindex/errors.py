@@ -1,5 +1,7 @@
 """Failures that we can explain. Each message gives the cause and the mend."""
 
+import re
+
 
 class WindIndexError(Exception):
     """A failure that is shown as one message, with no traceback."""
@@ -17,3 +19,8 @@ class NotAvailableError(WindIndexError):
     """The data do not exist yet, so a later try may succeed."""
 
     exit_status = 3
+
+
+def without_controls(text: str) -> str:
+    """Text from a user's file must not steer the terminal that shows it."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from windindex.arrays import Integers
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 
 FIRST_ERA5_YEAR = 1940
@@ -35,6 +36,12 @@ def newest_era5_month(moment: datetime) -> pd.Period:
 
 def month_range(first: pd.Period | str, last: pd.Period | str) -> list[pd.Period]:
     return list(pd.period_range(first, last, freq="M"))
+
+
+def as_years(months: "pd.Index[Any]") -> Floats:
+    """2015.0 for January 2015, and a twelfth more for each month."""
+    periods = pd.PeriodIndex(months)
+    return np.asarray(periods.year + (periods.month - 1) / 12)
 
 
 def first_hour(month: pd.Period) -> int:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from flows.cli.options import ManyValuesCommand
 from tasks.engine import OUR_LOGGERS, defer_prefect, run_flow
-from windindex.errors import WindIndexError
+from windindex.errors import WindIndexError, without_controls
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -53,7 +54,7 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
             output.show(as_json)
             sys.exit(output.exit_status)
 
-        made = click.command(function.__name__.replace("_", "-"))(invoke)
+        made = click.command(function.__name__.replace("_", "-"), ManyValuesCommand)(invoke)
         made.params += _shared_options(is_flow)
         return made
 
@@ -91,7 +92,7 @@ def _report_failure(error: WindIndexError | OSError, as_json: bool) -> int:
             f"The disk is full ({error.strerror}). The last release is whole. "
             "Free some space and run the command again."
         )
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {without_controls(message)}", err=True)
     if as_json:
         click.echo(json.dumps({"error": message, "exit_status": exit_status}))
     return exit_status

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from windindex.errors import without_controls
 from windindex.store.subjects import Published
 
 
@@ -49,7 +50,7 @@ class Output:
             if isinstance(part, Table):
                 console.print(part)
             else:
-                console.print(Text(part), soft_wrap=True)
+                console.print(Text(without_controls(part)), soft_wrap=True)
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -65,6 +66,19 @@ def figure(value: Any, decimals: int) -> str:
     return "–" if pd.isna(value) else f"{value:,.{decimals}f}"
 
 
+def frame_table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, int | None]]) -> Table:
+    """`columns` gives each one's heading and decimals. Text has None, and comes first."""
+    rows = [
+        [
+            row[name] if decimals is None else figure(row[name], decimals)
+            for name, (_, decimals) in columns.items()
+        ]
+        for row in records(frame)
+    ]
+    text_columns = sum(decimals is None for _, decimals in columns.values())
+    return table([heading for heading, _ in columns.values()], rows, text_columns)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:
     """The first `text_columns` are set left and the rest right. Cells are never read as markup."""
     made = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -72,5 +86,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
         is_text = position < text_columns
         made.add_column(Text(name), justify="left" if is_text else "right", no_wrap=position > 0)
     for row in rows:
-        made.add_row(*(Text(str(cell)) for cell in row))
+        made.add_row(*(Text(without_controls(str(cell))) for cell in row))
     return made

@@ -19,7 +19,7 @@ _MONTH_NAMES = (
     "november",
     "december desember",
 )
-_MONTH_BY_NAME = {
+MONTH_BY_NAME = {
     spelling: number
     for number, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
@@ -73,17 +73,17 @@ def _parse(text: str, day_first: bool) -> date | None:
         return None
     if len(words[0]) == 4 and words[0].isdigit():
         year, month, day = words
-    elif words[1] in _MONTH_BY_NAME or (day_first and words[0] not in _MONTH_BY_NAME):
+    elif words[1] in MONTH_BY_NAME or (day_first and words[0] not in MONTH_BY_NAME):
         day, month, year = words
     else:
         month, day, year = words
     try:
-        return date(_full_year(year), _MONTH_BY_NAME.get(month) or int(month), int(day))
+        return date(full_year(year), MONTH_BY_NAME.get(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
 
 
-def _full_year(digits: str) -> int:
+def full_year(digits: str) -> int:
     """Observations lie in the past, which settles the century of a two-digit year."""
     if len(digits) == 2:
         year = 2000 + int(digits)

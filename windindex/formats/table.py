@@ -5,8 +5,9 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats import workbook
 from windindex.formats.text import decode
+from windindex.formats.unpacking import read_input
 
 _SEPARATORS = ",;\t| "
 _MOST_ROWS_ABOVE_HEADER = 200
@@ -61,29 +63,61 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def plain_label(label: str) -> str:
+    """An id, without the differences of case, spacing and encoding that retyping brings."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def read_file_tables(path: Path, is_header: HeaderTest, example_header: str) -> list[Table]:
+    """The file's one table, or that of each sheet which has one."""
+    if tables := list(_tables(read_input(path), str(path), is_header)):
+        return tables
+    raise NoHeaderError(f"{path}: has no header row like {example_header}. Add one.")
+
+
 def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
-    """The table under the first row that passes `is_header`."""
-    layouts: Iterable[tuple[str | None, Iterator[Row]]]
-    notes = []
+    """The table under the first row that passes `is_header`. A workbook's sheets are joined."""
+    others = _tables(data, source, is_header)
+    first = next(others, None)
+    if first is None:
+        raise NoHeaderError(f"{source}: has no header row that we know.")
+    if alike := [table.cells for table in others if table.header == first.header]:
+        cells = pd.concat([first.cells, *alike])
+        first.cells = cells.set_axis(first.cells.index[0] + np.arange(len(cells)))
+        first.notes.append(f"joined {len(alike) + 1} sheets, and numbered their rows through")
+    return first
+
+
+def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
     if workbook.is_workbook(data):
-        layouts = ((None, enumerate(rows, start=1)) for rows in workbook.read_sheets(data, source))
-    else:
-        text, code_page = decode(data, source)
-        notes = [f"not UTF-8; read as {code_page}"] if code_page else []
-        layouts = ((mark, _split(text, mark, source)) for mark in _likely_separators(text))
-    for separator, rows in layouts:
-        preamble: list[list[str]] = []
-        for number, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
-            names = [cell.strip().strip("\ufeff'\"") for cell in cells]
-            if sum(map(bool, names)) > 1 and is_header(names):
-                table = Table(source, names, pd.DataFrame(), preamble, separator, notes)
-                batches = _in_batches(rows)
-                if separator and separator != " " and '"' not in text:
-                    batches = _split_unquoted(text, separator, number)
-                table.cells = _collect(batches, table)
-                return table
-            preamble.append(names)
-    raise NoHeaderError(f"{source}: has no header row that we know.")
+        for sheet in workbook.read_sheets(data, source):
+            rows = enumerate(sheet, start=1)
+            if table := _find_header(rows, source, is_header):
+                table.cells = _collect(_in_batches(rows), table)
+                yield table
+        return
+    text, code_page = decode(data, source)
+    for separator in _likely_separators(text):
+        lines = _split(text, separator, source)
+        if table := _find_header(lines, source, is_header):
+            table.separator = separator
+            table.notes += [f"not UTF-8; read as {code_page}"] * bool(code_page)
+            batches = _in_batches(lines)
+            if separator != " " and '"' not in text:
+                batches = _split_unquoted(text, separator, len(table.preamble) + 1)
+            table.cells = _collect(batches, table)
+            yield table
+            return
+
+
+def _find_header(rows: Iterator[Row], source: str, is_header: HeaderTest) -> Table | None:
+    preamble: list[list[str]] = []
+    for _, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
+        names = [cell.strip().strip("\ufeff'\"") for cell in cells]
+        if sum(map(bool, names)) > 1 and is_header(names):
+            return Table(source, names, pd.DataFrame(), preamble, None)
+        preamble.append(names)
+    return None
 
 
 def _likely_separators(text: str) -> list[str]:

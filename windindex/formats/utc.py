@@ -43,7 +43,7 @@ def read_utc_seconds(
 
     `series` numbers each row's series, where one table holds several.
     """
-    column, clock_column = _time_columns(table, options)
+    column, clock_column = time_columns(table, options)
     clock_s, offset_s = parse_timestamps(table, column, clock_column, options.day_first)
     is_local = np.isnan(offset_s)
     time_s = clock_s - np.nan_to_num(offset_s).astype(np.int64)
@@ -85,7 +85,7 @@ def parse_zone(text: str) -> tzinfo:
     raise InputError(f"{text!r} is no time zone. Write it like Europe/Copenhagen, UTC or +01:00.")
 
 
-def _time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
+def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
     found = [find_column(table, named=name) for name in options.columns]
     if not found:
         found = [find_column(table, _STAMP, option="--time-column")]

@@ -6,11 +6,9 @@ import numpy as np
 
 from windindex.downscaling.factors import SECTORS, Fits
 from windindex.downscaling.histogram import SUBSETS
-from windindex.errors import InputError
 from windindex.formats.columns import find_column, matching, require_column
 from windindex.formats.numbers import parse_numbers
-from windindex.formats.table import NoHeaderError, plain_name, read_table
-from windindex.formats.unpacking import read_input
+from windindex.formats.table import plain_name, read_file_tables
 
 _PARAMETERS = ("a_obs", "k_obs", "a_model", "k_model")
 _TRUE = ("true", "1", "yes", "y", "ja", "sand", "sann", "sant")
@@ -18,14 +16,8 @@ _FALSE = ("false", "0", "no", "n", "nej", "nei", "falsk", "falskt", "usann")
 
 
 def read_weibull_table(path: Path) -> Fits:
-    try:
-        table = read_table(
-            read_input(path), str(path), lambda names: bool(matching(names, "se[ck]tor"))
-        )
-    except NoHeaderError:
-        raise InputError(
-            f"{path}: needs the header subset,sector,{','.join(_PARAMETERS)},usable."
-        ) from None
+    header = f"subset,sector,{','.join(_PARAMETERS)},usable"
+    table = read_file_tables(path, lambda names: bool(matching(names, "se[ck]tor")), header)[0]
     sector_column = require_column(table, "sector", "se[ck]tor")
     columns = [require_column(table, name, plain_name(name)) for name in _PARAMETERS]
     subset_column, usable_column = (find_column(table, name) for name in ("subset", "usable"))

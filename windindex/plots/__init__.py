@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 BLUE, ORANGE, GREY = "#1f6fa8", "#d9701a", "#8a949c"
 MONTH_LETTERS = list("JFMAMJJASOND")
@@ -30,6 +31,11 @@ def new_plot(title: str, x_label: str = "", y_label: str = "", **options: Any) -
     figure.subplots_adjust(left=0.11, right=0.96, bottom=0.12, top=0.88)
     figure.suptitle(title[:80], fontsize=11)
     return figure.add_subplot(xlabel=x_label, ylabel=y_label, **options)
+
+
+def whole_years(axes: Any) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter("{x:.0f}")
 
 
 def as_png(axes: Any) -> bytes:

@@ -1,5 +1,6 @@
 """Prints docs/data-dictionary.md from the tables' definitions."""
 
+from windindex.store import calibration_tables
 from windindex.store.index_tables import INDEX_TABLES
 from windindex.store.schema import Column, TableSchema
 from windindex.store.station_tables import DOWNSCALING_TABLES, DURATION_TABLES
@@ -8,6 +9,10 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "": INDEX_TABLES,
     "durations/NAME/": DURATION_TABLES,
     "downscaling/NAME/": DOWNSCALING_TABLES,
+    "corrections/NAME/": calibration_tables.CORRECTION_TABLES,
+    "turbines/NAME/": calibration_tables.TURBINE_TABLES,
+    "reference/NAME/": calibration_tables.REFERENCE_TABLES,
+    "calibration/NAME/": calibration_tables.REGION_TABLES,
 }
 _INTRODUCTION = """\
 # Data dictionary

@@ -1,8 +1,10 @@
 """Writing that survives a kill or a full disk, and the format stamp on all that is stored."""
 
+import contextlib
 import json
 import os
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,14 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def scratch_folder(data_dir: Path) -> Iterator[Path]:
+    """In the data folder, which a cluster's workers share, and which is seldom short of room."""
+    data_dir.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=data_dir) as folder:
+        yield Path(folder)
 
 
 def sync_folder(folder: Path) -> None:

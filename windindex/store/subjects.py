@@ -16,8 +16,6 @@ from windindex.store.lock import writer_lock
 from windindex.store.releases import Release, Releases
 from windindex.store.schema import Frames, TableSchema
 
-Pictures = Callable[[], Mapping[str, bytes]]
-
 
 @dataclass(frozen=True)
 class Published:
@@ -51,7 +49,7 @@ def publish_subject(
     settings: str,
     inputs: Sequence[Path | None],
     notes: Sequence[str],
-    pictures: Pictures = dict,
+    other_files: Callable[[], Mapping[str, bytes]] = dict,
 ) -> Published:
     """Each name has its own lock, so a long backfill holds none of them up."""
     folder = data_dir / "published" / subject / folder_name(name)
@@ -65,8 +63,12 @@ def publish_subject(
     with writer_lock(folder):
         releases = Releases(folder)
         earlier = releases.latest()
-        release, is_new = releases.publish(frames, settings, metadata, now, pictures)
+        release, is_new = releases.publish(frames, settings, metadata, now, other_files)
     return Published(name, release, earlier if is_new else None, notes)
+
+
+def latest_release(data_dir: Path, subject: str, name: str) -> Release | None:
+    return Releases(data_dir / "published" / subject / folder_name(name)).latest()
 
 
 def latest_releases(data_dir: Path, subject: str) -> list[Release]:

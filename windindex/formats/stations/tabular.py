@@ -9,7 +9,7 @@ from windindex.formats.columns import matching
 from windindex.formats.stations import layouts
 from windindex.formats.stations.cleaning import clean_series
 from windindex.formats.stations.options import StationOptions
-from windindex.formats.table import Table, plain_name
+from windindex.formats.table import Table, plain_label, plain_name
 from windindex.formats.utc import has_time_column, read_utc_seconds
 from windindex.wind_series import WindSeries
 
@@ -77,7 +77,7 @@ def _choose_station(table: Table, wanted: str | None) -> str | None:
                 f"{table.source}: has no wind for station {wanted!r}. It has {_list(ids)}."
             )
         table.cells, ids = table.cells[is_chosen], ids[is_chosen]
-    if ids.nunique() > 1:
+    if len(set(map(plain_label, ids.unique()))) > 1:
         raise InputError(
             f"{table.source}: holds {ids.nunique()} stations: {_list(ids)}. Choose one with "
             "--station."

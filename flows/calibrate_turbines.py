@@ -1,0 +1,19 @@
+"""Models of turbines, fitted to their hourly production."""
+
+from pathlib import Path
+
+from config.calibration import TurbineJob
+from tasks.engine import flow
+from tasks.turbines import fit_day_cycle, fit_fleet, publish_fleet, stage_fleet
+from windindex.store.files import scratch_folder
+from windindex.store.subjects import Published
+
+
+@flow
+def calibrate_turbines(data_dir: Path, job: TurbineJob) -> Published:
+    """Fit the fleet's day cycle, then each turbine. One that fails is reported and left out."""
+    with scratch_folder(data_dir) as scratch:
+        fleet, notes = stage_fleet(data_dir, job, scratch)
+        day_cycle = fit_day_cycle(fleet)
+        frames = fit_fleet(fleet, day_cycle)
+    return publish_fleet(data_dir, job, frames, day_cycle, notes)

@@ -1,0 +1,120 @@
+"""The commands that set the index beside real production."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flows.cli.invocation import Invocation, command
+from flows.cli.options import FILE, ManyValues, parse_point, time_options
+
+if TYPE_CHECKING:
+    from flows.cli.output import Output
+
+_only = click.option("--only", metavar="NAME", multiple=True, help="A column or turbine to read.")
+
+
+@command()
+@click.argument("file", type=FILE)
+@click.option("--region", type=int, metavar="ID", required=True)
+@click.option("--class", "turbine_class", metavar="CLASS", required=True, help="Like large.")
+@click.option("--index", type=FILE, help="An index to use in place of the published one.")
+@click.option("--exclude", metavar="YYYY-MM", multiple=True, help="Leave this month out.")
+@click.option("--include", metavar="YYYY-MM", multiple=True, help="Keep it, downtime or not.")
+@_only
+@click.option("--unit", type=click.Choice(["kWh", "MWh", "GWh"], case_sensitive=False))
+@click.option("--rated-kw", type=float, help="Refuse production above this power.")
+@click.option("--name", help="To publish under. Default: the file's name.")
+def correct(invocation: Invocation, **options: Any) -> "Output":
+    """Find normal-year production from monthly production.
+
+    FILE can be as plain as month,production, for one turbine or many.
+    """
+    from config.calibration import CorrectionJob
+    from config.loading import from_options
+    from flows.cli.calibration_output import describe_correction
+    from flows.correct import correct
+
+    published = invocation.run(
+        correct, config=invocation.config, job=from_options(CorrectionJob, options)
+    )
+    return describe_correction(published).with_release(published, invocation.data_dir)
+
+
+@command()
+@click.argument("production", type=FILE, nargs=-1, required=True)
+@click.option(
+    "--turbines", type=FILE, help="A table of their positions and sizes, or the register."
+)
+@click.option("--curve", type=FILE, help="A power curve, as CSV or .wtg. Default: learn each.")
+@click.option("--wind", type=FILE, help="Hourly wind. Default: the archive at each turbine.")
+@click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in --wind, or else the archive.")
+@_only
+@click.option(
+    "--unit", type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh"], case_sensitive=False)
+)
+@time_options
+@click.option("--name", help="To publish under. Default: fleet.")
+def calibrate_turbines(
+    invocation: Invocation, wind: Path | None, at: str | None, **options: Any
+) -> "Output":
+    """Fit turbines to their hourly production.
+
+    PRODUCTION is files, or folders of them, with a time, a turbine and its power.
+    """
+    from config.calibration import TurbineJob
+    from config.loading import from_options
+    from flows.calibrate_turbines import calibrate_turbines
+    from flows.cli.calibration_output import describe_turbines
+
+    options["wind"] = {"file": wind, "at": parse_point(at), "date_order": options["date_order"]}
+    published = invocation.run(calibrate_turbines, job=from_options(TurbineJob, options))
+    return describe_turbines(published).with_release(published, invocation.data_dir)
+
+
+@command()
+@click.option("--register", type=FILE, help="The register's anlaeg.xlsx, or a table of turbines.")
+@click.option("--production", cls=ManyValues, type=FILE, help="Their monthly production.")
+@click.option("--fleet", default="fleet", help="Without those, the fitted turbines of this name.")
+@click.option(
+    "--assignments", type=FILE, help="turbine,region_id for those that you place yourself."
+)
+def reference_index(
+    invocation: Invocation, production: tuple[Path, ...], **options: Any
+) -> "Output":
+    """Make an index from metered production or fitted turbines."""
+    from flows.cli.calibration_output import describe_reference
+    from flows.reference_index import reference_index
+
+    published = invocation.run(
+        reference_index, config=invocation.config, production=list(production), **options
+    )
+    return describe_reference(published).with_release(published, invocation.data_dir)
+
+
+@command()
+@click.option(
+    "--reference", type=FILE, required=True, help="month,region_id,turbine_class,index_pct"
+)
+@click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
+@click.option("--from", "first_month", metavar="YYYY-MM")
+@click.option("--to", "last_month", metavar="YYYY-MM")
+@click.option("--keep-seasons", is_flag=True, help="Fit the scales only.")
+@click.option("--validate", is_flag=True, help="Only compare, with the settings as they are.")
+def calibrate_regions(invocation: Invocation, regions: tuple[int, ...], **options: Any) -> "Output":
+    """Fit scales and seasonal factors to a reference index.
+
+    It writes a settings file for you to review. The published index does not change.
+    """
+    from flows.calibrate_regions import calibrate_regions
+    from flows.cli.calibration_output import describe_calibration
+
+    published = invocation.run(
+        calibrate_regions, config=invocation.config, regions=list(regions), **options
+    )
+    return describe_calibration(published, options["validate"]).with_release(
+        published, invocation.data_dir
+    )
+
+
+COMMANDS = [correct, calibrate_turbines, reference_index, calibrate_regions]

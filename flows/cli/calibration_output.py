@@ -1,0 +1,135 @@
+"""How corrections, turbine fits and calibrations are shown."""
+
+import json
+
+from flows.cli.output import Output, figure, frame_table, records
+from windindex.index.method import SERIES_KEY
+from windindex.store import calibration_tables as schemas
+from windindex.store.subjects import Published
+
+_SERIES = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
+_TOTALS = ("normal_year_production", "p90", "p90_one_year", "lost_production")
+
+
+def describe_correction(published: Published) -> Output:
+    turbines, months = published.read(schemas.NORMAL_YEAR), published.read(schemas.CORRECTED_MONTHS)
+    excluded = months[months["is_excluded"]]
+    unit = json.loads(published.release.metadata["settings"])["unit"]
+    totals = {name: float(turbines[name].sum()) for name in _TOTALS}
+    decimals = 0 if totals["normal_year_production"] >= 1000 else 2
+    summary = {
+        **totals,
+        "p50": totals["normal_year_production"],
+        "unit": unit,
+        "excluded_months": sorted(set(map(str, excluded["month"]))),
+        "downtime": records(excluded[["turbine", "month", "lost_production"]]),
+        "turbines": records(turbines),
+    }
+    columns = {
+        "turbine": ("Turbine", None),
+        "month_count": ("Months", 0),
+        "normal_year_production": ("P50", decimals),
+        "p90": ("P90", decimals),
+        "p90_one_year": ("P90, one year", decimals),
+        "trend_pct_per_year": ("Trend, %/year", 1),
+        "trend_error_pct_per_year": ("±", 1),
+    }
+    headline = f"Normal-year production: {figure(totals['normal_year_production'], decimals)}"
+    output = Output(
+        summary, [f"{headline} {unit or 'in the unit of the file'}", frame_table(turbines, columns)]
+    )
+    if len(excluded):
+        amounts = {"production": "Metered", "expected": "Expected", "lost_production": "Lost"}
+        shown = {"turbine": ("Turbine", None), "month": ("Month", None)}
+        output.parts += [
+            "Months left out; overrule with --include and --exclude:",
+            frame_table(
+                excluded, {**shown, **{name: (label, decimals) for name, label in amounts.items()}}
+            ),
+        ]
+    output.parts.append(
+        "P90 = P50 × (1 − 1.28 s), where s joins the scatter of the months, the method and "
+        "the climate."
+    )
+    return output
+
+
+def describe_turbines(published: Published) -> Output:
+    quality = published.read(schemas.TURBINE_QUALITY)
+    columns = {
+        "turbine": ("Turbine", None),
+        "dropped_pct": ("Dropped, %", 1),
+        "sd_pct": ("SD, %", 1),
+        "held_out_sd_pct": ("Held out", 1),
+        "lowest_pct": ("Lowest", 1),
+        "highest_pct": ("Highest", 1),
+        "slope": ("Slope", 2),
+        "correlation": ("r", 3),
+        "winter_lag_hours": ("Lag, h: winter", 0),
+        "summer_lag_hours": ("summer", 0),
+    }
+    fitted = quality[quality["error"].isna()]
+    worst = fitted.nlargest(30, "sd_pct").sort_index()
+    title = f"Measured against calculated months, for {len(fitted)} turbines"
+    title += f"; the worst {len(worst)} are shown" * (len(worst) < len(fitted))
+    return Output({"turbines": records(quality)}, [title, frame_table(worst, columns)])
+
+
+def describe_reference(published: Published) -> Output:
+    series, panel = published.read(schemas.REFERENCE_SERIES), published.read(schemas.FIXED_PANEL)
+    columns = {
+        "month_count": ("Months", 0),
+        "turbine_count": ("Meters", 0),
+        "drift_pct_per_year": ("Drift, %/year", 1),
+    }
+    output = Output(
+        {"series": records(series), "fixed_panel": records(panel)},
+        [frame_table(series, {**_SERIES, **columns})],
+    )
+    if len(panel):
+        years = ", ".join(f"{row['year']} {row['index_pct']:.0f}" for row in records(panel))
+        output.parts.append(f"Fixed onshore panel: {years}")
+    return output
+
+
+def describe_calibration(published: Published, is_validation: bool) -> Output:
+    comparison = published.read(schemas.COMPARISON)
+    after, before = (
+        comparison[comparison["stage"] == stage].drop(columns="stage")
+        for stage in ("after", "before")
+    )
+    factors, means = published.read(schemas.SEASONAL_FACTORS), published.read(schemas.RUNNING_MEANS)
+    columns = {
+        **_SERIES,
+        **({} if is_validation else {"stage": ("", None)}),
+        "scale": ("Scale", 3),
+        "slope": ("Slope", 3),
+        "correlation": ("r", 3),
+        "monthly_sd_pct": ("Month SD", 1),
+        "worst_year_pct": ("Worst year", 1),
+        "drift_pct_per_year": ("Drift, %/year", 1),
+    }
+    longest = means[means["year_count"] <= 30].groupby(SERIES_KEY).tail(1)
+    summary = {
+        "scales": records(after),
+        "before": records(before),
+        "seasonal_factors": factors.groupby("turbine_class")["after"].agg(list).to_dict(),
+        "long_term_means": records(longest),
+    }
+    output = Output(summary, [frame_table(after if is_validation else comparison, columns)])
+    for name, rows in factors.groupby("turbine_class"):
+        if not rows["before"].equals(rows["after"]):
+            output.parts.append(f"Seasonal factors, for {name} in every region:")
+            output.parts += [
+                f"  {stage:7}" + " ".join(f"{one:.2f}" for one in rows[stage])
+                for stage in ("before", "after")
+            ]
+    if len(longest):
+        output.parts.append(
+            f"With the reference period at 100, the last {longest['year_count'].min()} years "
+            "average "
+            f"{longest['mean_pct'].mean():.1f}."
+        )
+    if not is_validation:
+        output.parts.append("Review settings.toml, and adopt it with `windindex run --config`.")
+    return output

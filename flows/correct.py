@@ -1,0 +1,17 @@
+"""Normal-year production from an owner's monthly production."""
+
+from pathlib import Path
+
+from config import load_settings
+from config.calibration import CorrectionJob
+from tasks.correction import correct_production, publish_correction, read_index_series
+from tasks.engine import flow
+from windindex.store.subjects import Published
+
+
+@flow
+def correct(data_dir: Path, job: CorrectionJob, config: Path | None = None) -> Published:
+    """Correct the production with the published index, or with one from a file."""
+    settings = load_settings(config)
+    index = read_index_series(data_dir, job.index, job.region, job.turbine_class)
+    return publish_correction(data_dir, job, correct_production(job, index, settings))

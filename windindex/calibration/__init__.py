@@ -1,0 +1,1 @@
+"""The index against real production, after EMD, "DK-Vindindeks 2020"."""

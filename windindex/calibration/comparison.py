@@ -1,0 +1,53 @@
+"""How closely an index follows a reference, month by month."""
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats
+from windindex.calibration.downtime import trend_pct_per_year, upper_spread
+from windindex.months import as_years
+
+
+def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:
+    covariance = np.cov(on, of)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = covariance[0, 1] / covariance[0, 0]
+        return float(slope), float(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()))
+
+
+def compare(ours: Floats, reference: Floats, months: pd.PeriodIndex) -> dict[str, float]:
+    """Both have the same mean. Differences are ours less the reference, in index points."""
+    slope, correlation = slope_and_correlation(reference, ours)
+    difference = pd.Series(ours - reference).groupby(months.year.to_numpy()).agg(["mean", "size"])
+    return {
+        "slope": slope,
+        "correlation": correlation,
+        "monthly_sd_pct": float(np.std(ours - reference, ddof=1)),
+        "worst_year_pct": float(difference["mean"][difference["size"] == 12].abs().max()),
+        "lowest_pct": float(ours.min()),
+        "highest_pct": float(ours.max()),
+        "reference_lowest_pct": float(reference.min()),
+        "reference_highest_pct": float(reference.max()),
+        "drift_pct_per_year": trend_pct_per_year(reference / ours, as_years(months))[0],
+    }
+
+
+def goodness_level_and_spread(goodness_pct: Floats) -> tuple[float, float]:
+    """The level of normal months, and the spread of the upper half mirrored about it."""
+    level_pct = float(np.median(goodness_pct[goodness_pct >= 0.85 * np.median(goodness_pct)]))
+    return level_pct, upper_spread(goodness_pct, level_pct)
+
+
+def running_means(index_pct: "pd.Series[float]") -> pd.DataFrame:
+    """The mean of the last 1, 2, … whole years, as far back as they run unbroken."""
+    years = index_pct.groupby(pd.PeriodIndex(index_pct.index).year).agg(["mean", "size"])
+    whole = years["mean"][years["size"] == 12][::-1]
+    count = np.arange(1, len(whole) + 1)
+    rows = pd.DataFrame(
+        {
+            "year_count": count,
+            "first_year": whole.index,
+            "mean_pct": whole.cumsum().to_numpy() / count,
+        }
+    )
+    return pd.DataFrame(rows[rows["first_year"] + count == whole.index.max() + 1])

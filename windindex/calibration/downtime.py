@@ -1,0 +1,54 @@
+"""Tells months of downtime from the ordinary scatter of production around an index."""
+
+import numpy as np
+
+from windindex.arrays import Flags, Floats
+
+_LOSS_RANGE = (0.15, 0.40)
+_SPREADS = 3
+_FEWEST_FOR_TREND = 36
+
+
+def upper_spread(values: Floats, level: float) -> float:
+    """The standard deviation of the upper half, mirrored. Outages only lower production."""
+    above = values[values >= level] - level
+    return float(np.sqrt(np.mean(above**2))) if above.size else 0.0
+
+
+def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags:
+    """Months that fall short by three times the scatter: at least 15 %, and always at 40 %."""
+    ratio = production / np.maximum(index_pct, 1e-9)
+    is_down = ratio <= 0.2 * np.quantile(ratio, 0.75)
+    if is_down.all():
+        return is_down
+    # Few months tell the scatter poorly. This follows Student's t at the same chance.
+    spreads = _SPREADS * (1 + 8 / len(ratio))
+    for _ in range(3):
+        slope = _median_slope(years[~is_down], ratio[~is_down])
+        line = slope * years + np.median((ratio - slope * years)[~is_down])
+        goodness = ratio / line
+        is_down = goodness < 1 - np.clip(spreads * upper_spread(goodness, 1), *_LOSS_RANGE)
+    return np.asarray(is_down)
+
+
+def trend_pct_per_year(ratio: Floats, years: Floats) -> tuple[float, float]:
+    """The slope as a share of the mean, and its standard error. NaN under two years of months.
+
+    Each month is compared with the same month of other years, so seasons add no trend.
+    """
+    calendar_month = np.rint(12 * years).astype(int) % 12
+    count = np.bincount(calendar_month)[calendar_month]
+    x, y = (v - np.bincount(calendar_month, v)[calendar_month] / count for v in (years, ratio))
+    freedom = len(years) - len(set(calendar_month)) - 1
+    if freedom < 9:
+        return np.nan, np.nan
+    slope = x @ y / (x @ x)
+    error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    return float(100 * slope / ratio.mean()), float(100 * error / ratio.mean())
+
+
+def _median_slope(years: Floats, ratio: Floats) -> float:
+    if len(years) < _FEWEST_FOR_TREND:
+        return 0.0
+    earlier, later = np.triu_indices(len(years), 1)
+    return float(np.median((ratio[later] - ratio[earlier]) / (years[later] - years[earlier])))

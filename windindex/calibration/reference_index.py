@@ -1,0 +1,169 @@
+"""A regional index from many turbines' monthly production."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windindex.errors import InputError
+from windindex.index.method import SERIES_KEY, Series
+
+_KM_PER_DEG = 111.2
+# A month outside this share of what the turbine's neighbours imply is an outage, or holds a
+# quarter's reading.
+_USUAL_RANGE = (0.8, 1.25)
+_UNHINDERED_SHARE = 0.75
+_FEWEST_MONTHS = 9
+
+
+@dataclass(frozen=True)
+class FleetRules:
+    least_capacity_kw: float
+    large_from_hub_m: float
+    large_most_w_m2: float
+    offshore_reach_km: float
+    fewest_onshore_meters: int
+
+
+def classify(turbines: pd.DataFrame, series: Sequence[Series], rules: FleetRules) -> pd.DataFrame:
+    """The turbines that count, with their class and region. A given `region_id` stands."""
+    specific_w_m2 = 1000 * turbines["capacity_kw"] / (np.pi * turbines["rotor_m"] ** 2 / 4)
+    is_large = (turbines["hub_m"] >= rules.large_from_hub_m) & (
+        specific_w_m2 <= rules.large_most_w_m2
+    )
+    is_small = (turbines["hub_m"] > turbines["rotor_m"] / 2) & (
+        turbines["hub_m"] < rules.large_from_hub_m
+    )
+    kind = np.select(
+        [turbines["is_offshore"], is_large, is_small], ["offshore", "large", "small"], ""
+    )
+    rows = turbines.assign(turbine_class=kind)[turbines["capacity_kw"] >= rules.least_capacity_kw]
+    parts = [rows.iloc[:0]]
+    for name, members in rows.groupby("turbine_class"):
+        points = [(one.region_id, *at) for one in series if one.key[1] == name for at in one.points]
+        if not points:
+            continue
+        region_id, latitude, longitude = np.array(points).T
+        north_deg = members[["latitude"]].to_numpy() - latitude
+        east_deg = (members[["longitude"]].to_numpy() - longitude + 180) % 360 - 180
+        distance_km = _KM_PER_DEG * np.hypot(north_deg, east_deg * np.cos(np.radians(latitude)))
+        is_near = distance_km.min(axis=1) <= (
+            rules.offshore_reach_km if name == "offshore" else np.inf
+        )
+        nearest = pd.Series(region_id[distance_km.argmin(axis=1)], members.index).where(is_near)
+        parts.append(members.assign(region_id=members["region_id"].fillna(nearest)))
+    return pd.concat(parts).dropna(subset="region_id").astype({"region_id": int})
+
+
+def metered_index(
+    production: pd.DataFrame, turbines: pd.DataFrame, rules: FleetRules
+) -> pd.DataFrame:
+    """`production` is turbines by months. Each series has 100 as its own mean month."""
+    parts = []
+    for (region_id, name), members in _by_series(production, turbines):
+        # Turbines behind one meter have equal rows, and are one piece of evidence.
+        meters = _running(members).drop_duplicates()
+        fewest = 1 if name == "offshore" else rules.fewest_onshore_meters
+        shares = _usual_shares(meters[meters.count(axis=1) >= _FEWEST_MONTHS])
+        rows = pd.DataFrame({"index_pct": shares.mean(), "turbine_count": shares.count()})
+        rows = rows[rows["turbine_count"] >= fewest]
+        by_calendar_month = (
+            rows["index_pct"].groupby(pd.PeriodIndex(rows.index, freq="M").month).mean()
+        )
+        if len(by_calendar_month) == 12:
+            rows["index_pct"] *= 100 / by_calendar_month.mean()
+            parts.append(rows.assign(region_id=region_id, turbine_class=name))
+    return _joined(parts)
+
+
+def fitted_index(
+    production: pd.DataFrame, turbines: pd.DataFrame, reference_months: Sequence[pd.Period]
+) -> pd.DataFrame:
+    """From calculated production, which has no outages. It must span the reference period."""
+    parts = []
+    for (region_id, name), members in _by_series(production, turbines):
+        normal = members.reindex(columns=list(reference_months)).mean(axis=1, skipna=False)
+        if normal.isna().any():
+            raise InputError(
+                f"The wind of turbine {normal.isna().idxmax()} does not span the reference period. "
+                "Fit it again with longer wind, or change [reference] in the settings."
+            )
+        shares = 100 * members.div(normal, axis=0)
+        rows = pd.DataFrame({"index_pct": shares.mean(), "turbine_count": shares.count()}).dropna()
+        parts.append(rows.assign(region_id=region_id, turbine_class=name))
+    return _joined(parts)
+
+
+def fixed_panel(yearly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.DataFrame:
+    """The median turbine of those that ran all through the reference period, which is 100."""
+    first, last = reference_years
+    # Output in the year before and after shows that neither end is a part year.
+    around = yearly.reindex(columns=range(first - 1, last + 2))
+    panel = yearly[(around > 0).all(axis=1)].drop_duplicates()
+    shares = 100 * panel.div(panel.loc[:, first:last].mean(axis=1), axis=0)
+    shares = shares.where(shares > 0).loc[:, first:]
+    rows = pd.DataFrame({"index_pct": shares.median(), "turbine_count": shares.count()})
+    return rows.dropna().reset_index(names="year")
+
+
+def level_to_panel(index: pd.DataFrame, panel: pd.DataFrame) -> pd.DataFrame | None:
+    """Scales each series so that its whole years average as the panel's do, if all have any."""
+    by_year = index.groupby([*SERIES_KEY, index["month"].dt.year.rename("year")])["index_pct"]
+    years = by_year.agg(["mean", "size"]).query("size == 12").reset_index().merge(panel, on="year")
+    sums = years.groupby(SERIES_KEY)[["index_pct", "mean"]].sum()
+    factor = index.join((sums["index_pct"] / sums["mean"]).rename("factor"), on=SERIES_KEY)[
+        "factor"
+    ]
+    return None if factor.isna().any() else index.assign(index_pct=index["index_pct"] * factor)
+
+
+def _by_series(
+    production: pd.DataFrame, turbines: pd.DataFrame
+) -> list[tuple[tuple[int, str], pd.DataFrame]]:
+    known = turbines[turbines.index.isin(production.index)]
+    keys = sorted(set(zip(known["region_id"], known["turbine_class"], strict=True)))
+    return [
+        (key, production.loc[known.index[(known[SERIES_KEY] == list(key)).all(axis=1)]])
+        for key in keys
+    ]
+
+
+def _running(production: pd.DataFrame) -> pd.DataFrame:
+    """Without idle months, nor the part month at a start or an end within the record."""
+    is_running = production > 0
+    has_started = is_running.cummax(axis=1).shift(1, axis=1, fill_value=True)
+    goes_on = (
+        is_running.iloc[:, ::-1].cummax(axis=1).iloc[:, ::-1].shift(-1, axis=1, fill_value=True)
+    )
+    return production.where(is_running & has_started & goes_on)
+
+
+def _usual_shares(meters: pd.DataFrame) -> pd.DataFrame:
+    """Each month over the turbine's normal month, where it ran as its neighbours did.
+
+    The normal month is fitted against the others, so a part record of windy months is no bias.
+    """
+    normal, kept = meters.mean(axis=1), meters
+    for _ in range(8):
+        shares = meters.div(normal, axis=0)
+        # In some months most turbines are curtailed at once, so the best tenth sets the bar.
+        best = shares.quantile(0.9, interpolation="lower") if len(shares) > 4 else shares.max()
+        typical = shares.where(shares >= _UNHINDERED_SHARE * best).median()
+        relative = shares / typical
+        kept = meters.where((relative >= _USUAL_RANGE[0]) & (relative <= _USUAL_RANGE[1]))
+        normal = kept.sum(axis=1) / (kept.notna() * typical).sum(axis=1)
+    return kept.div(normal, axis=0)[kept.count(axis=1) >= 0.5 * meters.count(axis=1)]
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    if not parts:
+        raise InputError(
+            "No region and class has enough turbines with a position, a size and every calendar "
+            "month. Check that the files' turbine ids match, and give a year or more."
+        )
+    return (
+        pd.concat(parts)
+        .reset_index(names="month")
+        .sort_values(["month", *SERIES_KEY], ignore_index=True)
+    )

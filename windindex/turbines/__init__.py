@@ -1,0 +1,1 @@
+"""A turbine's hourly production, modelled from a wind series."""

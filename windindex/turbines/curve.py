@@ -1,0 +1,48 @@
+"""A turbine's power curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windindex.arrays import Floats
+
+STANDARD_DENSITY = 1.225
+_LEARNED_KNOTS_MS = np.arange(0.0, 26.0)
+
+
+@dataclass(frozen=True)
+class TurbineCurve:
+    """At standard air density. Linear between its points, and zero outside them."""
+
+    speed_ms: Floats
+    power_kw: Floats
+
+    def __call__(self, speed_ms: Floats) -> Floats:
+        return np.asarray(np.interp(speed_ms, self.speed_ms, self.power_kw, left=0, right=0))
+
+    def slope(self, speed_ms: Floats) -> Floats:
+        slopes = np.pad(np.diff(self.power_kw) / np.diff(self.speed_ms), 1)
+        return np.asarray(slopes[np.searchsorted(self.speed_ms, speed_ms)])
+
+
+def learn_curve(speed_ms: Floats, power_kw: Floats) -> TurbineCurve:
+    """Mean power against modelled speed. It is softer than a maker's, as that speed is in error."""
+    position = np.clip(speed_ms, 0, _LEARNED_KNOTS_MS[-1] - 1e-9)
+    low, part = position.astype(int), position % 1
+    size = len(_LEARNED_KNOTS_MS)
+    normal = np.diag(np.bincount(low, (1 - part) ** 2, size) + np.bincount(low + 1, part**2, size))
+    beside = np.diag(np.bincount(low, part * (1 - part), size - 1), 1)
+    sums = np.bincount(low, (1 - part) * power_kw, size) + np.bincount(
+        low + 1, part * power_kw, size
+    )
+    # Where data are few, this holds the curve level.
+    steps = np.diff(np.eye(size), axis=0)
+    fitted_kw = np.linalg.solve(normal + beside + beside.T + 2 * steps.T @ steps, sums)
+    rising_kw = np.clip(np.maximum.accumulate(fitted_kw), 0, power_kw.max())
+    return TurbineCurve(np.append(_LEARNED_KNOTS_MS, 100), np.append(rising_kw, rising_kw[-1]))
+
+
+def air_density(temperature_c: Floats | float, elevation_m: float) -> Floats:
+    """In kg/m³, at the standard atmosphere's pressure."""
+    pressure_pa = 101_325 * (1 - 2.25577e-5 * elevation_m) ** 5.25588
+    return np.asarray(pressure_pa / (287.05 * (np.asarray(temperature_c) + 273.15)))

@@ -20,6 +20,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.monthly_run
 	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.turbines
+	$(BIN)/python -m benchmarks.maps
 
 docs: .venv/.has-app
 	$(BIN)/python -m windindex.store.dictionary > docs/data-dictionary.md

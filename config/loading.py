@@ -15,6 +15,7 @@ from windindex.formats.text import NORDIC_LETTERS, decode, open_input
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_UNION_BRANCH = re.compile(r"\[|^constrained-")
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
 
@@ -74,7 +75,7 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
 
 def _explain(fault: ErrorDetails, model: type[BaseModel]) -> str:
     # Pydantic names the branch of a union as a step, like "literal[...]".
-    location = tuple(step for step in fault["loc"] if "[" not in str(step))
+    location = tuple(step for step in fault["loc"] if not _UNION_BRANCH.search(str(step)))
     name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
     name = name.removeprefix(".")
     if fault["type"] == "extra_forbidden":

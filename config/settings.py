@@ -12,6 +12,7 @@ from pydantic import (
 
 from config.calibration import CorrectionSettings, FleetSettings
 from config.fields import Latitude, Longitude, Name, Section, require_distinct
+from config.maps import MapSettings
 from config.stations import DownscalingSettings, DurationSettings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
@@ -99,6 +100,7 @@ class Settings(Section):
     cds: CdsSettings
     durations: DurationSettings
     downscaling: DownscalingSettings
+    maps: MapSettings
     fleet: FleetSettings
     correction: CorrectionSettings
     classes: dict[Name, ClassSettings]

@@ -10,10 +10,10 @@ from windindex.store.subjects import Published
 
 
 @flow
-def calibrate_turbines(data_dir: Path, job: TurbineJob) -> Published:
+def calibrate_turbines(data_dir: Path, job: TurbineJob, scheduler: str | None = None) -> Published:
     """Fit the fleet's day cycle, then each turbine. One that fails is reported and left out."""
     with scratch_folder(data_dir) as scratch:
         fleet, notes = stage_fleet(data_dir, job, scratch)
         day_cycle = fit_day_cycle(fleet)
-        frames = fit_fleet(fleet, day_cycle)
+        frames = fit_fleet(fleet, day_cycle, scheduler)
     return publish_fleet(data_dir, job, frames, day_cycle, notes)

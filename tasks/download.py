@@ -1,9 +1,10 @@
 """From the CDS into the archive."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from windindex.index.method import IndexMethod
 from windindex.months import describe_months, month_before, month_range
 from windindex.store.archive import Archive
 from windindex.store.point_months import PointMonths
+
+if TYPE_CHECKING:
+    from windindex.cds.queue import DownloadQueue
 
 
 @task
@@ -39,15 +43,22 @@ def plan_downloads(
 @task
 def download(data_dir: Path, requests: list[Request], settings: Settings) -> None:
     """The token is found here and stays here: Prefect stores what passes between tasks."""
-    from windindex.cds.client import CdsClient
     from windindex.cds.delivery import archive_delivery
-    from windindex.cds.queue import DownloadQueue, Patience
 
     if requests:
-        client = CdsClient(find_credentials())
-        patience = Patience(**settings.cds.model_dump(exclude={"final_after_days"}))
-        accept = functools.partial(archive_delivery, data_dir)
-        DownloadQueue(client, data_dir / "downloads", patience, accept).fetch(requests)
+        open_queue(data_dir, settings, functools.partial(archive_delivery, data_dir)).fetch(
+            requests
+        )
+
+
+def open_queue(
+    data_dir: Path, settings: Settings, accept: Callable[[Request, Path], None]
+) -> "DownloadQueue":
+    from windindex.cds.client import CdsClient
+    from windindex.cds.queue import DownloadQueue, Patience
+
+    patience = Patience(**settings.cds.model_dump(exclude={"final_after_days"}))
+    return DownloadQueue(CdsClient(find_credentials()), data_dir / "downloads", patience, accept)
 
 
 def catch_up(

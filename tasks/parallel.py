@@ -1,8 +1,11 @@
-"""The same work on many items, on this machine's cores."""
+"""The same work on many items: on this machine's cores, or on a Dask cluster."""
 
+import importlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
+from windindex.errors import WindIndexError, require_extra
 from windindex.progress import progress_bar
 
 Item = TypeVar("Item")
@@ -10,16 +13,93 @@ Result = TypeVar("Result")
 
 # A worker process takes a second or two to start.
 _FEWEST_FOR_WORKERS = 8
+_CONNECT_SECONDS = 20
+# Prefect stores a flow's parameters, and pickles its function with every task. The items are too
+# large for either, so the subflow finds its body here.
+_SUBMIT: ContextVar[Callable[[], None]] = ContextVar("submit")
 
 
 def run_each(
-    work: Callable[[Item], Result], items: Sequence[Item], description: str
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    description: str,
+    scheduler: str | None = None,
+    items_per_task: int = 1,
 ) -> Iterator[Result]:
-    """The results, in order. `work` must be picklable, and items and results small."""
-    from joblib import Parallel, delayed
+    """The results, in order. `work` must be picklable and safe to repeat, and its results small.
 
-    workers = Parallel(n_jobs=-1 if len(items) >= _FEWEST_FOR_WORKERS else 1, return_as="generator")
+    A Dask task costs about half a second, so quick items should share one.
+    """
     with progress_bar(description, len(items)) as show:
+        if scheduler and items:
+            yield from _on_cluster(work, items, scheduler, items_per_task, show)
+            return
+        from joblib import Parallel, delayed
+
+        workers = Parallel(
+            n_jobs=-1 if len(items) >= _FEWEST_FOR_WORKERS else 1, return_as="generator"
+        )
         for done, result in enumerate(workers(map(delayed(work), items)), start=1):
             yield result
             show(done)
+
+
+def _on_cluster(
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    scheduler: str,
+    items_per_task: int,
+    show: Callable[[float], None],
+) -> list[Result]:
+    """As a subflow, whose tasks Dask gives to another worker if one dies."""
+    require_extra("dask", "prefect_dask")
+    import prefect
+    from prefect import settings
+    from prefect.cache_policies import NO_CACHE
+    from prefect.utilities.annotations import quote
+    from prefect_dask.task_runners import DaskTaskRunner
+
+    _prepare_workers(scheduler)
+    part: Any = prefect.task(cache_policy=NO_CACHE, persist_result=False)(_work_on_part)
+    runner: Any = DaskTaskRunner(address=scheduler)
+    results: list[Result] = []
+
+    def spread() -> None:
+        parts = [
+            items[start : start + items_per_task] for start in range(0, len(items), items_per_task)
+        ]
+        for future in [part.submit(quote((work, one))) for one in parts]:
+            results.extend(future.result())
+            show(len(results))
+
+    # Without the address, each worker would start a temporary server of its own.
+    with prefect.get_client(sync_client=True) as client:
+        address: dict[Any, str] = {settings.PREFECT_API_URL: str(client.api_url)}
+    with settings.temporary_settings(address):
+        _SUBMIT.set(spread)
+        prefect.flow(name="on-cluster", task_runner=runner, persist_result=False)(_submit)()
+    return results
+
+
+def _submit() -> None:
+    _SUBMIT.get()()
+
+
+def _work_on_part(job: tuple[Callable[[Item], Result], Sequence[Item]]) -> list[Result]:
+    work, items = job
+    return list(map(work, items))
+
+
+def _prepare_workers(scheduler: str) -> None:
+    """Importing `tasks` turns Prefect's telemetry off, so it comes before Prefect's import."""
+    from distributed import Client
+
+    try:
+        with Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=10 * _CONNECT_SECONDS)
+            client.run(lambda: importlib.import_module("tasks").__name__)
+    except (OSError, ValueError, ImportError) as error:
+        raise WindIndexError(
+            f"The Dask cluster at {scheduler} is not ready ({error}). It needs a worker, and "
+            "windindex installed on each."
+        ) from None

@@ -29,6 +29,7 @@ from windindex.turbines.curve import TurbineCurve, air_density
 from windindex.turbines.model import Weather
 
 _DAY_CYCLE_SAMPLE = 20
+_TURBINES_PER_TASK = 20
 _LISTED = ["latitude", "longitude", "capacity_kw", "rotor_m", "hub_m", "region_id"]
 
 
@@ -108,9 +109,11 @@ def fit_day_cycle(fleet: list[Turbine]) -> Floats:
 
 
 @task
-def fit_fleet(fleet: list[Turbine], day_cycle: Floats) -> list[pd.DataFrame]:
+def fit_fleet(fleet: list[Turbine], day_cycle: Floats, scheduler: str | None) -> list[pd.DataFrame]:
     """The tables of quality, parameters, months and full availability."""
-    results = run_each(functools.partial(_fit, day_cycle), fleet, "Fitting turbines")
+    results = run_each(
+        functools.partial(_fit, day_cycle), fleet, "Fitting turbines", scheduler, _TURBINES_PER_TASK
+    )
     quality, *others = _joined(results)
     if quality["error"].notna().all():
         others_failed = f" The other {len(quality) - 1} failed too." * (len(quality) > 1)

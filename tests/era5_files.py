@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 WINDS = ("u10", "v10", "u100", "v100")
-_PARAMETERS = {"u10": 165, "v10": 166, "u100": 228246, "v100": 228247}
+_PARAMETERS = {"u10": 165, "v10": 166, "u100": 228246, "v100": 228247, "z": 129}
 
 
 def hours(first_month, last_month=None):
@@ -79,6 +79,9 @@ def grib_bytes(dataset, stream="oper"):
     expver = dataset["expver"].values
     for name in dataset.data_vars:
         eccodes.codes_set(message, "paramId", _PARAMETERS[name])
+        if name == "z":
+            eccodes.codes_set(message, "typeOfLevel", "isobaricInhPa")
+            eccodes.codes_set(message, "level", 850)
         values = dataset[name].values.astype(float)
         for step, time in enumerate(dataset.indexes["valid_time"]):
             eccodes.codes_set_long(message, "dataDate", int(f"{time:%Y%m%d}"))

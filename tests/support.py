@@ -1,5 +1,7 @@
 import json
+import socket
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -69,3 +71,16 @@ def site_settings(scale="{ offshore = 1.0 }", points="[[55.5, 8.0]]", years=(200
         f"[reference]\nfirst_year = {years[0]}\nlast_year = {years[1]}\n"
         f'[[regions]]\nid = 1\nname = "Site"\npoints = {points}\nscale = {scale}\n'
     )
+
+
+def wait_for(find, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02 if seconds < 100 else 0.3)
+    return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

@@ -4,7 +4,6 @@ import os
 import socket
 import subprocess
 import threading
-import time
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from zoneinfo import ZoneInfo
@@ -13,15 +12,7 @@ import pytest
 import requests
 
 from tests.cds_stand_in import TOKEN
-from tests.support import JANUARY_AT_8
-
-
-def wait_for(find, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(0.3)
-    return found
+from tests.support import JANUARY_AT_8, free_port, wait_for
 
 
 class Api:
@@ -45,8 +36,7 @@ class Api:
 
 @pytest.fixture
 def served(operator, cds, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     log = tmp_path / "serve.log"
     environment = os.environ | {
         "PREFECT_HOME": str(operator.data_dir / "prefect"),

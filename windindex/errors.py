@@ -1,6 +1,8 @@
 """Failures that we can explain. Each message gives the cause and the mend."""
 
+import importlib.util
 import re
+import sys
 
 
 class WindIndexError(Exception):
@@ -24,3 +26,11 @@ class NotAvailableError(WindIndexError):
 def without_controls(text: str) -> str:
     """Text from a user's file must not steer the terminal that shows it."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    if not all(map(importlib.util.find_spec, modules)):
+        raise InputError(
+            f"This needs the `{extra}` extra. In windindex's source folder, run: "
+            f"{sys.executable} -m pip install -c constraints.txt '.[{extra}]'"
+        )

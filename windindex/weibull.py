@@ -53,3 +53,12 @@ def histogram_moments(speed_ms: Floats, counts: Floats) -> Floats:
     mean_ms = shares @ speed_ms
     part_above = np.clip((edges_ms[1:] - mean_ms[..., None]) / np.diff(edges_ms), 0, 1)
     return np.array([mean_ms, shares @ speed_ms**3, np.vecdot(shares, part_above)])
+
+
+def fit_moments(mean_ms: Floats, mean_cube: Floats) -> tuple[Floats, Floats]:
+    """A and k that keep the mean and the mean cube."""
+    shapes = np.geomspace(*_SHAPE_RANGE[::-1], 4000)
+    log_skews = gammaln(1 + 3 / shapes) - 3 * gammaln(1 + 1 / shapes)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shape = np.interp(np.log(mean_cube / mean_ms**3), log_skews, shapes)
+    return mean_ms / gamma(1 + 1 / shape), shape

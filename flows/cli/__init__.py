@@ -2,7 +2,13 @@
 
 import click
 
-from flows.cli import calibration_commands, index_commands, operator_commands, station_commands
+from flows.cli import (
+    calibration_commands,
+    index_commands,
+    map_commands,
+    operator_commands,
+    station_commands,
+)
 from windindex import __version__
 
 
@@ -17,6 +23,12 @@ def main() -> None:
     """
 
 
-for _module in (index_commands, operator_commands, station_commands, calibration_commands):
+for _module in (
+    index_commands,
+    operator_commands,
+    station_commands,
+    calibration_commands,
+    map_commands,
+):
     for _command in _module.COMMANDS:
         main.add_command(_command)

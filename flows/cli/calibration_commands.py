@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import FILE, ManyValues, parse_point, time_options
+from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option, time_options
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -55,8 +55,9 @@ def correct(invocation: Invocation, **options: Any) -> "Output":
 )
 @time_options
 @click.option("--name", help="To publish under. Default: fleet.")
+@scheduler_option
 def calibrate_turbines(
-    invocation: Invocation, wind: Path | None, at: str | None, **options: Any
+    invocation: Invocation, wind: Path | None, at: str | None, scheduler: str | None, **options: Any
 ) -> "Output":
     """Fit turbines to their hourly production.
 
@@ -68,7 +69,9 @@ def calibrate_turbines(
     from flows.cli.calibration_output import describe_turbines
 
     options["wind"] = {"file": wind, "at": parse_point(at), "date_order": options["date_order"]}
-    published = invocation.run(calibrate_turbines, job=from_options(TurbineJob, options))
+    published = invocation.run(
+        calibrate_turbines, job=from_options(TurbineJob, options), scheduler=scheduler
+    )
     return describe_turbines(published).with_release(published, invocation.data_dir)
 
 

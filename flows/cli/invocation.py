@@ -14,7 +14,7 @@ import click
 
 from flows.cli.options import ManyValuesCommand
 from tasks.engine import OUR_LOGGERS, defer_prefect, run_flow
-from windindex.errors import WindIndexError, without_controls
+from windindex.errors import WindIndexError, require_extra, without_controls
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -31,9 +31,11 @@ class Invocation:
     temporary_server: bool
 
     def run(self, flow: Callable[..., Result], **parameters: object) -> Result:
-        return run_flow(
-            flow, temporary_server=self.temporary_server, data_dir=self.data_dir, **parameters
-        )
+        # A cluster's tasks are Prefect's, so they need a flow run.
+        if is_on_cluster := bool(parameters.get("scheduler")):
+            require_extra("dask", "prefect_dask")
+        needs_server = self.temporary_server or is_on_cluster
+        return run_flow(flow, temporary_server=needs_server, data_dir=self.data_dir, **parameters)
 
 
 def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], click.Command]:

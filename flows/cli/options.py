@@ -58,6 +58,11 @@ time_options = together(
 )
 
 
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, like tcp://10.0.0.5:8786."
+)
+
+
 def parse_point(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None

@@ -26,7 +26,7 @@ def archive_delivery(data_dir: Path, request: Request, path: Path) -> None:
             for block in read_era5(path, contents):
                 _tick_off(block, request, has_hour[block.variable])
                 update.add(block, contents.source)
-            _require_every_hour(has_hour, request)
+            require_every_hour(has_hour, request)
     except InputError as error:
         raise JobError(str(error).partition(". ")[0]) from None
 
@@ -43,7 +43,7 @@ def _tick_off(block: WindBlock, request: Request, has_hour: Flags) -> None:
     has_hour[block.hours[is_whole] - hours[0]] = True
 
 
-def _require_every_hour(has_hour: Mapping[str, Flags], request: Request) -> None:
+def require_every_hour(has_hour: Mapping[str, Flags], request: Request) -> None:
     for variable, flags in has_hour.items():
         if not flags.any():
             raise JobError(f"the file has no hour with {variable} at every cell")

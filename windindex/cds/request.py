@@ -20,6 +20,10 @@ _PRODUCTS: dict[str, tuple[str, dict[str, list[str]]]] = {
         "reanalysis-era5-single-levels",
         {"variable": [f"{m}m_{axis}_component_of_wind" for m in (10, 100) for axis in "uv"]},
     ),
+    "geopotential": (
+        "reanalysis-era5-pressure-levels",
+        {"variable": ["geopotential"], "pressure_level": ["850"]},
+    ),
 }
 
 

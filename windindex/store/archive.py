@@ -1,5 +1,6 @@
 """Reading the hourly archive: immutable chunks, and a catalogue that names the current ones."""
 
+import copy
 from collections.abc import Collection
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Integers
-from windindex.errors import InputError
+from windindex.errors import InputError, WindIndexError
 from windindex.grid import (
     Point,
     describe_areas,
@@ -51,8 +52,30 @@ class Archive:
     def chunk(self, month: pd.Period, tile: int) -> Chunk:
         """The verified chunk, or an empty one."""
         if digest := self.digests.get(month, {}).get(tile):
-            return read_chunk(self.chunk_path(month, tile), hours_in(month), digest)
+            return self._read_chunk(month, tile, digest)
         return Chunk(hours_in(month))
+
+    def only(self, tiles: Collection[int]) -> "Archive":
+        """A view of some tiles, small enough to send to a worker."""
+        view = copy.copy(self)
+        kept = {
+            month: {t: own[t] for t in tiles if t in own} for month, own in self.digests.items()
+        }
+        view.digests = {month: own for month, own in kept.items() if own}
+        return view
+
+    def _read_chunk(self, month: pd.Period, tile: int, digest: str | None) -> Chunk:
+        try:
+            return read_chunk(self.chunk_path(month, tile), hours_in(month), digest)
+        except WindIndexError:
+            if (
+                Archive(self.folder.parent).digests.get(month, {}).get(tile)
+                == self.digests[month][tile]
+            ):
+                raise
+        raise WindIndexError(
+            f"Another run changed {month} in the archive meanwhile. Run this again."
+        )
 
     def read(self, month: pd.Period, cells: Integers) -> Chunk:
         """All four variables at `cells` (in rising order); NaN where the archive has nothing."""
@@ -69,7 +92,7 @@ class Archive:
         for month, digests in self.digests.items():
             for tile in digests:
                 if tiles is None or tile in tiles:
-                    cells = read_chunk(self.chunk_path(month, tile), hours_in(month), None).cells
+                    cells = self._read_chunk(month, tile, None).cells
                     found[cells.tobytes()] = cells
         return np.unique(np.concatenate(list(found.values())))
 

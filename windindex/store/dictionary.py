@@ -2,6 +2,7 @@
 
 from windindex.store import calibration_tables
 from windindex.store.index_tables import INDEX_TABLES
+from windindex.store.map_tables import GRID_INDEX, GRID_TILES, MAP_TABLES
 from windindex.store.schema import Column, TableSchema
 from windindex.store.station_tables import DOWNSCALING_TABLES, DURATION_TABLES
 
@@ -13,6 +14,8 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "turbines/NAME/": calibration_tables.TURBINE_TABLES,
     "reference/NAME/": calibration_tables.REFERENCE_TABLES,
     "calibration/NAME/": calibration_tables.REGION_TABLES,
+    "maps/NAME/": MAP_TABLES,
+    "grid_index/NAME/": (GRID_INDEX, GRID_TILES),
 }
 _INTRODUCTION = """\
 # Data dictionary

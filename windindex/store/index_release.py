@@ -17,7 +17,7 @@ from windindex.store.index_tables import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.store.releases import Release, Releases
 from windindex.store.schema import CheckError
 
-COPERNICUS_NOTICE = (
+_COPERNICUS_NOTICE = (
     "Contains modified Copernicus Climate Change Service information {year}. Neither the European "
     "Commission nor ECMWF is responsible for any use that may be made of the Copernicus "
     "information or data it contains."
@@ -37,6 +37,10 @@ class PublishedIndex:
     monthly: pd.DataFrame
     changes: pd.DataFrame
     """The rows that this run added to the revisions table."""
+
+
+def copernicus_notice() -> str:
+    return _COPERNICUS_NOTICE.format(year=datetime.now(UTC).year)
 
 
 def index_releases(data_dir: Path) -> Releases:
@@ -83,7 +87,7 @@ def publish_index(
         {
             "inputs_digest": digest_values(sorted({inputs for _, inputs in digests.values()})),
             "series_digests": json.dumps([[*key, *digests[key]] for key in sorted(digests)]),
-            "notice": SYNTHETIC_NOTICE if is_synthetic else COPERNICUS_NOTICE.format(year=now.year),
+            "notice": SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(),
         },
         now,
     )

@@ -78,7 +78,7 @@ class Releases:
         settings: str,
         metadata: Mapping[str, str],
         now: datetime,
-        other_files: Callable[[], Mapping[str, bytes]] = dict,
+        other_files: Callable[[], Mapping[str, bytes | Path]] = dict,
     ) -> tuple[Release, bool]:
         """The release that holds these tables and settings, and whether it had to be made."""
         tables = {schema: schema.to_arrow(frame) for schema, frame in frames.items()}
@@ -113,7 +113,7 @@ class Releases:
         self,
         tables: Mapping[TableSchema, pa.Table],
         metadata: dict[str, str],
-        other_files: Mapping[str, bytes],
+        other_files: Mapping[str, bytes | Path],
     ) -> Release:
         draft = self._store / ".draft"
         shutil.rmtree(draft, ignore_errors=True)
@@ -124,7 +124,9 @@ class Releases:
                 pq.write_table(stamped, sink, write_page_checksum=True)
                 write_atomically(draft / schema.file_name, memoryview(sink.getvalue()))
             for name, data in other_files.items():
-                write_atomically(draft / name, data)
+                write_atomically(
+                    draft / name, data.read_bytes() if isinstance(data, Path) else data
+                )
             write_json(draft / _MANIFEST, {**metadata, "format_version": FORMAT_VERSION})
             folder = draft.rename(self._store / metadata["release_id"])
         finally:

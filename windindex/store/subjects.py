@@ -11,7 +11,7 @@ import pandas as pd
 
 from windindex.formats.text import open_input
 from windindex.store.files import digest_bytes, digest_values
-from windindex.store.index_release import COPERNICUS_NOTICE
+from windindex.store.index_release import copernicus_notice
 from windindex.store.lock import writer_lock
 from windindex.store.releases import Release, Releases
 from windindex.store.schema import Frames, TableSchema
@@ -49,7 +49,7 @@ def publish_subject(
     settings: str,
     inputs: Sequence[Path | None],
     notes: Sequence[str],
-    other_files: Callable[[], Mapping[str, bytes]] = dict,
+    other_files: Callable[[], Mapping[str, bytes | Path]] = dict,
 ) -> Published:
     """Each name has its own lock, so a long backfill holds none of them up."""
     folder = data_dir / "published" / subject / folder_name(name)
@@ -58,7 +58,7 @@ def publish_subject(
         "name": name,
         "notes": "\n".join(notes),
         "inputs_digest": digest_values([_digest_file(path) for path in inputs if path]),
-        "notice": f"Where ERA5 is an input: {COPERNICUS_NOTICE.format(year=now.year)}",
+        "notice": f"Where ERA5 is an input: {copernicus_notice()}",
     }
     with writer_lock(folder):
         releases = Releases(folder)

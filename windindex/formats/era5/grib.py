@@ -39,6 +39,34 @@ def read_grib(path: Path, source: str, notes: list[str]) -> Iterator[WindBlock]:
         raise damaged(source, str(error)) from None
 
 
+def read_level(
+    path: Path, parameter: int, level_hpa: int
+) -> Iterator[tuple[int, Integers, Floats]]:
+    """The hour, cells and values of each message of one field on a pressure level."""
+    _silence_eccodes()
+    source, cells_by_grid = str(path), dict[str, Integers]()
+    try:
+        with path.open("rb") as file:
+            for message in _messages(file, source):
+                if [eccodes.codes_get_long(message, key) for key in ("paramId", "level")] == [
+                    parameter,
+                    level_hpa,
+                ]:
+                    grid = eccodes.codes_get_string(message, "md5GridSection")
+                    if grid not in cells_by_grid:
+                        cells_by_grid[grid] = _cells(message, source)
+                    yield _hour(message, source), cells_by_grid[grid], _values(message)
+    except eccodes.CodesInternalError as error:
+        raise damaged(source, str(error)) from None
+
+
+def _cells(message: Message, source: str) -> Integers:
+    latitude, longitude = (
+        eccodes.codes_get_double_array(message, key) for key in ("latitudes", "longitudes")
+    )
+    return checked_cells(latitude, longitude, source)
+
+
 @functools.cache
 def _silence_eccodes() -> IO[str]:
     """ecCodes prints its own account of a fault beside ours. The cache keeps the sink open."""
@@ -87,9 +115,7 @@ def _read_blocks(messages: Iterator[Message], source: str, notes: list[str]) -> 
             continue
         grid = eccodes.codes_get_string(message, "md5GridSection")
         if grid not in cells_by_grid:
-            latitude = eccodes.codes_get_double_array(message, "latitudes")
-            longitude = eccodes.codes_get_double_array(message, "longitudes")
-            cells_by_grid[grid] = checked_cells(latitude, longitude, source)
+            cells_by_grid[grid] = _cells(message, source)
             notes += _notes_on_origin(message)
         values_ms = _values(message)
         if values_ms.size != cells_by_grid[grid].size:

@@ -90,15 +90,9 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
     winds = {name: named[name] for name in WIND_VARIABLES if name in named}
     if not winds:
         raise NoWindError(source, [name for name, found in named.items() if found.ndim > 1])
+    hours, cells, axes = read_axes(named, source)
     time = _coordinate(named, ("valid_time", "time"), source)
-    latitude = _coordinate(named, ("latitude", "lat"), source)
-    longitude = _coordinate(named, ("longitude", "lon"), source)
-    hours = _hours(time, source)
-    space = list(dict.fromkeys(latitude.dimensions + longitude.dimensions))
-    cells = _cell_grid(latitude, longitude, source)
-    if not hours.size or not cells.size:
-        raise damaged(source, "it has no hours or no cells")
-    axes = [*time.dimensions, *space]
+    space = axes[time.ndim :]
     for wind in winds.values():
         _require_plain_wind(wind, axes, hours, source)
         _cache_one_row_of_chunks(wind, time.dimensions)
@@ -114,7 +108,7 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
                 if layer is not None:
                     where["expver"] = slice(layer, layer + 1)
                 for name, wind in winds.items():
-                    values_ms = _values(wind, where, axes).reshape(-1, window_cells.size)
+                    values_ms = read_values(wind, where, axes).reshape(-1, window_cells.size)
                     for status in np.unique(statuses[positions]):
                         chosen = positions[statuses[positions] == status]
                         is_all = len(chosen) == len(values_ms)
@@ -125,6 +119,21 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
                             values_ms if is_all else values_ms[chosen - span.start],
                             Era5Status(status),
                         )
+
+
+def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Integers, list[str]]:
+    """The hours, the cells in their layout, and the dimensions of time and then of space."""
+    time = _coordinate(named, ("valid_time", "time"), source)
+    latitude = _coordinate(named, ("latitude", "lat"), source)
+    longitude = _coordinate(named, ("longitude", "lon"), source)
+    hours, cells = _hours(time, source), _cell_grid(latitude, longitude, source)
+    if not hours.size or not cells.size:
+        raise damaged(source, "it has no hours or no cells")
+    return (
+        hours,
+        cells,
+        [*time.dimensions, *dict.fromkeys(latitude.dimensions + longitude.dimensions)],
+    )
 
 
 def _coordinate(named: dict[str, Variable], names: tuple[str, ...], source: str) -> Variable:
@@ -247,7 +256,7 @@ def _windows(cells: Integers, space: list[str]) -> list[Window]:
     ]
 
 
-def _values(wind: Variable, where: Window, axes: list[str]) -> Floats:
+def read_values(wind: Variable, where: Window, axes: list[str]) -> Floats:
     values = wind[tuple(where.get(name, slice(None)) for name in wind.dimensions)]
     values = np.ma.filled(values.astype(np.float32, copy=False), np.nan)
     order = [wind.dimensions.index(name) for name in axes]

@@ -1,0 +1,102 @@
+"""The jobs of resource maps and the gridded index, and their settings."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, StrictFloat, StrictInt, model_validator
+
+from config.fields import File, Latitude, Longitude, Name, Positive, Section
+
+Scale = Annotated[StrictFloat, Field(gt=0, le=2)]
+
+
+def _check_box(box: tuple[float, ...]) -> tuple[float, ...]:
+    if not (box[0] < box[2] <= 180 and box[1] < box[3]):
+        raise ValueError("must be west, south, east and north, with longitudes from -180 to 180")
+    return box
+
+
+Box = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], AfterValidator(_check_box)]
+
+
+class MapSettings(Section):
+    geostrophic_speeds_ms: tuple[Positive, Positive, Positive]
+
+
+class MapJob(Section):
+    out: Annotated[tuple[File, ...], Field(min_length=1)]
+    heights: tuple[Annotated[StrictInt, Field(ge=2, le=999)], ...] = ()
+    era5: tuple[File, ...] = ()
+    climate: File | None = None
+    runs: File | None = None
+    roughness: Annotated[StrictFloat, Field(ge=0, le=5)] | File | None = None
+    elevation: File | None = None
+    displacement: File | None = None
+    canopy: File | None = None
+    regional_factor: Scale | File = 1.0
+    cell_m: Annotated[StrictFloat, Field(ge=25, le=5000)] = 200.0
+    bbox: Box | None = None
+    clip: File | None = None
+    crs: str | None = None
+    classes: Positive | None = None
+    curve: File | None = None
+    hub_height: StrictInt | None = None
+    turbines: File | None = None
+    masts: File | None = None
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for is_wrong, problem in [
+            (
+                sum(map(bool, [self.era5, self.climate, self.runs])) > 1,
+                "give just one of --era5, --climate and --runs",
+            ),
+            (self.bbox and self.clip, "give --bbox or --clip, not both"),
+            (self.displacement and self.canopy, "give --displacement or --canopy, not both"),
+            (
+                self.climate and self.roughness is None,
+                "--climate needs --roughness: a raster, or a length in m",
+            ),
+            (
+                not self.climate and (self.elevation or self.roughness is not None),
+                "roughness and elevation serve only --climate",
+            ),
+            (
+                not (self.climate or self.runs) and (self.displacement or self.canopy),
+                "ERA5 takes no displacement",
+            ),
+            (
+                self.hub_height not in (None, *self.heights_m),
+                "--hub-height must be one of the heights",
+            ),
+        ]:
+            if is_wrong:
+                raise ValueError(problem)
+        return self
+
+    @property
+    def heights_m(self) -> list[int]:
+        """By default those of the Danish map, or for runs those of the Swedish."""
+        return sorted(set(self.heights)) or ([80, 100, 120] if self.runs else [25, 45, 70, 100])
+
+    @property
+    def main_height_m(self) -> int:
+        return self.hub_height or self.heights_m[-1]
+
+
+class GridJob(Section):
+    name: Name = "grid"
+    turbine_class: str = "large"
+    bbox: Box | None = None
+    scale: Scale | None = None
+    land_scale: Scale | None = None
+    sea_scale: Scale | None = None
+    land_fraction: File | None = None
+
+    @model_validator(mode="after")
+    def _check_scales(self) -> Self:
+        given = [bool(one) for one in (self.land_scale, self.sea_scale, self.land_fraction)]
+        if given != [not self.scale] * 3:
+            raise ValueError(
+                "give --scale, or all of --land-scale, --sea-scale and --land-fraction"
+            )
+        return self

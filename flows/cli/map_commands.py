@@ -1,0 +1,133 @@
+"""The commands that cover an area."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flows.cli.invocation import Invocation, command
+from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option
+from windindex.errors import InputError
+
+if TYPE_CHECKING:
+    from flows.cli.output import Output
+
+_bbox = click.option("--bbox", metavar="W,S,E,N", help="Only this box, in degrees.")
+
+
+@command()
+@click.option("--era5", cls=ManyValues, type=FILE, help="ERA5 files. Default: the archive.")
+@click.option("--climate", type=FILE, help="A WAsP .lib file.")
+@click.option("--runs", type=FILE, help="The table of mesoscale runs, from mesoscale-cases.")
+@click.option("--height", "heights", cls=ManyValues, type=int, metavar="M...", help="Above ground.")
+@click.option(
+    "--out", cls=ManyValues, type=FILE, required=True, help=".gpkg, .shp, .parquet, .tif or .png"
+)
+@click.option("--roughness", metavar="RASTER|M", help="Roughness length.")
+@click.option("--elevation", type=FILE, metavar="RASTER")
+@click.option("--displacement", type=FILE, metavar="RASTER", help="Displacement height.")
+@click.option(
+    "--canopy",
+    type=FILE,
+    metavar="RASTER",
+    help="Height of forest and buildings; ¾ of it displaces.",
+)
+@click.option("--regional-factor", metavar="RASTER|X", help="A correction of energy. Default: 1.")
+@click.option("--cell-m", type=float, help="Cell size, with --climate. Default: 200.")
+@_bbox
+@click.option("--clip", type=FILE, help="Only within these polygons.")
+@click.option("--crs", help="Of the output, like EPSG:25832 or EPSG:4326.")
+@click.option(
+    "--classes", type=float, metavar="W/M2", help="Merge cells into classes of this width."
+)
+@click.option("--curve", type=FILE, help="A power curve, for yearly production.")
+@click.option(
+    "--hub-height", type=int, help="For production, classes and pictures. Default: the highest."
+)
+@click.option("--turbines", type=FILE, help="Verify against their normal-year production.")
+@click.option("--masts", type=FILE, help="Verify against their long-term mean speeds.")
+@scheduler_option
+def resource_map(invocation: Invocation, scheduler: str | None, **options: Any) -> "Output":
+    """Map the wind resource, for a GIS."""
+    from config.loading import from_options
+    from config.maps import MapJob
+    from flows.cli.map_output import describe_map
+    from flows.resource_map import resource_map
+
+    for name in ("roughness", "regional_factor"):
+        with contextlib.suppress(TypeError, ValueError):
+            options[name] = float(options[name])
+    job = from_options(MapJob, options | {"bbox": _parse_box(options["bbox"])})
+    published = invocation.run(resource_map, job=job, scheduler=scheduler)
+    return describe_map(published, job.out, invocation.data_dir)
+
+
+@command()
+@click.option("--out", type=FILE, required=True, help="The CSV to write.")
+@click.option("--at", metavar="LAT,LON", help="Where to compute the weights.")
+@click.option(
+    "--geopotential", cls=ManyValues, type=FILE, help="ERA5 at 850 hPa. Default: download it."
+)
+@click.option("--from", "first_month", metavar="YYYY-MM")
+@click.option("--to", "last_month", metavar="YYYY-MM")
+def mesoscale_cases(
+    invocation: Invocation,
+    out: Path,
+    at: str | None,
+    geopotential: tuple[Path, ...],
+    **options: Any,
+) -> "Output":
+    """List the 192 mesoscale runs, with their weights."""
+    from flows.cli.output import Output
+    from flows.mesoscale_cases import mesoscale_cases
+
+    notes = invocation.run(
+        mesoscale_cases,
+        out=out.absolute(),
+        config=invocation.config,
+        at=parse_point(at),
+        geopotential=list(geopotential),
+        **options,
+    )
+    return Output({"notes": notes, "out": str(out)}, [*notes, f"  {out.absolute()}"])
+
+
+@command()
+@click.option("--scale", type=float, help="One speed scale for all cells.")
+@click.option("--land-scale", type=float)
+@click.option("--sea-scale", type=float)
+@click.option("--land-fraction", type=FILE, help="ERA5's land-sea mask, to blend those two.")
+@click.option("--class", "turbine_class", metavar="CLASS", help="Default: large.")
+@_bbox
+@click.option("--name", default="grid", help="To publish under. Default: grid.")
+@click.option("--at", metavar="LAT,LON", help="Look this place up. Without a scale, do only that.")
+@scheduler_option
+def grid_index(
+    invocation: Invocation, at: str | None, scheduler: str | None, name: str, **options: Any
+) -> "Output":
+    """Compute the index for every cell of the archive, or look one up."""
+    from config.loading import from_options
+    from config.maps import GridJob
+    from flows.cli.map_output import describe_grid, describe_place
+    from flows.grid_index import grid_index
+
+    point = parse_point(at)
+    if any(options.values()) or not point:
+        job = from_options(GridJob, options | {"name": name, "bbox": _parse_box(options["bbox"])})
+        published = invocation.run(
+            grid_index, job=job, config=invocation.config, scheduler=scheduler
+        )
+        if not point:
+            return describe_grid(published, invocation.data_dir)
+    return describe_place(invocation.data_dir, name, point)
+
+
+def _parse_box(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else list(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(f"--bbox {text!r} is no box. Write it like 8,54.5,13,58.") from None
+
+
+COMMANDS = [resource_map, mesoscale_cases, grid_index]

@@ -1,0 +1,45 @@
+"""The list of mesoscale runs to make, and their weights."""
+
+from pathlib import Path
+
+from config import load_settings
+from tasks.engine import flow
+from tasks.mesoscale import download_geopotential, weigh_cases, write_cases
+from windindex.errors import InputError
+from windindex.months import month_range, parse_month
+from windindex.resource.mesoscale import list_cases
+
+
+@flow
+def mesoscale_cases(
+    data_dir: Path,
+    out: Path,
+    config: Path | None = None,
+    at: tuple[float, float] | None = None,
+    geopotential: list[Path] | None = None,
+    first_month: str | None = None,
+    last_month: str | None = None,
+) -> list[str]:
+    """Weights need `at`, and files or months to download. The result is the notes."""
+    settings = load_settings(config)
+    speeds_ms = settings.maps.geostrophic_speeds_ms
+    cases, notes = list_cases(speeds_ms), ["the weights are empty; --at computes them"]
+    if at or geopotential or first_month or last_month:
+        months = (
+            month_range(parse_month(first_month), parse_month(last_month))
+            if first_month and last_month
+            else []
+        )
+        if (
+            not at
+            or not 5 <= abs(at[0]) <= 85
+            or not (months or (geopotential and not (first_month or last_month)))
+        ):
+            raise InputError(
+                "Weights need --at, between 5° and 85° of latitude, and either --geopotential "
+                "or both --from and --to."
+            )
+        files = geopotential or download_geopotential(data_dir, at, months, settings)
+        cases, notes = weigh_cases(files, at, months, speeds_ms)
+    write_cases(out, cases)
+    return notes

@@ -1,0 +1,168 @@
+"""A map's cells, and its division into tiles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+from rasterio import Affine, windows
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+
+DEGREES = "EPSG:4326"
+TILE_CELLS = 512
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
+
+
+class Tile(NamedTuple):
+    row: int
+    column: int
+    height: int
+    width: int
+
+    @property
+    def window(self) -> Any:
+        return windows.Window(self.column, self.row, self.width, self.height)
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """Rows run from north to south."""
+
+    crs: str
+    west: float
+    north: float
+    step_x: float
+    step_y: float
+    height: int
+    width: int
+
+    @classmethod
+    def within(cls, crs: str, bounds: Bounds, step: float) -> "MapGrid":
+        """The whole cells inside the bounds, with edges on multiples of the step."""
+        west, south = np.ceil(np.divide(bounds[:2], step) - 1e-6).astype(int).tolist()
+        east, north = np.floor(np.divide(bounds[2:], step) + 1e-6).astype(int).tolist()
+        return cls(
+            crs, west * step, north * step, step, step, max(north - south, 0), max(east - west, 0)
+        )
+
+    @classmethod
+    def through(cls, crs: str, x: Floats, y: Floats, usual_step: float, source: str) -> "MapGrid":
+        """The regular grid that has these centres among its own."""
+        steps, counts = [], []
+        for axis in map(np.unique, (x, y)):
+            span = np.ptp(axis)
+            count = round(span / np.diff(axis).min()) if span else 0
+            step = span / count if span else usual_step
+            if usual_step and not (np.round(axis / usual_step, 3) % 1).any():
+                step, count = usual_step, round(span / usual_step)
+            if not step or np.abs(((axis - axis[0]) / step + 0.5) % 1 - 0.5).max() > 0.02:
+                raise InputError(
+                    f"{source}: its cells are not on one regular grid. Choose some with --bbox."
+                )
+            steps.append(float(step))
+            counts.append(count + 1)
+        return cls(
+            crs,
+            x.min() - steps[0] / 2,
+            y.max() + steps[1] / 2,
+            steps[0],
+            steps[1],
+            counts[1],
+            counts[0],
+        )
+
+    @property
+    def transform(self) -> Any:
+        return Affine(self.step_x, 0, self.west, 0, -self.step_y, self.north)
+
+    @property
+    def bounds(self) -> Bounds:
+        return (
+            self.west,
+            self.north - self.height * self.step_y,
+            self.west + self.width * self.step_x,
+            self.north,
+        )
+
+    def part(self, tile: Tile) -> "MapGrid":
+        west, north = self.west + tile.column * self.step_x, self.north - tile.row * self.step_y
+        return replace(self, west=west, north=north, height=tile.height, width=tile.width)
+
+    def tile_over(self, bounds: Bounds) -> Tile:
+        """The cells that touch the bounds."""
+        columns = np.subtract(bounds[::2], self.west) / self.step_x
+        rows = np.subtract(self.north, bounds[:0:-2]) / self.step_y
+        (left, right), (top, bottom) = (
+            np.clip([np.floor(ends[0] + 1e-6), np.ceil(ends[1] - 1e-6)], 0, size)
+            .astype(int)
+            .tolist()
+            for ends, size in ((columns, self.width), (rows, self.height))
+        )
+        return Tile(top, left, bottom - top, right - left)
+
+    def tiles(self, side: int) -> list[Tile]:
+        return [
+            Tile(row, column, min(side, self.height - row), min(side, self.width - column))
+            for row in range(0, self.height, side)
+            for column in range(0, self.width, side)
+        ]
+
+    def centres(self) -> tuple[Floats, Floats]:
+        """x and y, as rows by columns."""
+        row, column = np.indices((self.height, self.width)) + 0.5
+        return self.west + column * self.step_x, self.north - row * self.step_y
+
+    def middle_deg(self) -> tuple[float, float]:
+        """Longitude and latitude."""
+        west, south, east, north = self.bounds
+        longitude, latitude = reproject(self.crs, DEGREES, (west + east) / 2, (south + north) / 2)
+        return float(longitude), float(latitude)
+
+
+def reproject(from_crs: str, to_crs: str, x: Any, y: Any) -> tuple[Any, Any]:
+    return pyproj.Transformer.from_crs(from_crs, to_crs, always_xy=True).transform(x, y)
+
+
+def inner_bounds(from_crs: str, to_crs: str, bounds: Sequence[float]) -> Bounds:
+    """A box in the other system that lies wholly inside the bounds."""
+    x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41))
+    x, y = reproject(from_crs, to_crs, x, y)
+    return x[:, 0].max(), y[0].max(), x[:, -1].min(), y[-1].min()
+
+
+def utm_zone(longitude_deg: Any) -> Any:
+    return (np.floor((np.asarray(longitude_deg) + 180) / 6) % 60 + 1).astype(np.int32)
+
+
+def utm_crs(longitude_deg: float, latitude_deg: float) -> str:
+    return f"EPSG:{(32600 if latitude_deg >= 0 else 32700) + utm_zone(longitude_deg)}"
+
+
+def is_in_metres(crs: str) -> bool:
+    """Web Mercator's metres are not the ground's."""
+    known = pyproj.CRS(crs)
+    return (
+        known.is_projected
+        and known.axis_info[0].unit_name == "metre"
+        and "Pseudo" not in known.name
+    )
+
+
+def true_north_deg(grid: MapGrid) -> float:
+    longitude, latitude = grid.middle_deg()
+    x, y = reproject(DEGREES, grid.crs, [longitude] * 2, [latitude, latitude + 0.01])
+    return float(np.degrees(np.arctan2(x[1] - x[0], y[1] - y[0])))
+
+
+def checked_crs(text: str) -> str:
+    try:
+        return pyproj.CRS(text).to_string()
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"{text[:60]!r} is no coordinate system. Write it like EPSG:25832."
+        ) from None

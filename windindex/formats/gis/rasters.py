@@ -1,0 +1,134 @@
+"""Users' rasters brought onto a map's grid, and GeoTIFFs of our own."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import Resampling
+from rasterio.errors import RasterioError
+from rasterio.vrt import WarpedVRT
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+from windindex.formats.gis.map_grid import Bounds, MapGrid, Tile
+from windindex.formats.text import open_input
+
+# GDAL's default is 5 % of the machine's memory, which a large map would fill.
+_CACHE_MB = 128
+# Formats such as VRT can name other files and addresses, so they are left out.
+_DRIVERS = ["GTiff", "AAIGrid", "netCDF", "HFA", "GSAG", "GSBG", "GS7BG", "SRTMHGT", "EHdr"]
+
+
+@contextlib.contextmanager
+def open_raster(path: Path) -> Iterator[Any]:
+    open_input(path).close()
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20),
+            rasterio.DatasetReader(str(path), driver=_DRIVERS) as raster,
+        ):
+            yield raster
+    except RasterioError as error:
+        raise InputError(
+            f"{path}: is no whole raster ({error.__cause__ or error}). Give a GeoTIFF."
+        ) from None
+
+
+def footprint(path: Path) -> tuple[str, Bounds]:
+    with open_raster(path) as raster:
+        if not raster.crs or not raster.count:
+            raise InputError(
+                f"{path}: has no coordinate system. Assign one, as `gdal_edit -a_srs` does."
+            )
+        (west, east), (south, north) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
+        return raster.crs.to_string(), (west, south, east, north)
+
+
+def resampled(
+    path: Path, grid: MapGrid, tiles: Iterable[Tile], is_class: bool
+) -> Iterator[tuple[Tile, Floats]]:
+    """The mean in each cell, or for classes such as roughness the median. NaN where it has none."""
+    with open_raster(path) as raster:
+        method = Resampling.med if is_class else Resampling.average
+        with WarpedVRT(raster, crs=grid.crs, width=grid.width, height=grid.height) as own:
+            own_step = own.res[0] * grid.width / raster.width
+        if not is_class and own_step > 1.5 * grid.step_x:
+            method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
+        with _warped(raster, grid, method) as warped:
+            for tile in tiles:
+                yield (
+                    tile,
+                    warped.read(1, window=tile.window) * raster.scales[0] + raster.offsets[0],
+                )
+
+
+def write_geotiff(
+    path: Path,
+    grid: MapGrid,
+    names: Sequence[str],
+    tiles: Iterable[tuple[Tile, Floats]],
+    tags: dict[str, str],
+) -> None:
+    """Each tile's values are bands by rows by columns."""
+    options = {
+        "tiled": True,
+        "compress": "deflate",
+        "zlevel": 1,
+        "interleave": "band",
+        "bigtiff": "if_safer",
+    }
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20),
+        rasterio.open(
+            path,
+            "w",
+            "GTiff",
+            grid.width,
+            grid.height,
+            len(names),
+            grid.crs,
+            grid.transform,
+            "float32",
+            np.nan,
+            **options,
+        ) as raster,
+    ):
+        raster.descriptions = tuple(names)
+        raster.update_tags(**tags)
+        for tile, values in tiles:
+            raster.write(values.astype(np.float32), window=tile.window)
+
+
+def write_reprojected(source: Path, path: Path, crs: str, tile_side: int) -> None:
+    with open_raster(source) as raster, WarpedVRT(raster, crs=crs) as warped:
+        grid = MapGrid(
+            crs,
+            warped.bounds.left,
+            warped.bounds.top,
+            warped.res[0],
+            warped.res[1],
+            warped.height,
+            warped.width,
+        )
+        tiles = ((tile, warped.read(window=tile.window)) for tile in grid.tiles(tile_side))
+        write_geotiff(path, grid, raster.descriptions, tiles, raster.tags())
+
+
+def read_around(path: Path, part: MapGrid, margin: int) -> Floats:
+    """A part of a raster that is on the map's grid. Past its edge, the edge's values go on."""
+    with open_raster(path) as raster:
+        column, row = (round(one) - margin for one in ~raster.transform * (part.west, part.north))
+        rows = np.clip(row + np.arange(part.height + 2 * margin), 0, raster.height - 1)
+        columns = np.clip(column + np.arange(part.width + 2 * margin), 0, raster.width - 1)
+        values = raster.read(1, window=((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1)))
+    return np.asarray(values[np.ix_(rows - rows[0], columns - columns[0])])
+
+
+def _warped(raster: Any, grid: MapGrid, method: Any) -> Any:
+    shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
+    return WarpedVRT(raster, crs=grid.crs, transform=grid.transform, resampling=method, **shape)

@@ -1,0 +1,1 @@
+"""Wind resource maps: the arithmetic on arrays of cells."""

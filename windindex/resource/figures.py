@@ -1,0 +1,50 @@
+"""What a map shows for each cell and height, after EMD and Risø's Danish wind resource map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from windindex.arrays import Floats, Integers
+from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve
+from windindex.weibull import moment, share_above
+
+QUANTITIES = ("weibull_a", "weibull_k", "mean_speed", "energy", "power_density")
+PRODUCTION, STEEP = "production_mwh", "is_steep"
+_KILOHOURS_A_YEAR = 8.76
+# The regional factor corrects energy, and the mean speed only above this level.
+_PIVOT_MS = 3.7
+
+
+def field_names(heights_m: Sequence[int], has_production: bool, has_slopes: bool) -> list[str]:
+    names = [f"{quantity}_{height_m}" for height_m in heights_m for quantity in QUANTITIES]
+    return names + [PRODUCTION] * has_production + [STEEP] * has_slopes
+
+
+def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) -> list[Floats]:
+    """The `QUANTITIES`: A in m/s, k, m/s, kWh/m² a year, and W/m²."""
+    mean_ms = _PIVOT_MS + (moment(scale_ms, shape, 1) - _PIVOT_MS) * regional_factor
+    density_w_m2 = regional_factor * STANDARD_DENSITY / 2 * moment(scale_ms, shape, 3)
+    return [scale_ms, shape, mean_ms, _KILOHOURS_A_YEAR * density_w_m2, density_w_m2]
+
+
+def yearly_production_mwh(scale_ms: Floats, shape: Floats, curve: TurbineCurve) -> Floats:
+    """At standard air density, with no losses."""
+    edges_ms = np.linspace(curve.speed_ms[0], curve.speed_ms[-1], 81)
+    mean_kw, above = np.zeros(np.shape(scale_ms)), share_above(edges_ms[0], scale_ms, shape)
+    for edge_ms, power_kw in zip(
+        edges_ms[1:], curve((edges_ms[1:] + edges_ms[:-1]) / 2), strict=True
+    ):
+        still_above = share_above(edge_ms, scale_ms, shape)
+        mean_kw, above = mean_kw + power_kw * (above - still_above), still_above
+    return _KILOHOURS_A_YEAR * mean_kw
+
+
+def log_position(value: Floats | float, known: Floats) -> tuple[Integers, Floats]:
+    """The index of the step in `known` that holds the value, and how far along it is in logarithm.
+
+    The second is NaN outside the known range.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        position = np.interp(np.log(value), np.log(known), np.arange(len(known)), np.nan, np.nan)
+    low = np.clip(np.nan_to_num(position), 0, max(len(known) - 2, 0)).astype(np.intp)
+    return low, position - low

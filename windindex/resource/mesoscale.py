@@ -1,0 +1,99 @@
+"""A climate from a few mesoscale runs, after the MIUU method as WeatherTech describes it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from windindex.arrays import Floats, Integers
+from windindex.boundary_layer import coriolis_per_s
+from windindex.errors import InputError
+from windindex.grid import Point
+from windindex.resource.figures import log_position
+from windindex.wind_series import WindSeries, sector_index
+
+SEASONS = ("winter", "spring", "summer", "autumn")
+DIRECTION_COUNT = 16
+SPEED_CLASSES = ("low", "medium", "high")
+CASES = [
+    f"{season}-{speed}-{direction + 1:02d}"
+    for season in SEASONS
+    for speed in SPEED_CLASSES
+    for direction in range(DIRECTION_COUNT)
+]
+GRADIENT_REACH_DEG = 1.0
+_SEASON_DAYS = np.array([90.25, 92, 92, 91])
+_EARTH_RADIUS_M = 6_371_229
+
+
+def list_cases(speeds_ms: Sequence[float]) -> pd.DataFrame:
+    season, speed, direction = np.indices(
+        (len(SEASONS), len(SPEED_CLASSES), DIRECTION_COUNT)
+    ).reshape(3, -1)
+    return pd.DataFrame(
+        {
+            "case": CASES,
+            "season": np.take(SEASONS, season),
+            "speed_ms": np.take(speeds_ms, speed),
+            "direction_deg": direction * 360 / DIRECTION_COUNT,
+        }
+    )
+
+
+def geostrophic_wind_ms(
+    geopotential: Floats, latitude_deg: Floats, longitude_deg: Floats, at: Point
+) -> tuple[Floats, Floats]:
+    """East and north, from a plane through the cells around the point.
+
+    `geopotential` is hours by cells, in m²/s².
+    """
+    north = np.radians(latitude_deg - at[0])
+    east = np.radians((longitude_deg - at[1] + 180) % 360 - 180)
+    plane = np.column_stack([np.ones(len(north)), east, north])
+    _, by_east, by_north = np.linalg.pinv(plane) @ geopotential.T
+    turning = _EARTH_RADIUS_M * coriolis_per_s(at[0])
+    return -by_north / turning, by_east / turning / np.cos(np.radians(at[0]))
+
+
+def season_of(hours: Integers) -> Integers:
+    month = hours.astype("datetime64[h]").astype("datetime64[M]").astype(int)
+    return np.asarray((month + 1) % 12 // 3)
+
+
+def case_weights(wind: WindSeries, speeds_ms: Sequence[float]) -> Floats:
+    """In the order of `CASES`. Each season counts by its length, however well it is covered.
+
+    Within a season and direction, the three speeds share the time so as to keep the mean and the
+    mean cube. Sorting hours to the nearest speed would lose the energy of the storms.
+    """
+    season, direction = (
+        season_of(wind.time_s // 3600),
+        sector_index(wind.direction_deg, DIRECTION_COUNT),
+    )
+    counts = np.bincount(season, minlength=len(SEASONS))
+    if not counts.all():
+        raise InputError(
+            f"The geopotential has no {SEASONS[counts.argmin()]}. Give a year or more."
+        )
+    weights = np.zeros((len(SEASONS), len(SPEED_CLASSES), DIRECTION_COUNT))
+    orders, firmness = np.array([[0], [1], [3]]), np.array([1000, 1, 10])
+    for own_season, own_direction in np.unique([season, direction], axis=1).T:
+        speed_ms = wind.speed_ms[(season == own_season) & (direction == own_direction)]
+        moments = (np.maximum(speed_ms, 0.01) ** orders).mean(axis=1)
+        shares, _ = nnls((firmness / moments)[:, None] * np.power(speeds_ms, orders), firmness)
+        time_share = (
+            len(speed_ms) / counts[own_season] * _SEASON_DAYS[own_season] / _SEASON_DAYS.sum()
+        )
+        weights[own_season, :, own_direction] = time_share * shares / shares.sum()
+    return weights.ravel()
+
+
+def at_height(values: Floats, levels_m: Floats, height_m: Floats) -> Floats:
+    """`values` is levels by rows by columns. Linear in log height, and NaN outside the levels."""
+    level, up = log_position(height_m, levels_m)
+    low, high = (
+        np.take_along_axis(values, np.minimum(one, len(levels_m) - 1)[None], axis=0)[0]
+        for one in (level, level + 1)
+    )
+    return np.asarray((1 - up) * low + up * high)

@@ -1,0 +1,36 @@
+"""A long job's finished tiles, kept so that it can go on after a kill."""
+
+import contextlib
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from windindex import __version__
+from windindex.errors import InputError
+from windindex.store.files import FORMAT_VERSION, digest_values
+from windindex.store.lock import writer_lock
+from windindex.store.subjects import folder_name
+
+
+@contextlib.contextmanager
+def work_folder(data_dir: Path, subject: str, name: str, recipe: object) -> Iterator[Path]:
+    """It is empty unless the same `recipe` was cut short. Success or bad input removes it."""
+    parent = data_dir / "work" / subject / folder_name(name)
+    folder = parent / f"v{FORMAT_VERSION}-{digest_values([__version__, recipe])}"
+    with writer_lock(parent):
+        for other in parent.glob("v*"):
+            if other != folder:
+                shutil.rmtree(other)
+        folder.mkdir(exist_ok=True)
+        try:
+            yield folder
+        except InputError:
+            shutil.rmtree(folder)
+            raise
+        shutil.rmtree(folder)
+
+
+def file_marks(paths: Sequence[Path | None]) -> list[object]:
+    """What tells that an input has changed, without reading gigabytes."""
+    states = {path: path.stat() for path in paths if path and path.exists()}
+    return [[str(path), state.st_size, state.st_mtime_ns] for path, state in states.items()]

@@ -1,5 +1,6 @@
 """The same work on many items: on this machine's cores, or on a Dask cluster."""
 
+import functools
 import importlib
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
@@ -56,7 +57,6 @@ def _on_cluster(
     import prefect
     from prefect import settings
     from prefect.cache_policies import NO_CACHE
-    from prefect.utilities.annotations import quote
     from prefect_dask.task_runners import DaskTaskRunner
 
     _prepare_workers(scheduler)
@@ -68,7 +68,7 @@ def _on_cluster(
         parts = [
             items[start : start + items_per_task] for start in range(0, len(items), items_per_task)
         ]
-        for future in [part.submit(quote((work, one))) for one in parts]:
+        for future in [part.submit(functools.partial(map, work, one)) for one in parts]:
             results.extend(future.result())
             show(len(results))
 
@@ -85,9 +85,9 @@ def _submit() -> None:
     _SUBMIT.get()()
 
 
-def _work_on_part(job: tuple[Callable[[Item], Result], Sequence[Item]]) -> list[Result]:
-    work, items = job
-    return list(map(work, items))
+def _work_on_part(results: Callable[[], Iterator[Result]]) -> list[Result]:
+    """Prefect and Dask would both search through a list, but not through a function."""
+    return list(results())
 
 
 def _prepare_workers(scheduler: str) -> None:

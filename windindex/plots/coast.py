@@ -31,7 +31,8 @@ def land_rings(west: float, south: float, east: float, north: float) -> list[Flo
 
 
 def _without_straight_runs(ring: Floats) -> Floats:
+    ring = ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
     before, after = np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0)
     is_needless = ((ring == before) & (ring == after)).any(axis=1)
-    is_needless[0] = False
+    is_needless[[0, -1]] = False
     return np.asarray(ring[~is_needless])

@@ -10,6 +10,7 @@ import xarray as xr
 from atlite.convert import convert_wind
 
 from benchmarks.measure import compare
+from benchmarks.whole_job_peer import SCALE, TURBINE
 from config import load_settings
 from windindex.grid import cell_ids
 from windindex.index.power_curve import full_load_hours
@@ -17,13 +18,6 @@ from windindex.synthetic import generate_years
 
 LATITUDE = 54.25 + 0.25 * np.arange(15)
 LONGITUDE = 7.25 + 0.25 * np.arange(33)
-SCALE = 0.84
-TURBINE = {
-    "V": np.arange(12.0),
-    "POW": np.array([*(np.arange(9) / 10) ** 3, 0.69255, 0.9, 1.0]),
-    "hub_height": 100,
-    "P": 1.0,
-}
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """From NetCDF files on disk to a monthly index in Parquet, beside atlite on the same files."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -8,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.kernel import LATITUDE, LONGITUDE, SCALE, TURBINE
+from benchmarks.kernel import LATITUDE, LONGITUDE
+from benchmarks.measure import measure, measure_windindex
+from benchmarks.whole_job_peer import SCALE
+from windindex.grid import cell_ids
+from windindex.synthetic import generate_years
 
 
 def write_files(folder: Path, copies: int) -> list[Path]:
     """A file a year in the CDS's layout. Larger sizes repeat the weather eastwards."""
-    from windindex.grid import cell_ids
-    from windindex.synthetic import generate_years
-
     longitude = LONGITUDE[0] + 0.25 * np.arange(copies * len(LONGITUDE))
     for year, wind in generate_years(cell_ids(LATITUDE[::-1, None], LONGITUDE).ravel(), 2004, 2018):
         times = pd.date_range(str(year), periods=len(wind["u100"]), freq="h")
@@ -31,42 +31,33 @@ def write_files(folder: Path, copies: int) -> list[Path]:
     return sorted(folder.glob("*.nc"))
 
 
-def with_atlite(out: str, *files: str) -> None:
-    import atlite
-
-    wind = (
-        xr.open_mfdataset(files).rename(valid_time="time", latitude="y", longitude="x").sortby("y")
-    )
-    speed = xr.Dataset(
-        {"wnd100m": SCALE * np.hypot(wind["u100"], wind["v100"])}, attrs={"module": "era5"}
-    )
-    cutout = atlite.Cutout(Path(out).with_suffix(".cutout"), data=speed)
-    hourly = cutout.wind(TURBINE, aggregate_time=None, add_cutout_windspeed=False)
-    monthly = hourly.resample(time="MS").sum().compute()
-    (100 * monthly / monthly.mean("time")).to_dataframe("index_pct").to_parquet(out)
-
-
 def main() -> None:
-    from benchmarks.measure import measure, measure_windindex
-
-    print("Whole job, 15 years, median of 3")
-    for copies in (1, 10):
+    print("Whole job, 15 years")
+    for copies, round_count in ((1, 5), (10, 1)):
         with tempfile.TemporaryDirectory() as scratch:
-            folder, runs = Path(scratch), []
+            folder = Path(scratch)
             files = write_files(folder, copies)
-            for number in range(3 if copies == 1 else 1):
-                data = ["--data-dir", folder / str(number)]
-                ingest = measure_windindex("ingest", *files, *data)
-                index = measure_windindex(
-                    "grid-index", "--class", "offshore", "--scale", SCALE, *data
-                )
-                peer = measure(
-                    "-W", "ignore", "-m", "benchmarks.whole_job", folder / "peer.parquet", *files
-                )
-                runs.append([ingest, index, peer])
-            print(np.median(runs, axis=0))
-            break
+            rounds = [one_round(files, folder / str(number)) for number in range(round_count)]
+            print(f"  {495 * copies:,} cells, median of {round_count}")
+            for name in rounds[0]:
+                seconds, peak_mb = np.median([one[name] for one in rounds], axis=0)
+                print(f"    {name:24}{seconds:6.1f} s{peak_mb:7.0f} MB")
+            ours = pd.read_parquet(folder / "0/published/grid_index/direct/index")
+            ours = ours.sort_values(["month", "latitude", "longitude"])["index_pct"].to_numpy()
+            peer = pd.read_parquet(folder / "0/peer.parquet").sort_index()["index_pct"].to_numpy()
+            print(f"    largest difference {np.abs(ours - peer).max():.0e} index points")
+
+
+def one_round(files: list[Path], data_dir: Path) -> dict[str, tuple[float, float]]:
+    grid = ["grid-index", "--class", "offshore", "--scale", SCALE, "--data-dir", data_dir]
+    peer = ["-W", "ignore", "-m", "benchmarks.whole_job_peer", data_dir / "peer.parquet"]
+    return {
+        "grid-index --era5": measure_windindex(*grid, "--name", "direct", "--era5", *files),
+        "atlite": measure(*peer, *files),
+        "ingest": measure_windindex("ingest", *files, "--data-dir", data_dir),
+        "grid-index after it": measure_windindex(*grid),
+    }
 
 
 if __name__ == "__main__":
-    with_atlite(*sys.argv[1:]) if sys.argv[1:] else main()
+    main()

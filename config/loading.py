@@ -12,6 +12,7 @@ from config.settings import Settings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
 from windindex.formats.text import NORDIC_LETTERS, decode, open_input
+from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -49,7 +50,9 @@ def _validate(model: type[Model], values: dict[str, Any], path: Path | None) -> 
 
 def _read(path: Path) -> dict[str, Any]:
     with open_input(path) as file:
-        text, code_page = decode(file.read(), str(path))
+        data = file.read(MOST_SETTINGS_BYTES + 1)
+    require_at_most(len(data), MOST_SETTINGS_BYTES, "bytes", path)
+    text, code_page = decode(data, str(path))
     # Names are published, so a guessed code page is trusted only for Nordic letters.
     if code_page and (odd := re.search(f"[^\0-\x7f{NORDIC_LETTERS}–—]", text)):
         line = text.count("\n", 0, odd.start()) + 1
@@ -58,7 +61,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is empty. Put settings in it, or leave out --config.")
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: is not valid TOML: {error}. Numbers take a decimal point, and text takes "
             'straight quotes, like name = "Horns Rev".'

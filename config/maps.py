@@ -85,6 +85,7 @@ class MapJob(Section):
 
 class GridJob(Section):
     name: Name = "grid"
+    era5: tuple[File, ...] = ()
     turbine_class: str = "large"
     bbox: Box | None = None
     scale: Scale | None = None

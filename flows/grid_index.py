@@ -5,19 +5,19 @@ from pathlib import Path
 from config import load_settings
 from config.maps import GridJob
 from tasks.engine import flow
-from tasks.grid_index import compute_grid, grid_settings_json, plan_grid, publish_grid
+from tasks.grid_index import compute_tiles, plan_grid, publish_grid, stream_files
 from windindex.store.subjects import Published
-from windindex.store.work import work_folder
+from windindex.store.work import file_marks, work_folder
 
 
 @flow
 def grid_index(
     data_dir: Path, job: GridJob, config: Path | None = None, scheduler: str | None = None
 ) -> Published:
-    """Compute each 10° tile of the archive, and publish them together. After a kill it goes on."""
-    settings = load_settings(config)
-    settings_json = grid_settings_json(job, settings)
-    tiles = plan_grid(data_dir, job, settings)
-    with work_folder(data_dir, "grid_index", job.name, settings_json) as work:
-        paths = compute_grid(tiles, settings_json, work, scheduler)
-        return publish_grid(data_dir, job, tiles, paths, settings_json)
+    """Compute each 10° tile, and publish them together. After a kill it goes on."""
+    plan = plan_grid(job, load_settings(config))
+    recipe = [plan.settings_json, file_marks(job.era5)]
+    with work_folder(data_dir, "grid_index", job.name, recipe) as work:
+        parts = stream_files(plan, work) if job.era5 else None
+        parts = parts or compute_tiles(work if job.era5 else data_dir, plan, work, scheduler)
+        return publish_grid(data_dir, plan, parts)

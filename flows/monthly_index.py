@@ -13,6 +13,7 @@ from tasks.index import (
     publish,
     summarise_points,
 )
+from tasks.presenting import refresh_report
 from windindex.index.completeness import find_gaps
 from windindex.months import month_before, parse_month
 from windindex.store.lock import writer_lock
@@ -40,6 +41,7 @@ def monthly_index(
         check_inputs(point_months, method, wanted)
         index = compute_index(point_months, method)
         published = publish(data_dir, index, point_months, settings, regions or ())
+        refresh_report(data_dir, published.release)
     run = IndexRun(published, wanted or index["month"].max(), find_gaps(point_months))
     leave_artifact(run)
     if failure:

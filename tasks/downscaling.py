@@ -12,7 +12,7 @@ from tasks.wind_files import read_companion, read_wind
 from windindex.downscaling import analysis
 from windindex.downscaling.analysis import Climate, Downscaling, Site
 from windindex.errors import InputError
-from windindex.formats.unpacking import read_input
+from windindex.formats.unpacking import read_input, read_start
 from windindex.formats.wasp_tab import is_tab, read_tab
 from windindex.formats.weibull_table import read_weibull_table
 from windindex.store import station_tables as schemas
@@ -24,8 +24,8 @@ from windindex.wind_series import WindSeries
 def read_climate(data_dir: Path, wind: WindFile, main: WindFile | None = None) -> Climate | None:
     if not (wind.file or wind.at):
         return None
-    if wind.file and is_tab(data := read_input(wind.file)):
-        return read_tab(data, str(wind.file))
+    if wind.file and is_tab(read_start(wind.file)):
+        return read_tab(read_input(wind.file), str(wind.file))
     return read_companion(data_dir, wind, main) if main else read_wind(data_dir, wind)
 
 

@@ -125,7 +125,7 @@ def export_map(job: MapJob, plan: MapPlan) -> None:
 
 
 def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
-    from windindex.plots.coast import land_rings
+    from windindex.coast import land_rings
     from windindex.plots.maps import draw_map
 
     grid, band = plan.source.grid, plan.names.index(f"mean_speed_{plan.main_height_m}")

@@ -17,9 +17,9 @@ from windindex.formats.gis import map_grid, rasters
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
 from windindex.formats.wasp_lib import read_lib
-from windindex.grid import ERA5_STEP_DEG, cell_centres, describe_areas, tiles_of
+from windindex.grid import ERA5_STEP_DEG, cell_centres, describe_areas, is_in_box, tiles_of
 from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M
-from windindex.limits import require_map_cells
+from windindex.limits import MOST_MAP_CELLS, require_at_most
 from windindex.months import describe_months
 from windindex.profile import heights_needed_m, power_law_speed
 from windindex.resource import flow_model
@@ -146,11 +146,7 @@ def _era5_source(archive: Archive, job: MapJob, area: Area | None) -> Era5Source
         )
     cells = archive.cells()
     if area:
-        latitude, longitude = cell_centres(cells)
-        west, south, east, north = area.to(DEGREES).shape.bounds
-        is_inside = (
-            (longitude >= west) & (longitude <= east) & (latitude >= south) & (latitude <= north)
-        )
+        is_inside = is_in_box(cells, area.to(DEGREES).shape.bounds)
         if not is_inside.any():
             raise InputError(
                 "The area holds no cell's centre. ERA5 covers "
@@ -216,7 +212,7 @@ def _lib_source(job: MapJob, path: Path, area: Area | None, work: Path) -> LibSo
     reach = flow_model.reach_cells(job.cell_m) * job.cell_m
     west, south, east, north = whole.part(inner).bounds
     around = whole.part(whole.tile_over((west - reach, south - reach, east + reach, north + reach)))
-    require_map_cells(around.height * around.width)
+    require_at_most(around.height * around.width, MOST_MAP_CELLS, "cells", "The map")
     roughness = stage_layer("roughness", job.roughness or 0.0, around, work)
     elevation = stage_layer("elevation", job.elevation or 0.0, around, work, roughness)
     displacement = _displacement(job, around, work, roughness)

@@ -19,7 +19,7 @@ from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import Tile
 from windindex.formats.mesoscale_runs import read_run_list
 from windindex.formats.power_curves import read_power_curve
-from windindex.limits import require_map_cells
+from windindex.limits import MOST_MAP_CELLS, require_at_most
 from windindex.resource import figures
 from windindex.store.archive import Archive
 from windindex.store.files import digest_values, write_atomically
@@ -89,7 +89,7 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> MapPlan:
     area = Area.read(job.clip) if job.clip else (Area.of_box(job.bbox) if job.bbox else None)
     curve = read_power_curve(job.curve) if job.curve else None
     source = open_source(data_dir, job, area, work)
-    require_map_cells(source.grid.height * source.grid.width)
+    require_at_most(source.grid.height * source.grid.width, MOST_MAP_CELLS, "cells", "The map")
     factor = stage_layer("regional_factor", job.regional_factor, source.grid, work)
     area = area.to(source.grid.crs) if area else None
     return MapPlan(source, job.heights_m, job.main_height_m, factor, area, curve, work)

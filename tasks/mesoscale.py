@@ -18,7 +18,7 @@ from windindex.errors import InputError
 from windindex.formats.era5.geopotential import read_geopotential
 from windindex.grid import Point, cell_centres, nearest_node
 from windindex.resource import mesoscale
-from windindex.store.files import write_atomically
+from windindex.store.files import write_atomically, write_for_user
 from windindex.store.lock import writer_lock
 from windindex.wind_series import from_components
 
@@ -82,7 +82,7 @@ def write_cases(path: Path, cases: pd.DataFrame) -> None:
     table = cases.reindex(columns=[*cases.columns.union(["weight"], sort=False)]).assign(
         file=cases["case"] + ".nc"
     )
-    write_atomically(path, table.to_csv(index=False).encode())
+    write_for_user(path, table.to_csv(index=False).encode())
 
 
 def _keep(folder: Path, centre: Point, request: Request, path: Path) -> None:

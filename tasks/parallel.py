@@ -35,12 +35,12 @@ def run_each(
         if scheduler and items:
             yield from _on_cluster(work, items, scheduler, items_per_task, show)
             return
-        from joblib import Parallel, delayed
+        results: Iterator[Result] = map(work, items)
+        if len(items) >= _FEWEST_FOR_WORKERS:
+            from joblib import Parallel, delayed
 
-        workers = Parallel(
-            n_jobs=-1 if len(items) >= _FEWEST_FOR_WORKERS else 1, return_as="generator"
-        )
-        for done, result in enumerate(workers(map(delayed(work), items)), start=1):
+            results = Parallel(n_jobs=-1, return_as="generator")(map(delayed(work), items))
+        for done, result in enumerate(results, start=1):
             yield result
             show(done)
 

@@ -119,3 +119,20 @@ def test_cluster_equals_local_also_when_a_worker_is_killed(wide, cluster, tmp_pa
     wide(*fit)
     subprocess.run(wide.command(*fit, "--name", "dask", "--scheduler", address), check=True)
     assert wide.table("turbines/dask/parameters").equals(wide.table("turbines/fleet/parameters"))
+
+
+@pytest.mark.parametrize("case", ["whole", "overlapping", "with a gap"])
+def test_files_give_the_same_as_the_archive(app, tmp_path, case):
+    app.configure(site_settings())
+    year = era5.wind(era5.hours("2004-01", "2004-12"), longitude=[9.75, 10.0])
+    parts = {
+        "whole": [year],
+        "overlapping": [year, era5.wind(era5.hours("2004-05"), 7, longitude=[9.75, 10.0])],
+        "with a gap": [year.drop_isel(valid_time=[743, 744])],
+    }[case]
+    files = [era5.netcdf(part, tmp_path / f"{number}.nc") for number, part in enumerate(parts)]
+    app("grid-index", "--scale", 0.7, "--class", "small", "--name", "direct", "--era5", *files)
+    app("ingest", *files)
+    app("grid-index", "--scale", 0.7, "--class", "small")
+    assert len(published(app)) == 4 * 12
+    pd.testing.assert_frame_equal(published(app, "direct"), published(app), rtol=1e-6)

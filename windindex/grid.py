@@ -4,10 +4,12 @@ A cell's id packs its centre in thousandths of a degree, the precision of GRIB. 
 has one id in every file format and under either longitude convention.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windindex.arrays import Floats, Integers
+from windindex.arrays import Flags, Floats, Integers
 
 Point = tuple[float, float]
 """Latitude and longitude in degrees north and east."""
@@ -39,6 +41,13 @@ def tiles_of(cells: ArrayLike) -> Integers:
     row, column = np.divmod(np.asarray(cells), _STEPS_PER_TURN)
     steps = TILE_DEG * _STEPS_PER_DEG
     return np.asarray(row // steps * 100 + column // steps)
+
+
+def is_in_box(cells: Integers, box: Sequence[float]) -> Flags:
+    """The box is west, south, east and north, and its edges count."""
+    latitude, longitude = cell_centres(cells)
+    west, south, east, north = box
+    return (longitude >= west) & (longitude <= east) & (latitude >= south) & (latitude <= north)
 
 
 def nearest_node(point: Point) -> int:

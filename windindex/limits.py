@@ -1,13 +1,36 @@
-"""How large an input may be. Each limit lies well above real use, and is checked early."""
+"""How large an input may be. Each limit lies well above real use. docs/limits.md gives them."""
 
 from windindex.errors import InputError
 
+MOST_TABLE_BYTES = 250 * 2**20
+MOST_SETTINGS_BYTES = 2**20
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 5_000
+MOST_CELLS = 50_000_000
+MOST_WORKBOOK_CELLS = 10_000_000
+MOST_JSON_VALUES = 15_000_000
+MOST_ERA5_UNPACKED_BYTES = 20 * 2**30
+MOST_MEMBERS = 1_000
+MOST_GRID_POINTS = 10_000_000
 MOST_MAP_CELLS = 200_000_000
+# Real wind packs about three to one. Below the size, any packing is harmless.
+MOST_PACKING_RATIO = 100
+HARMLESS_SIZE = 50 * 2**20
 
 
-def require_map_cells(count: int) -> None:
-    if count > MOST_MAP_CELLS:
+def require_at_most(count: int, limit: int, what: str, source: object) -> None:
+    if count > limit:
         raise InputError(
-            f"The map would have {count:,} cells, over the limit of {MOST_MAP_CELLS:,}. Choose a "
-            "smaller area, or larger cells."
+            f"{source}: is too large: it has over {limit:,} {what}, which is the limit. Split it, "
+            "or keep only the part that is needed."
+        )
+
+
+def require_honest_packing(unpacked: int, packed_bytes: int, source: object) -> None:
+    """`unpacked` counts bytes, or a NetCDF variable's values."""
+    if unpacked > max(HARMLESS_SIZE, MOST_PACKING_RATIO * packed_bytes):
+        raise InputError(
+            f"{source}: is too large: it unpacks to over {MOST_PACKING_RATIO} times its size, "
+            "which "
+            "is the limit. Real data do not, so check the file."
         )

@@ -2,7 +2,8 @@
 
 import json
 
-from flows.cli.output import Output, figure, frame_table, records
+from flows.cli.output import Output, frame_table, records
+from windindex.display import figure
 from windindex.index.method import SERIES_KEY
 from windindex.store import calibration_tables as schemas
 from windindex.store.subjects import Published

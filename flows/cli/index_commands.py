@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import parse_point
+from flows.cli.options import FILE, parse_point
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -32,7 +32,7 @@ def demo(invocation: Invocation) -> "Output":
 
 
 @command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("files", nargs=-1, required=True, type=FILE)
 @click.option("--at", metavar="LAT,LON", help="Position of a time series that has none.")
 def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "Output":
     """Add ERA5 files to the archive.
@@ -83,4 +83,36 @@ def status(invocation: Invocation) -> "Output":
     return describe_status(state, invocation.data_dir)
 
 
-COMMANDS = [demo, ingest, run, status]
+@command()
+@click.option("--out", type=FILE, help="Default: published/report.html in the data folder.")
+def report(invocation: Invocation, out: Path | None) -> "Output":
+    """Write the HTML report.
+
+    Every release does so too. This brings in station, calibration and map results made since.
+    """
+    from flows.cli.output import Output
+    from flows.report import report
+
+    path = invocation.run(report, out=out and out.absolute())
+    return Output(
+        {"paths": [str(out or path.relative_to(invocation.data_dir))]}, [f"The report: {path}"]
+    )
+
+
+@command()
+@click.option(
+    "--out", type=FILE, required=True, help="A .csv of the months, or an .xlsx of all tables."
+)
+@click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
+@click.option("--danish", is_flag=True, help="In a CSV, semicolons and decimal commas.")
+def export(invocation: Invocation, out: Path, regions: tuple[int, ...], danish: bool) -> "Output":
+    """Write the index for a spreadsheet."""
+    from flows.cli.output import Output
+    from flows.export import export
+
+    release = invocation.run(export, out=out.absolute(), regions=list(regions), danish=danish)
+    said = [f"Release {release.id}: {out.absolute()}", release.metadata["notice"]]
+    return Output({"release_id": release.id, "out": str(out)}, [*said])
+
+
+COMMANDS = [demo, ingest, run, status, report, export]

@@ -71,7 +71,8 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
         f"{'New release' if published.is_new else 'Nothing changed since release'} "
         f"{published.release.id}, with {output.summary['published_months']}:",
     ]
-    output.add_paths(data_dir, [data_dir / "published" / one.file_name for one in INDEX_TABLES])
+    names = [*(one.file_name for one in INDEX_TABLES), "report.html"]
+    output.add_paths(data_dir, [data_dir / "published" / name for name in names])
     return output
 
 

@@ -51,7 +51,7 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
             invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
             try:
                 output = function(invocation, **own)
-            except (WindIndexError, OSError) as error:
+            except (WindIndexError, OSError, MemoryError) as error:
                 sys.exit(_report_failure(error, as_json))
             output.show(as_json)
             sys.exit(output.exit_status)
@@ -87,13 +87,15 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
     return options + [click.Option(["--prefect"], is_flag=True, help=on_server)] * is_flow
 
 
-def _report_failure(error: WindIndexError | OSError, as_json: bool) -> int:
+def _report_failure(error: Exception, as_json: bool) -> int:
     message, exit_status = str(error), getattr(error, "exit_status", 1)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         message = (
             f"The disk is full ({error.strerror}). The last release is whole. "
             "Free some space and run the command again."
         )
+    if isinstance(error, MemoryError):
+        message = "Memory ran out, and nothing was changed. Give smaller files, or more memory."
     click.echo(f"Error: {without_controls(message)}", err=True)
     if as_json:
         click.echo(json.dumps({"error": message, "exit_status": exit_status}))

@@ -94,6 +94,7 @@ def mesoscale_cases(
 
 
 @command()
+@click.option("--era5", cls=ManyValues, type=FILE, help="ERA5 files. Default: the archive.")
 @click.option("--scale", type=float, help="One speed scale for all cells.")
 @click.option("--land-scale", type=float)
 @click.option("--sea-scale", type=float)

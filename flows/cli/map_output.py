@@ -8,13 +8,14 @@ import pandas as pd
 from flows.cli.output import Output, frame_table, records
 from windindex.errors import InputError
 from windindex.grid import Point, describe_point
-from windindex.resource.verification import mast_summary, turbine_summary
 from windindex.store.grid_index import look_up
 from windindex.store.map_tables import GRID_TILES, MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, latest_release
 
 
 def describe_map(published: Published, files: Sequence[Path], data_dir: Path) -> Output:
+    from windindex.resource.verification import mast_summary, turbine_summary
+
     fields, verified = (
         published.read(MAP_FIELDS),
         published.read(VERIFICATION).dropna(subset="predicted"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.cli.invocation import Invocation, command
-from windindex.errors import InputError, NotAvailableError
+from windindex.errors import InputError
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -95,11 +95,11 @@ def serve(invocation: Invocation, port: int) -> "Output":
 def releases(invocation: Invocation, day: datetime | None) -> "Output":
     """List the releases of the index, or find one by date."""
     from flows.cli.output import Output, table
+    from tasks.presenting import newest_release
     from windindex.store.index_release import index_releases
 
+    newest_release(invocation.data_dir)
     found = index_releases(invocation.data_dir).all()
-    if not found:
-        raise NotAvailableError(f"{invocation.data_dir} has no release yet. See `windindex run`.")
     if day:
         first = found[0].released_at
         found = [release for release in found if release.released_at.date() <= day.date()][-1:]

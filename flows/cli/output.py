@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from windindex.display import Columns, cells_of
 from windindex.errors import without_controls
 from windindex.store.subjects import Published
 
@@ -62,21 +63,11 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def figure(value: Any, decimals: int) -> str:
-    return "–" if pd.isna(value) else f"{value:,.{decimals}f}"
-
-
-def frame_table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, int | None]]) -> Table:
-    """`columns` gives each one's heading and decimals. Text has None, and comes first."""
-    rows = [
-        [
-            row[name] if decimals is None else figure(row[name], decimals)
-            for name, (_, decimals) in columns.items()
-        ]
-        for row in records(frame)
-    ]
+def frame_table(frame: pd.DataFrame, columns: Columns) -> Table:
     text_columns = sum(decimals is None for _, decimals in columns.values())
-    return table([heading for heading, _ in columns.values()], rows, text_columns)
+    return table(
+        [heading for heading, _ in columns.values()], cells_of(frame, columns), text_columns
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:

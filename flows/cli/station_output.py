@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from flows.cli.output import Output, figure, records, table
+from flows.cli.output import Output, records, table
+from windindex.display import figure
 from windindex.errors import InputError
 from windindex.store.station_tables import BY_CALENDAR_MONTH, DURATION_SUMMARY, FACTORS
 from windindex.store.subjects import Published

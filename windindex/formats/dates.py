@@ -28,6 +28,7 @@ MONTH_BY_NAME = {
 _WEEKDAY = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun|man|mån|tir|tis|ons|tor|fre|lør|lör|søn|sön)\w*"
 )
+FIRST_YEAR, LAST_YEAR = 1800, 2200
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -60,6 +61,11 @@ def parse_dates(texts: Sequence[str], day_first: bool | None = None) -> list[dat
 
 
 def _parse(text: str, day_first: bool) -> date | None:
+    day = _parse_any_year(text, day_first) if len(text) < 60 else None
+    return day if day and FIRST_YEAR <= day.year <= LAST_YEAR else None
+
+
+def _parse_any_year(text: str, day_first: bool) -> date | None:
     if len(text) == 10 and text[4] == text[7] == "-":
         with contextlib.suppress(ValueError):
             return date.fromisoformat(text)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from windindex.errors import InputError
 from windindex.formats.columns import matching, require_column
@@ -14,6 +15,7 @@ from windindex.formats.numbers import parse_numbers
 from windindex.formats.table import Table, read_file_tables
 from windindex.formats.unpacking import read_input
 from windindex.index.method import MONTH_KEY
+from windindex.limits import MOST_WORKBOOK_CELLS, require_at_most
 
 _INDEX = r"inde(x|ks)(pct)?"
 
@@ -65,6 +67,8 @@ def read_index_file(path: Path) -> pd.DataFrame:
 
 def _from_parquet(data: bytes, path: Path) -> Table:
     try:
+        shape = pq.read_metadata(io.BytesIO(data))
+        require_at_most(shape.num_rows * shape.num_columns, MOST_WORKBOOK_CELLS, "cells", path)
         frame = pd.read_parquet(io.BytesIO(data))
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{path}: is not whole Parquet ({error}). Get the file again.") from None

@@ -19,6 +19,7 @@ from windindex.errors import InputError
 from windindex.formats import workbook
 from windindex.formats.text import decode
 from windindex.formats.unpacking import read_input
+from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_most
 
 _SEPARATORS = ",;\t| "
 _MOST_ROWS_ABOVE_HEADER = 200
@@ -96,7 +97,13 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
                 table.cells = _collect(_in_batches(rows), table)
                 yield table
         return
+    require_at_most(max(data.count(b"\n"), data.count(b"\r")), MOST_ROWS, "rows", source)
+    require_at_most(sum(map(data.count, b",;\t|")), MOST_CELLS, "cells", source)
     text, code_page = decode(data, source)
+    if re.search(r"(?m)^.{1000000}", text):
+        raise InputError(
+            f"{source}: is too large: it has a line of over 1,000,000 characters. Check the file."
+        )
     for separator in _likely_separators(text):
         lines = _split(text, separator, source)
         if table := _find_header(lines, source, is_header):
@@ -113,6 +120,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
 def _find_header(rows: Iterator[Row], source: str, is_header: HeaderTest) -> Table | None:
     preamble: list[list[str]] = []
     for _, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
+        require_at_most(len(cells), 10 * MOST_COLUMNS, "cells in a row", source)
         names = [cell.strip().strip("\ufeff'\"") for cell in cells]
         if sum(map(bool, names)) > 1 and is_header(names):
             return Table(source, names, pd.DataFrame(), preamble, None)
@@ -161,8 +169,10 @@ def _collect(batches: Batches, table: Table) -> pd.DataFrame:
     """The rows under the header, without empty rows, comments, repeated headers or a footer."""
     width = len(table.header)
     named_width = max(position for position, name in enumerate(table.header) if name) + 1
+    require_at_most(width, MOST_COLUMNS, "columns", table.source)
     parts, short_rows = [], []
     for numbers, rows in batches:
+        require_at_most(numbers[-1] * width, MOST_CELLS, "cells", table.source)
         offsets, cells = rows.offsets.to_numpy(), pc.utf8_trim_whitespace(rows.values)
         starts, lengths = offsets[:-1], np.diff(offsets)
         short_rows += numbers[lengths < named_width].tolist()

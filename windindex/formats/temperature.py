@@ -8,7 +8,7 @@ from windindex.errors import InputError
 from windindex.formats.columns import find_column, matching
 from windindex.formats.numbers import parse_numbers
 from windindex.formats.table import NoHeaderError, read_file_tables
-from windindex.formats.unpacking import read_input
+from windindex.formats.unpacking import is_gridded
 from windindex.formats.utc import TimeOptions, has_time_column, read_utc_seconds
 
 _TEMPERATURE = r"t2m|(air|luft)?temp(erature?)?(2m)?(c|k|degc)?|tmpc"
@@ -16,7 +16,7 @@ _TEMPERATURE = r"t2m|(air|luft)?temp(erature?)?(2m)?(c|k|degc)?|tmpc"
 
 def read_temperature_c(path: Path, time: TimeOptions) -> "pd.Series[float] | None":
     """Labelled by seconds since 1970. Kelvin and Celsius are told by their size."""
-    if read_input(path).startswith((b"CDF", b"\x89HDF", b"GRIB")):
+    if is_gridded(path):
         return None
     try:
         table = read_file_tables(

@@ -8,6 +8,7 @@ from windindex.arrays import Floats
 from windindex.downscaling.histogram import Histogram
 from windindex.errors import InputError
 from windindex.formats.text import decode
+from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
 from windindex.units import HOURS_PER_YEAR
 from windindex.wind_series import SECTOR_COUNT
 
@@ -27,6 +28,7 @@ def is_tab(data: bytes) -> bool:
 
 def number_rows(data: bytes, source: str) -> list[tuple[int, Floats]]:
     """Each line's number and figures, after the title of a WAsP text file."""
+    require_at_most(len(data), MOST_SETTINGS_BYTES, "bytes", source)
     rows = []
     for number, line in enumerate(decode(data, source)[0].split("\n")[1:], start=2):
         try:

@@ -10,7 +10,7 @@ from typing import Any
 
 import xxhash
 
-from windindex.errors import WindIndexError
+from windindex.errors import InputError, WindIndexError
 
 FORMAT_VERSION = 1
 
@@ -27,6 +27,15 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_for_user(path: Path, data: bytes) -> None:
+    """The same for a file that no lock guards, such as one that the user named."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: is a folder, or its folder does not exist. Give another --out.")
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
+        write_atomically(Path(folder, "draft"), data)
+        Path(folder, "draft").replace(path)
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from windindex.formats.era5.contents import (
     monthly_means,
 )
 from windindex.hourly_wind import Era5Status, WindBlock
+from windindex.limits import MOST_GRID_POINTS, require_at_most
 
 _VARIABLE_BY_PARAMETER = {165: "u10", 166: "v10", 228246: "u100", 228247: "v100"}
 _MONTHLY_STREAMS = ("moda", "mnth", "edmo", "edmm")
@@ -61,6 +62,8 @@ def read_level(
 
 
 def _cells(message: Message, source: str) -> Integers:
+    point_count = eccodes.codes_get_long(message, "numberOfDataPoints")
+    require_at_most(point_count, MOST_GRID_POINTS, "grid points", source)
     latitude, longitude = (
         eccodes.codes_get_double_array(message, key) for key in ("latitudes", "longitudes")
     )

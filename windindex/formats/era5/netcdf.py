@@ -11,6 +11,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from windindex import limits
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5.contents import (
@@ -20,6 +21,7 @@ from windindex.formats.era5.contents import (
     ensemble,
     monthly_means,
 )
+from windindex.formats.text import open_input
 from windindex.grid import cell_centres, tiles_of
 from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
 from windindex.months import split_by_month
@@ -43,6 +45,10 @@ def open_netcdf(path: Path, source: str) -> Iterator[netCDF4.Dataset]:
     _require_whole_classic_file(path, source)
     try:
         with netCDF4.Dataset(path) as dataset:
+            for variable in dataset.variables.values():
+                limits.require_honest_packing(
+                    math.prod(variable.shape), path.stat().st_size, source
+                )
             yield dataset
     except (OSError, RuntimeError, UnicodeDecodeError) as error:
         raise damaged(source, str(getattr(error, "strerror", error))) from None
@@ -73,7 +79,7 @@ def write_synthetic_netcdf(
 
 def _require_whole_classic_file(path: Path, source: str) -> None:
     """The NetCDF library reads zeros past the end of a classic file. SciPy's reader refuses."""
-    with path.open("rb") as file:
+    with open_input(path) as file:
         if file.read(3) != b"CDF":
             return
         from scipy.io import netcdf_file
@@ -126,6 +132,16 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
     time = _coordinate(named, ("valid_time", "time"), source)
     latitude = _coordinate(named, ("latitude", "lat"), source)
     longitude = _coordinate(named, ("longitude", "lon"), source)
+    sizes = dict(
+        zip(
+            latitude.dimensions + longitude.dimensions,
+            latitude.shape + longitude.shape,
+            strict=True,
+        )
+    )
+    limits.require_at_most(
+        math.prod(sizes.values()), limits.MOST_GRID_POINTS, "grid points", source
+    )
     hours, cells = _hours(time, source), _cell_grid(latitude, longitude, source)
     if not hours.size or not cells.size:
         raise damaged(source, "it has no hours or no cells")

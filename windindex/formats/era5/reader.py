@@ -1,17 +1,19 @@
 """Tells an ERA5 file's form from its first bytes, unpacks it and hands it to that form's module."""
 
+import contextlib
+import functools
 import gzip
-import shutil
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO
 
+from windindex import limits
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError, damaged
 from windindex.formats.text import open_input
+from windindex.formats.unpacking import UNPACKING_ERRORS, zip_members
 from windindex.grid import Point
 from windindex.hourly_wind import WindBlock
 
@@ -74,36 +76,51 @@ def _read_packed(
 
 def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:
     """Each member in turn as a scratch file, whose name is ours and never the member's."""
+    size, packed_bytes = 0, path.stat().st_size
     with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
         scratch = Path(folder) / "member"
-        try:
-            for name, packed in _members(path, source):
-                with packed, scratch.open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-                yield name, scratch
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-            raise damaged(source, f"it cannot be unpacked: {error}") from None
-        except (RuntimeError, UnicodeDecodeError) as error:
-            raise InputError(f"{source}: cannot be unpacked ({error}). Unpack it first.") from None
+        for name, pieces in _members(path, source):
+            with scratch.open("wb") as unpacked:
+                for piece in pieces:
+                    size += len(piece)
+                    limits.require_at_most(
+                        size, limits.MOST_ERA5_UNPACKED_BYTES, "bytes, unpacked", source
+                    )
+                    limits.require_honest_packing(size, packed_bytes, source)
+                    unpacked.write(piece)
+            yield name, scratch
 
 
-def _members(path: Path, source: str) -> Iterator[tuple[str, IO[bytes] | gzip.GzipFile]]:
+def _members(path: Path, source: str) -> Iterator[tuple[str, Iterator[bytes]]]:
+    def pieces(open_member: Callable[[], IO[bytes] | gzip.GzipFile]) -> Iterator[bytes]:
+        with _unpacking(source), open_member() as packed:
+            yield from iter(lambda: packed.read(2**22), b"")
+
     with path.open("rb") as file:
         is_zip = file.read(2) == b"PK"
     if not is_zip:
-        with gzip.open(path) as packed:
-            yield source, packed
+        yield source, pieces(lambda: gzip.open(path))  # noqa: SIM115
         return
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.infolist():
-            is_hidden = PurePosixPath(member.filename).name.startswith(".")
-            if not member.is_dir() and not is_hidden:
-                yield f"{source} ({member.filename!r})", archive.open(member)
+    with _unpacking(source):
+        archive = zipfile.ZipFile(path)
+    with archive:
+        for member in zip_members(archive, source):
+            yield f"{source} ({member.filename!r})", pieces(functools.partial(archive.open, member))
+
+
+@contextlib.contextmanager
+def _unpacking(source: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise InputError(f"{source}: cannot be unpacked ({error}). Unpack it first.") from None
+    except UNPACKING_ERRORS as error:
+        raise damaged(source, f"it cannot be unpacked: {error}") from None
 
 
 def _is_zipped_workbook(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             return bool({"xl/workbook.xml", "content.xml"} & set(archive.namelist()))
-    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+    except UNPACKING_ERRORS:
         return False

@@ -13,6 +13,7 @@ from windindex.formats.era5.contents import NoPositionError, NoWindError, checke
 from windindex.formats.numbers import parse_numbers
 from windindex.formats.table import NoHeaderError, Table, plain_name, read_table
 from windindex.formats.timestamps import parse_timestamps
+from windindex.formats.unpacking import read_input
 from windindex.grid import Point, describe_area, describe_point, find_cell
 from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
 from windindex.units import speed_unit
@@ -48,7 +49,7 @@ def read_timeseries(
     path: Path, source: str, at: Point | None, notes: list[str]
 ) -> Iterator[WindBlock]:
     try:
-        table = read_table(path.read_bytes(), source, _is_header)
+        table = read_table(read_input(path, source), source, _is_header)
     except NoHeaderError:
         raise InputError(
             f"{source}: is not NetCDF, GRIB or zip, nor a table with a header like "

@@ -12,6 +12,7 @@ from windindex.formats.era5.contents import damaged
 from windindex.formats.era5.netcdf import open_netcdf
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
 from windindex.formats.stations.options import StationOptions
+from windindex.limits import MOST_ROWS, require_at_most
 from windindex.units import speed_unit
 from windindex.wind_series import WindSeries
 
@@ -27,6 +28,7 @@ def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | Non
         unit = options.unit or speed_unit(str(getattr(speed, "units", "")))
         if time is None or unit is None:
             raise InputError(f"{source}: {speed.name} needs a unit, and time as its one dimension.")
+        require_at_most(speed.size, MOST_ROWS, "observations", source)
         values, notes = _floats(speed), [f"read the variable {speed.name}"]
         if quality := dataset.variables.get(f"{speed.name}_qc_generic"):
             is_bad = np.isin(_floats(quality), MET_NORWAY_BAD_QUALITY)

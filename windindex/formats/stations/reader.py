@@ -10,8 +10,8 @@ from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.tabular import is_header, read_station_table
 from windindex.formats.table import NoHeaderError, read_table
 from windindex.formats.text import decode
-from windindex.formats.unpacking import read_input
-from windindex.formats.workbook import is_workbook
+from windindex.formats.unpacking import is_gridded, read_input
+from windindex.limits import MOST_JSON_VALUES, require_at_most
 from windindex.wind_series import WindSeries
 
 _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
@@ -19,22 +19,27 @@ _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
 
 def read_station(path: Path, options: StationOptions) -> WindSeries:
     """An ERA5 file serves as a station too."""
-    source, data = str(path), read_input(path)
     series = None
-    if data.startswith((b"CDF", b"\x89HDF")):
+    if not is_gridded(path):
+        series = _read_text(read_input(path), str(path), options)
+    elif _is_plain_netcdf(path):
         from windindex.formats.stations.netcdf import read_station_netcdf
 
         series = read_station_netcdf(path, options)
-    elif not data.startswith(b"GRIB"):
-        series = _read_text(data, source, options)
     return series or read_era5_point(path, options.at, options.era5_height_m)
+
+
+def _is_plain_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"CDF", b"\x89HDF"))
 
 
 def _read_text(data: bytes, source: str, options: StationOptions) -> WindSeries | None:
     """None for ERA5's time series."""
-    if not is_workbook(data) and data[:200].translate(
-        None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n"
-    ).startswith((b"{", b"[{", b"[]")):
+    # Without the bytes of blanks, byte-order marks and UTF-16's zeros.
+    start = data[:200].translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith((b"{", b"[{", b"[]")):
+        require_at_most(sum(map(data.count, b",{[")), MOST_JSON_VALUES, "values", source)
         return read_station_table(read_json_records(decode(data, source)[0], source), options)
     try:
         table = read_table(data, source, lambda names: is_header(names, options))

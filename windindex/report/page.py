@@ -1,0 +1,62 @@
+"""One self-contained page, with no script and nothing to fetch."""
+
+import json
+from pathlib import Path
+
+import jinja2
+
+from windindex.display import figure
+from windindex.index.method import SERIES_KEY
+from windindex.report import drawing, summary
+from windindex.report.results import other_results
+from windindex.store.index_tables import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
+from windindex.store.releases import Release
+
+
+def release_mark(release: Release) -> str:
+    """Stands in the page, and tells which release it shows."""
+    return f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC"
+
+
+def render_report(data_dir: Path, release: Release) -> str:
+    monthly, annual = release.read(MONTHLY_INDEX), release.read(ANNUAL_INDEX)
+    settings, means = json.loads(release.metadata["settings"]), summary.overall(monthly)
+    month = means.index[-1]
+    newest = monthly[monthly["month"] == month].groupby("region_id")
+    regions = newest.agg(name=("region_name", "first"), anomaly_pct=("anomaly_pct", "mean"))
+    points = {one["id"]: one["points"] for one in settings["regions"] if one["id"] in regions.index}
+    so_far = annual[(annual["year"] == month.year) & (annual["month_count"] == month.month)]
+    histories = [
+        {
+            "title": "{region_id} {region_name}, {turbine_class}".format_map(rows.iloc[0]),
+            "chart": drawing.history_chart(rows.set_index("month")["index_pct"]),
+            "years": summary.years_by_months(rows.set_index("month")["anomaly_pct"]),
+        }
+        for _, rows in monthly.groupby(SERIES_KEY)
+    ]
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("windindex.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"figure": figure, "colour": drawing.colour}
+    return templates.get_template("report.html").render(
+        month=month,
+        headline=summary.headline(means),
+        is_synthetic=(monthly["era5_status"] == "synthetic").any(),
+        reference=settings["reference"],
+        map=drawing.region_map(points),
+        regions=regions.to_dict("index"),
+        rows=summary.newest_rows(monthly, annual),
+        year_pct=so_far.groupby("region_id")["anomaly_pct"].mean().mean() if len(so_far) else None,
+        chart=drawing.history_chart(means["index_pct"]),
+        years=summary.years_by_months(means["anomaly_pct"]),
+        histories=histories,
+        caveats=summary.caveats(monthly),
+        revisions=summary.recent_revisions(release.read(REVISIONS)),
+        results=other_results(data_dir),
+        release=release_mark(release),
+        metadata=release.metadata,
+    )

@@ -1,0 +1,95 @@
+"""The newest station, calibration and map results, as tables and pictures for the report."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+from windindex.display import Columns, cells_of
+from windindex.store import calibration_tables, map_tables, station_tables
+from windindex.store.releases import Release
+from windindex.store.schema import TableSchema
+from windindex.store.subjects import latest_releases
+
+_MOST_RESULTS, _MOST_ROWS = 12, 44
+_SERIES: Columns = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
+_COMPARISON: Columns = {
+    **_SERIES,
+    "stage": ("Stage", None),
+    "scale": ("Scale", 3),
+    "slope": ("Slope", 2),
+    "correlation": ("r", 3),
+}
+# Owners' corrections are left out: the report is made to be passed on.
+_SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
+    "durations": (
+        "Strong wind",
+        station_tables.DURATION_SUMMARY,
+        {
+            "first_month": ("From", None),
+            "last_month": ("To", None),
+            "hours_per_year": ("Hours a year", 0),
+            "episodes_per_year": ("Episodes a year", 0),
+        },
+    ),
+    "downscaling": (
+        "Downscaling",
+        station_tables.FACTORS,
+        {"sector": ("Sector", None), "factor": ("Factor", 3)},
+    ),
+    "turbines": (
+        "Turbine fits",
+        calibration_tables.TURBINE_QUALITY,
+        {
+            "turbine": ("Turbine", None),
+            "sd_pct": ("Monthly SD, %", 1),
+            "held_out_sd_pct": ("Held out, %", 1),
+        },
+    ),
+    "reference": (
+        "Reference index",
+        calibration_tables.REFERENCE_SERIES,
+        {**_SERIES, "turbine_count": ("Meters", 0)},
+    ),
+    "calibration": ("Calibration", calibration_tables.COMPARISON, _COMPARISON),
+    "validation": ("Validation", calibration_tables.COMPARISON, _COMPARISON),
+    "maps": (
+        "Resource map",
+        map_tables.MAP_FIELDS,
+        {
+            "field": ("Field", None),
+            "lowest": ("Lowest", 1),
+            "mean": ("Mean", 1),
+            "highest": ("Highest", 1),
+        },
+    ),
+}
+
+
+def other_results(data_dir: Path) -> list[dict[str, Any]]:
+    """The newest few of each subject."""
+    found = []
+    for subject, (title, schema, columns) in _SUBJECTS.items():
+        releases = sorted(latest_releases(data_dir, subject), key=lambda one: one.released_at)
+        found += [_describe(one, title, schema, columns) for one in releases[::-1][:_MOST_RESULTS]]
+    return found
+
+
+def _describe(
+    release: Release, title: str, schema: TableSchema, columns: Columns
+) -> dict[str, Any]:
+    rows = release.read(schema)
+    pictures = sorted(release.folder.glob("*.png"))
+    return {
+        "title": f"{title}: {release.metadata['name']}",
+        "day": f"{release.released_at:%Y-%m-%d}",
+        "warnings": [note for note in release.metadata["notes"].splitlines() if "WARNING" in note][
+            :5
+        ],
+        "columns": list(columns.values()),
+        "rows": cells_of(rows[:_MOST_ROWS], columns),
+        "rows_left_out": max(len(rows) - _MOST_ROWS, 0),
+        "pictures": {
+            path.stem.replace("_", " "): base64.b64encode(path.read_bytes()).decode()
+            for path in pictures
+        },
+    }

@@ -1,0 +1,104 @@
+"""What the report says about the index."""
+
+from typing import Any
+
+import pandas as pd
+
+from windindex.index.method import SERIES_KEY
+from windindex.months import describe_months
+
+_MOST_REVISION_ROWS = 24
+
+
+def overall(monthly: pd.DataFrame) -> pd.DataFrame:
+    """The mean of the regions, each as the mean of its classes, by month.
+
+    It takes the series that have the newest month, and the months that all of those have.
+    """
+    newest = monthly.loc[monthly["month"] == monthly["month"].max(), SERIES_KEY]
+    rows = monthly.merge(newest, on=SERIES_KEY)
+    rows = rows[rows.groupby("month")["index_pct"].transform("size") == len(newest)]
+    return (
+        rows.groupby(["month", "region_id"])[["index_pct", "anomaly_pct"]]
+        .mean()
+        .groupby("month")
+        .mean()
+    )
+
+
+def rank(anomaly_pct: "pd.Series[float]") -> tuple[str, int]:
+    """The last month among the same calendar months, like "3rd calmest", and how many those are."""
+    months = pd.PeriodIndex(anomaly_pct.index)
+    alike, own = anomaly_pct[months.month == months[-1].month], anomaly_pct.iloc[-1]
+    place, word = min(
+        (int((alike < own).sum()) + 1, "calmest"), (int((alike > own).sum()) + 1, "windiest")
+    )
+    suffix = (
+        "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    )
+    return (word if place == 1 else f"{place}{suffix} {word}"), len(alike)
+
+
+def headline(means: pd.DataFrame) -> str:
+    month, anomaly_pct = means.index[-1], means["anomaly_pct"].iloc[-1]
+    place, count = rank(means["anomaly_pct"])
+    name, difference = month.strftime("%B"), round(anomaly_pct) - 100
+    against = f"{abs(difference)} % {'more' if difference > 0 else 'less'} wind energy than"
+    energy = f"{against if difference else 'as much wind energy as'} a normal {name}"
+    first_year = next(one.year for one in means.index if one.month == month.month)
+    if count == 1:
+        return f"{name} {month.year} had {energy}."
+    alike = f"{count} {name}{'es' if name == 'March' else 's'} since {first_year}"
+    return f"{name} {month.year} was the {place} of the {alike}, with {energy}."
+
+
+def newest_rows(monthly: pd.DataFrame, annual: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Each series in the newest month, with its rank and its year so far."""
+    month = monthly["month"].max()
+    year = annual[annual["year"] == month.year].set_index(SERIES_KEY)["anomaly_pct"].to_dict()
+    return [
+        {
+            **rows.iloc[-1].to_dict(),
+            "rank": rank(rows.set_index("month")["anomaly_pct"])[0],
+            "year_pct": year.get(key),
+        }
+        for key, rows in monthly.groupby(SERIES_KEY)
+        if rows["month"].iloc[-1] == month
+    ]
+
+
+def years_by_months(anomaly_pct: "pd.Series[float]") -> dict[int, list[float | None]]:
+    """Newest first."""
+    table: dict[int, list[float | None]] = {}
+    for month, value in zip(anomaly_pct.index[::-1], anomaly_pct.to_numpy()[::-1], strict=True):
+        table.setdefault(month.year, [None] * 12)[month.month - 1] = value
+    return table
+
+
+def caveats(monthly: pd.DataFrame) -> dict[str, str]:
+    def months_where(is_chosen: "pd.Series[bool]") -> str:
+        return describe_months(monthly["month"][is_chosen].unique())
+
+    estimated = monthly[monthly["scale_origin"] == "estimated"].groupby("region_id")["region_name"]
+    return {
+        "preliminary": months_where(monthly["era5_status"] == "preliminary"),
+        "unknown": months_where(monthly["era5_status"] == "unknown"),
+        "filled": months_where(monthly["hours_filled"] > 0),
+        "estimated": ", ".join(estimated.first()),
+    }
+
+
+def recent_revisions(revisions: pd.DataFrame) -> list[dict[str, Any]]:
+    """A row for each release and reason, newest first."""
+    change = revisions["new_index_pct"] - revisions["old_index_pct"]
+    rows = [
+        {
+            "day": f"{group['revised_at'].iloc[0]:%Y-%m-%d}",
+            "reason": group["reason"].iloc[0],
+            "months": describe_months(group["month"].unique()),
+            "count": len(group),
+            "largest": max(change[group.index].dropna(), key=abs, default=None),
+        }
+        for _, group in revisions.groupby(["revised_at", "reason"])
+    ]
+    return rows[::-1][:_MOST_REVISION_ROWS]

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyproj
 
 from config.maps import MapJob
 from tasks.engine import task
@@ -135,23 +134,20 @@ def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
         thinned = values[band, -tile.row % stride :: stride, -tile.column % stride :: stride]
         row, column = -(-tile.row // stride), -(-tile.column // stride)
         shown[row : row + thinned.shape[0], column : column + thinned.shape[1]] = thinned
-    box_deg = pyproj.Transformer.from_crs(grid.crs, DEGREES, always_xy=True).transform_bounds(
-        *grid.bounds
-    )
     coast = [
         np.column_stack(map_grid.reproject(DEGREES, grid.crs, *ring.T))
-        for ring in land_rings(*box_deg)
+        for ring in land_rings(*grid.bounds_deg())
     ]
     is_synthetic = any("SYNTHETIC" in note for note in plan.source.notes)
     title = f"{'SYNTHETIC ' * is_synthetic}{name}: mean wind speed at {plan.main_height_m} m"
-    return draw_map(title, "m/s", shown, grid.bounds, pyproj.CRS(grid.crs).is_geographic, coast)
+    return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast)
 
 
 def _write_picture(path: Path, plan: MapPlan) -> None:
     image, world = picture(plan, path.stem)
     path.write_bytes(image)
     path.with_suffix(".pgw").write_text("".join(f"{figure:.12g}\n" for figure in world))
-    system = html.escape(pyproj.CRS(plan.source.grid.crs).to_wkt())
+    system = html.escape(plan.source.grid.crs_wkt)
     path.with_name(f"{path.name}.aux.xml").write_text(
         f"<PAMDataset><SRS>{system}</SRS></PAMDataset>", "utf-8"
     )

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -81,13 +82,7 @@ def test_the_manual(app, cds, shared, tmp_path):
         else wind_file(inputs)
     )
     app.configure((shared / "expected/horns_rev.toml").read_text() + IMPATIENT)
-    path = os.pathsep.join(
-        [
-            str(home / "windindex-env/bin"),
-            os.path.dirname(os.path.realpath(sys.executable)),
-            os.defpath,
-        ]
-    )  # noqa: PTH120
+    path = f"{home}/windindex-env/bin:{Path(sys.executable).resolve().parent}:{os.defpath}"
     environment = {
         **os.environ,
         "PATH": path,

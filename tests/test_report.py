@@ -116,9 +116,9 @@ def test_no_cell_becomes_a_formula(hostile, tmp_path):
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert book["monthly_index"]["C2"].value == HOSTILE
-    assert pd.read_excel(tmp_path / "a.xlsx")["index_pct"].to_numpy() == pytest.approx(
-        hostile.table()["index_pct"]
-    )
+    assert pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl")[
+        "index_pct"
+    ].to_numpy() == pytest.approx(hostile.table()["index_pct"])
     assert "Copernicus" in book["about"]["B4"].value
 
     hostile("export", "--out", tmp_path / "a.csv", "--danish")

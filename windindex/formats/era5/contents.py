@@ -51,6 +51,12 @@ def checked_cells(latitude_deg: Floats, longitude_deg: Floats, source: str) -> I
     return cell_ids(latitude_deg, longitude_deg)
 
 
+def require_era5_span(hours: Integers, source: str) -> None:
+    first, last = np.array([str(FIRST_ERA5_YEAR), "2200"], "datetime64[h]").astype(np.int64)
+    if hours.min() < first or hours.max() > last:
+        raise damaged(source, "it has times outside ERA5's span")
+
+
 @dataclass
 class Contents:
     source: str
@@ -61,10 +67,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
 
     def record(self, block: WindBlock) -> None:
-        first_possible = np.datetime64(str(FIRST_ERA5_YEAR), "h").astype(np.int64)
-        last_possible = np.datetime64("2200", "h").astype(np.int64)
-        if block.hours.min() < first_possible or block.hours.max() > last_possible:
-            raise damaged(self.source, "it has times outside ERA5's span")
+        require_era5_span(block.hours, self.source)
         if np.isnan(block.values_ms).all():
             return
         self.variables.add(block.variable)

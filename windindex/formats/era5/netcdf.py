@@ -20,6 +20,7 @@ from windindex.formats.era5.contents import (
     damaged,
     ensemble,
     monthly_means,
+    require_era5_span,
 )
 from windindex.formats.text import open_input
 from windindex.grid import cell_centres, tiles_of
@@ -145,6 +146,7 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
     hours, cells = _hours(time, source), _cell_grid(latitude, longitude, source)
     if not hours.size or not cells.size:
         raise damaged(source, "it has no hours or no cells")
+    require_era5_span(hours, source)
     return (
         hours,
         cells,

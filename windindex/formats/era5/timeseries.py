@@ -80,7 +80,7 @@ def read_timeseries(
     for _, series in rows.groupby(["cell", "status"]):
         hours, cells = series["hour"].to_numpy(), series["cell"].to_numpy()[:1]
         for name in winds:
-            values_ms = series[[name]].to_numpy(np.float32)
+            values_ms = series[[name]].clip(-1e9, 1e9).to_numpy(np.float32)
             yield WindBlock(name, hours, cells, values_ms, Era5Status(series["status"].iloc[0]))
 
 

@@ -89,6 +89,18 @@ class MapGrid:
             self.north,
         )
 
+    @property
+    def is_in_degrees(self) -> bool:
+        return pyproj.CRS(self.crs).is_geographic
+
+    @property
+    def crs_wkt(self) -> str:
+        return pyproj.CRS(self.crs).to_wkt()
+
+    def bounds_deg(self) -> Bounds:
+        to_degrees = pyproj.Transformer.from_crs(self.crs, DEGREES, always_xy=True)
+        return to_degrees.transform_bounds(*self.bounds)
+
     def part(self, tile: Tile) -> "MapGrid":
         west, north = self.west + tile.column * self.step_x, self.north - tile.row * self.step_y
         return replace(self, west=west, north=north, height=tile.height, width=tile.width)

@@ -136,7 +136,7 @@ def _require_under_rated(
 def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame) -> list[str]:
     found = []
     if (fewest := turbines["month_count"].min()) < correction.SHORT_RECORD_MONTHS:
-        seasons = ", and lacks some seasons" * (fewest < 12)
+        seasons = ", and lacks some seasons" if fewest < 12 else ""
         found.append(f"the record is short ({fewest} months){seasons}; two years are advised")
     used = index.loc[months["month"].unique()]
     if "era5_status" in used:

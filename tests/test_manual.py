@@ -88,7 +88,7 @@ def test_the_manual(app, cds, shared, tmp_path):
         "PATH": path,
         "WINDINDEX_CONFIG": str(app.config),
         "PYTHONDONTWRITEBYTECODE": "",
-        "PIP_NO_COMPILE": "0",
+        "PIP_COMPILE": "0",
     }
 
     def run(line, status=0):

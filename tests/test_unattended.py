@@ -22,7 +22,7 @@ def test_a_year_with_a_late_month_a_missed_run_and_a_revision(app, cds, shared, 
     files = sorted((shared / "data/era5/horns_rev").glob("*.nc"))
     weather = xr.concat([xr.load_dataset(path).reset_coords(drop=True) for path in files], "time")
     weather = weather.rename(time="valid_time")
-    cds.weather, cds.encode = weather, era5.grib_bytes
+    cds.weather = weather
     settings = (shared / "expected/horns_rev.toml").read_text().replace("2008", "2007")
     app.configure(settings + IMPATIENT)
     history = era5.with_expver(weather.sel(valid_time=slice("2004", "2007")), "0001")
@@ -34,6 +34,8 @@ def test_a_year_with_a_late_month_a_missed_run_and_a_revision(app, cds, shared, 
 
     def run_on(day, delay_days=5, status=0):
         now = pd.Timestamp(day)
+        # GRIB is slow to write, so only the runs that bring June get it.
+        cds.encode = era5.grib_bytes if now.month in (7, 9) else era5.netcdf_bytes
         cds.last_hour = now - pd.Timedelta(days=delay_days)
         cds.last_final_hour = (now.to_period("M") - 3).end_time
         monkeypatch.setattr("flows.monthly_index.scheduled_time", lambda: now.tz_localize(UTC))

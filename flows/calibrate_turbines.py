@@ -4,15 +4,16 @@ from pathlib import Path
 
 from config.calibration import TurbineJob
 from tasks.engine import flow
-from tasks.turbines import fit_day_cycle, fit_fleet, publish_fleet, stage_fleet
-from windindex.store.files import scratch_folder
+from tasks.turbine_staging import stage_fleet
+from tasks.turbines import fit_day_cycle, fit_fleet, publish_fleet
 from windindex.store.subjects import Published
+from windindex.store.work import work_folder
 
 
 @flow
 def calibrate_turbines(data_dir: Path, job: TurbineJob, scheduler: str | None = None) -> Published:
     """Fit the fleet's day cycle, then each turbine. One that fails is reported and left out."""
-    with scratch_folder(data_dir) as scratch:
+    with work_folder(data_dir, "turbines", job.name, None) as scratch:
         fleet, notes = stage_fleet(data_dir, job, scratch)
         day_cycle = fit_day_cycle(fleet)
         frames = fit_fleet(fleet, day_cycle, scheduler)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from config.maps import MapJob
 from tasks.engine import task
-from tasks.map_sources import Era5Source
+from tasks.map_sources.era5 import Era5Source
 from tasks.map_tiles import MapPlan
 from windindex import __version__
 from windindex.errors import InputError

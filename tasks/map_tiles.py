@@ -12,7 +12,8 @@ import numpy as np
 from config.maps import MapJob
 from tasks.engine import task
 from tasks.map_layers import Layer, stage_layer
-from tasks.map_sources import LibSource, Source, open_source
+from tasks.map_sources import Source, open_source
+from tasks.map_sources.generalised import LibSource
 from tasks.parallel import run_each
 from windindex.arrays import Floats
 from windindex.formats.gis.areas import Area

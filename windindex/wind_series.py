@@ -8,7 +8,6 @@ import pandas as pd
 from windindex.arrays import Floats, Integers
 
 SECTOR_COUNT = 12
-NO_SECTOR = 0
 CALM_MS = 0.2
 
 
@@ -48,7 +47,7 @@ class WindSeries:
         return sampled
 
     def sectors(self) -> Integers:
-        """1 to 12 clockwise, with 1 centred on north. Calm and variable winds get `NO_SECTOR`."""
+        """1 to 12 clockwise, with 1 centred on north. Calm and variable winds get 0."""
         has_sector = (self.speed_ms > CALM_MS + 1e-6) & ~np.isnan(self.direction_deg)
         return (sector_index(self.direction_deg, SECTOR_COUNT) + 1) * has_sector
 

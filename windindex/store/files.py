@@ -1,10 +1,9 @@
 """Writing that survives a kill or a full disk, and the format stamp on all that is stored."""
 
-import contextlib
 import json
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -36,14 +35,6 @@ def write_for_user(path: Path, data: bytes) -> None:
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
         write_atomically(Path(folder, "draft"), data)
         Path(folder, "draft").replace(path)
-
-
-@contextlib.contextmanager
-def scratch_folder(data_dir: Path) -> Iterator[Path]:
-    """In the data folder, which a cluster's workers share, and which is seldom short of room."""
-    data_dir.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=data_dir) as folder:
-        yield Path(folder)
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""A long job's finished tiles, kept so that it can go on after a kill."""
+"""A long job's scratch files and finished tiles, kept so that it can go on after a kill."""
 
 import contextlib
 import shutil

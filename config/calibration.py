@@ -15,6 +15,7 @@ class FleetSettings(Section):
     large_from_hub_m: Positive
     large_most_w_m2: Positive
     offshore_reach_km: Positive
+    onshore_reach_km: Positive
     fewest_onshore_meters: Annotated[StrictInt, Field(ge=1)]
 
 

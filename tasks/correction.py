@@ -147,6 +147,12 @@ def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame)
             found.append("the index's scale is estimated, not calibrated")
     if (share := months["is_excluded"].mean()) > 0.25:
         found.append(f"{share:.0%} of the months are excluded; check the region and the class")
+    is_excess = months["is_excluded"] & (months["production"] > 1.5 * months["expected"])
+    if excess := describe_months(months["month"][is_excess]):
+        found.append(
+            f"left out {excess} for far too much; if that is a late reading, the loss before "
+            "it is not real"
+        )
     running = months[~months["is_excluded"]]
     if (correlation := running["production"].corr(running["expected"])) < 0.8:
         found.append(f"production follows the index poorly (r = {correlation:.2f})")

@@ -14,6 +14,7 @@ from windindex.calibration import reference_index as reference
 from windindex.calibration.downtime import trend_pct_per_year
 from windindex.errors import InputError
 from windindex.formats.monthly_production import join_production, read_monthly_production
+from windindex.formats.production_columns import UNITS_KILO
 from windindex.formats.register import read_register
 from windindex.index.method import MONTH_KEY, SERIES_KEY
 from windindex.months import as_years
@@ -43,6 +44,8 @@ def index_from_meters(
         raise InputError("The production files have different units. Convert them to one.")
     production = join_production([one.values for one in read], "The production files")
     turbines = _classify(register.turbines, assignments, settings)
+    unit = next((one.unit for one in read if one.unit), "kWh")
+    reference.require_plausible(production * UNITS_KILO[unit], turbines["capacity_kw"])
     index = reference.metered_index(production, turbines, _rules(settings))
     listed = production.index.isin(register.turbines.index).sum()
     notes = [note for one in read for note in one.notes]
@@ -83,6 +86,10 @@ def index_from_fits(
     production = release.read(schemas.FULL_AVAILABILITY).pivot(
         index="turbine", columns="month", values="calculated_mwh"
     )
+    if production.empty:
+        raise InputError(
+            f"The wind of {fleet!r} has no whole month. Fit it again with hourly wind."
+        )
     index = reference.fitted_index(production, turbines, settings.index_method().reference_months)
     used = production.index.isin(turbines.index).sum()
     notes = [

@@ -40,11 +40,13 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
     files = production_files(job)
     for number, path in enumerate(track(files, "Reading production")):
         try:
-            for part, readings in enumerate(
-                read_readings(path, time_options(job), job.unit, job.only, notes)
-            ):
-                staged = _stage(readings, scratch / f"readings-{number}-{part}")
-                found.setdefault(readings.name, Turbine(readings.name)).readings.append(staged)
+            read = read_readings(path, time_options(job), job.unit, job.only, notes)
+            for part, (name, readings) in enumerate(read):
+                turbine = found.setdefault(name, Turbine(name))
+                if isinstance(readings, InputError):
+                    found[name] = replace(turbine, error=str(readings))
+                else:
+                    turbine.readings.append(_stage(readings, scratch / f"readings-{number}-{part}"))
         except InputError as error:
             found[path.stem] = Turbine(path.stem, error=str(error))
     if not found:
@@ -62,6 +64,11 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
         hourly = series.on_the_hour()
         if np.isnan(hourly.direction_deg).mean() > 0.5:
             raise InputError(f"{series.source}: has no wind direction. Give a file with it.")
+        if len(hourly.time_s) < 0.95 * np.ptp(hourly.time_s) / 3600:
+            notes.append(
+                f"WARNING: {series.source} lacks many hours, and a month needs 95 % of them "
+                "to be calculated in full"
+            )
         at_hours = np.full(len(hourly.time_s), 15.0)
         if temperature_c is not None:
             at_hours = np.interp(hourly.time_s, temperature_c.index, temperature_c)

@@ -66,7 +66,7 @@ def test_outages_shared_meters_and_part_records_do_not_move_the_index():
     values = np.vstack([values, [truth * np.linspace(0.95, 1.05, 36)] * 40])
     production = pd.DataFrame(values, columns=pd.period_range("2015-01", periods=36, freq="M"))
     turbines = pd.DataFrame({"region_id": 1, "turbine_class": "small"}, production.index)
-    found = metered_index(production, turbines, FleetRules(500, 60, 380, 20, 5))["index_pct"]
+    found = metered_index(production, turbines, FleetRules(500, 60, 380, 20, 150, 5))["index_pct"]
     assert found.to_numpy() == pytest.approx(100 * truth / truth.mean(), rel=0.015)
 
 

@@ -85,7 +85,11 @@ def era5_file(path):
 
 
 def hourly(path):
-    return [hourly_means([one], 2000) for one in read_readings(path, TimeOptions(), None, (), [])]
+    return [
+        hourly_means([one], 2000)
+        for _, one in read_readings(path, TimeOptions(), None, (), [])
+        if not isinstance(one, Exception)
+    ]
 
 
 def tab(path):

@@ -48,6 +48,8 @@ def correct(invocation: Invocation, **options: Any) -> "Output":
 )
 @click.option("--curve", type=FILE, help="A power curve, as CSV or .wtg. Default: learn each.")
 @click.option("--wind", type=FILE, help="Hourly wind. Default: the archive at each turbine.")
+@click.option("--wind-zone", help="As --zone, for the wind.")
+@click.option("--wind-unit", help="Of its speeds, if not m/s.")
 @click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in --wind, or else the archive.")
 @_only
 @click.option(
@@ -69,6 +71,7 @@ def calibrate_turbines(
     from flows.cli.calibration_output import describe_turbines
 
     options["wind"] = {"file": wind, "at": parse_point(at), "date_order": options["date_order"]}
+    options["wind"] |= {name: options.pop(f"wind_{name}") for name in ("zone", "unit")}
     published = invocation.run(
         calibrate_turbines, job=from_options(TurbineJob, options), scheduler=scheduler
     )

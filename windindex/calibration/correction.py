@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats
-from windindex.calibration.downtime import find_downtime, trend_pct_per_year
+from windindex.calibration.downtime import find_implausible, trend_pct_per_year
 from windindex.errors import InputError
 from windindex.months import as_years, describe_months
 
@@ -59,7 +59,9 @@ def correct(
         rows["index_pct"].to_numpy(),
         as_years(rows.index),
     )
-    is_out = find_downtime(made, index, years) | rows.index.isin(list(overrule.exclude))
+    if made.any() and (np.diff(years[made > 0]) > 0.2).all() and (made > 0).sum() > 2:
+        raise InputError(f"{name}: has no two months in a row, so it looks quarterly. Give months.")
+    is_out = find_implausible(made, index, years) | rows.index.isin(list(overrule.exclude))
     is_out &= ~rows.index.isin(list(overrule.include))
     if (~is_out).sum() < FEWEST_MONTHS or not made[~is_out].any():
         raise InputError(

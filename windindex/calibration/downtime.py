@@ -6,6 +6,7 @@ from windindex.arrays import Flags, Floats
 
 _LOSS_RANGE = (0.15, 0.40)
 _SPREADS = 3
+_EXCESS = 1.7
 _FEWEST_FOR_TREND = 36
 
 
@@ -29,6 +30,14 @@ def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags
         goodness = ratio / line
         is_down = goodness < 1 - np.clip(spreads * upper_spread(goodness, 1), *_LOSS_RANGE)
     return np.asarray(is_down)
+
+
+def find_implausible(production: Floats, index_pct: Floats, years: Floats) -> Flags:
+    """Downtime, and months with so much that they must hold a late reading or a wrong figure."""
+    ratio = production / np.maximum(index_pct, 1e-9)
+    is_out = np.asarray(ratio > _EXCESS * np.quantile(ratio, 0.75))
+    is_out[~is_out] = find_downtime(production[~is_out], index_pct[~is_out], years[~is_out])
+    return is_out
 
 
 def trend_pct_per_year(ratio: Floats, years: Floats) -> tuple[float, float]:

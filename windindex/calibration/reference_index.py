@@ -15,6 +15,7 @@ _KM_PER_DEG = 111.2
 _USUAL_RANGE = (0.8, 1.25)
 _UNHINDERED_SHARE = 0.75
 _FEWEST_MONTHS = 9
+_MOST_ODD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class FleetRules:
     large_from_hub_m: float
     large_most_w_m2: float
     offshore_reach_km: float
+    onshore_reach_km: float
     fewest_onshore_meters: int
 
 
@@ -49,11 +51,30 @@ def classify(turbines: pd.DataFrame, series: Sequence[Series], rules: FleetRules
         east_deg = (members[["longitude"]].to_numpy() - longitude + 180) % 360 - 180
         distance_km = _KM_PER_DEG * np.hypot(north_deg, east_deg * np.cos(np.radians(latitude)))
         is_near = distance_km.min(axis=1) <= (
-            rules.offshore_reach_km if name == "offshore" else np.inf
+            rules.offshore_reach_km if name == "offshore" else rules.onshore_reach_km
         )
         nearest = pd.Series(region_id[distance_km.argmin(axis=1)], members.index).where(is_near)
         parts.append(members.assign(region_id=members["region_id"].fillna(nearest)))
     return pd.concat(parts).dropna(subset="region_id").astype({"region_id": int})
+
+
+def require_plausible(production_kwh: pd.DataFrame, capacity_kw: "pd.Series[float]") -> None:
+    """A register has a few odd rows, which the index withstands. Many mean a wrong file."""
+    months, known = pd.PeriodIndex(production_kwh.columns), production_kwh.count().sum()
+    most_kwh = np.outer(capacity_kw.reindex(production_kwh.index), 24 * months.days_in_month)
+    steps = production_kwh.T.groupby(months.year).diff()
+    only_rises = ((steps > 0).sum() >= 8) & ~(steps < 0).any()
+    if only_rises.mean() > _MOST_ODD_SHARE:
+        raise InputError(
+            f"The production of turbine {only_rises.idxmax()} only rises, so it looks "
+            "cumulative. Give each month's own."
+        )
+    is_over = production_kwh > most_kwh
+    if is_over.sum().sum() > _MOST_ODD_SHARE * known:
+        raise InputError(
+            f"Turbine {is_over.sum(axis=1).idxmax()} makes more than its rated power. Check "
+            "the units."
+        )
 
 
 def metered_index(

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from windindex.arrays import Floats, Integers
 from windindex.calibration import comparison, regions
-from windindex.calibration.downtime import find_downtime
+from windindex.calibration.downtime import find_implausible
 from windindex.errors import InputError
 from windindex.grid import cell_centres
 from windindex.index.method import Series
@@ -19,6 +19,7 @@ from windindex.months import as_years, describe_months
 
 # EMD finds that an offshore farm's normal months give 97 to 98 % of the calculated energy.
 _NORMAL_GOODNESS_PCT = 97.5
+_LEAST_CORRELATION = 0.9
 _OFFSHORE = "offshore"
 
 
@@ -116,15 +117,16 @@ def _target(trials: ScaleTrials, reference: pd.DataFrame) -> regions.Target:
     months, values = pd.PeriodIndex(shared["month"]), shared["index_pct"].to_numpy()
     if not np.ptp(values):
         raise InputError(f"The reference for {series} is the same in every month. Check the file.")
-    energy, is_used = trials.spline(months), np.ones(len(months), bool)
-    if series.key[1] == _OFFSHORE:
-        # Against the best-fitting scale, so that a poor start does not look like outages.
-        trial_energy = energy(regions.TRIAL_SCALES).mean(axis=2)
-        scatter = [
-            np.subtract(*np.quantile(np.log1p(values) - np.log(one), [0.9, 0.3]))
-            for one in trial_energy
-        ]
-        is_used = ~find_downtime(values, trial_energy[np.argmin(scatter)], as_years(months))
+    # Odd months are sought against the best-fitting scale, so that a poor start makes none.
+    energy = trials.spline(months)
+    trial_energy = energy(regions.TRIAL_SCALES).mean(axis=2)
+    scatter = [
+        np.subtract(*np.quantile(np.log1p(values) - np.log(one), [0.9, 0.3]))
+        for one in trial_energy
+    ]
+    is_used = ~find_implausible(values, trial_energy[np.argmin(scatter)], as_years(months))
+    if is_used.mean() < 0.5:
+        raise InputError(f"The reference for {series} does not follow the wind. Check its months.")
     return regions.Target(series, months, 100 * values / values[is_used].mean(), is_used, energy)
 
 
@@ -157,10 +159,14 @@ def _add_comparison(
             **comparison.compare(ours[used], target.reference_pct[used], target.months[used]),
         }
         report.comparison.append(pd.DataFrame([row | labels]))
+    if (correlation := report.comparison[-1]["correlation"].item()) < _LEAST_CORRELATION:
+        report.notes.append(
+            f"WARNING: {series} follows its reference poorly (r = {correlation:.2f})"
+        )
     report.months.append(months.assign(**labels))
     if not used.all():
         report.notes.append(
-            f"{series}: left out {describe_months(target.months[~used])} as outages"
+            f"{series}: left out {describe_months(target.months[~used])} as outages or faults"
         )
 
 

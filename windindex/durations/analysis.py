@@ -16,6 +16,7 @@ from windindex.wind_series import WindSeries
 
 # A finer period leads if it has this many years, or a quarter of the record.
 _ENOUGH_YEARS = 5
+_MOST_FILLED_SHARE = 0.05
 
 ReferencesForStep = Callable[[int], Sequence[to_hourly.Reference]]
 
@@ -110,13 +111,25 @@ def _analyse_period(
     # With a term missing, no episode outlasts a day.
     fit = None if period.lacks_term else fit_lengths(episodes)
     counted = episodes.episodes_per_year
-    if period.step_hours == 1 or not counted:
+    if not counted or (period.step_hours == 1 and not period.lacks_term):
         return PeriodResult(period, episodes, 1.0, fit, fit)
-    references = references_for(period.step_hours)
+    # Filled values are noisy and a lacking term cuts episodes, so only observed pairs are trusted.
+    is_partial = period.lacks_term or (
+        period.is_filled.mean() > _MOST_FILLED_SHARE and not fixed_ratio
+    )
+    is_observed = ~period.is_filled
+    observed = find_episodes(
+        period.hours[is_observed], episodes.is_strong[is_observed], period.step_hours
+    )
     coarse_count = counted
-    if period.lacks_term:
-        coarse_count = to_hourly.unbroken_episodes_per_year(episodes) or counted
-    ratio = fixed_ratio or to_hourly.episode_ratio(episodes, speed_ms, references)
+    if is_partial and observed.episodes_per_year:
+        more_hours = episodes.hours_per_year / observed.hours_per_year
+        coarse_count = more_hours * to_hourly.unbroken_episodes_per_year(observed) or counted
+    if period.step_hours == 1:
+        return PeriodResult(period, episodes, coarse_count / counted, None, None)
+    references = references_for(period.step_hours)
+    own_speed_ms = None if is_partial and period.step_hours == 6 else speed_ms[is_observed]
+    ratio = fixed_ratio or to_hourly.episode_ratio(observed, own_speed_ms, references)
     hourly_count, hours = ratio * coarse_count, episodes.hours_per_year
     hourly_fit = to_hourly.hourly_lengths(fit, coarse_count, hourly_count, hours, references)
     return PeriodResult(period, episodes, hourly_count / counted, hourly_fit, fit)
@@ -129,13 +142,17 @@ def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[str]:
             "the step changes over the years, so each period is analysed alone; the main figures "
             f"are those of {main.period.label}, the finest step with enough data"
         )
-    notes += [
-        f"{one.period.label} lacks one term a day, so its episodes are estimated from pairs of "
-        "observations, and the shape of their lengths is the references'; --neighbour fills "
-        "the term"
-        for one in results
-        if one.period.lacks_term
-    ]
+    for one in results:
+        if one.period.lacks_term:
+            notes.append(
+                f"WARNING: {one.period.label} lacks some time of day. The other hours stand "
+                "for it, "
+                "and episodes are estimated from pairs of observations"
+            )
+        if one.fit and not one.fit_at_step:
+            notes.append(
+                f"{one.period.label} gives no fit of its own, so the shape is the references'"
+            )
     notes += [
         f"WARNING: {one.period.label} has only {count} of 12 calendar months. Its yearly rates are "
         "scaled up from them, and do not describe a whole year"
@@ -145,5 +162,5 @@ def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[str]:
     if cut := main.episodes.count_cut_by_gaps():
         notes.append(f"{cut:,} of {len(main.episodes.first):,} episodes start or end at a gap")
     if main.fit is None:
-        notes.append("there are too few episodes to fit their lengths")
+        notes.append("there are too few whole episodes to fit their lengths")
     return notes

@@ -16,6 +16,7 @@ _LEAST_TERM_SHARE = 0.75
 _FEWEST_TO_JUDGE = 24
 _SHORTEST_PERIOD_HOURS = 90 * 24
 _LEAST_NEIGHBOUR_MS = 1.0
+_MOST_RATIO_OVER_USUAL = 1.5
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def _best_terms(counts: Integers) -> Floats:
 def fill_from_neighbour(period: Period, neighbour: WindSeries) -> Period:
     """Single missing terms become S(t) · ½ [V/S a step before + V/S a step after].
 
-    Where S is nearly calm, the two stations' overall ratio stands in for V/S.
+    Where S is nearly calm, the two stations' overall ratio stands in for V/S. A weak S would
+    still make storms of ordinary nights, so V/S is capped too.
     """
     own, step_s = period.series, 3600 * period.step_hours
     shared_own, shared_other = concurrent(own, neighbour)
@@ -104,6 +106,7 @@ def fill_from_neighbour(period: Period, neighbour: WindSeries) -> Period:
     beside_ms = other_ms.reindex(own.time_s).to_numpy()
     ratio = own.speed_ms / np.maximum(beside_ms, _LEAST_NEIGHBOUR_MS)
     ratio[beside_ms < _LEAST_NEIGHBOUR_MS] = usual_ratio
+    ratio = ratio.clip(max=_MOST_RATIO_OVER_USUAL * usual_ratio)
 
     before = np.flatnonzero(np.diff(own.time_s) == 2 * step_s)
     time_s = own.time_s[before] + step_s

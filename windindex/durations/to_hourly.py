@@ -14,6 +14,8 @@ from windindex.units import HOURS_PER_YEAR
 _MATCHED_HOURS = np.array([6.0, 24.0])
 # Guards for short or odd records.
 _GROWTH_RANGE = (0.45, 1.2)
+# From 6 to 12 hours, the median of our five reference stations.
+_USUAL_GROWTH = 0.77
 _SHAPE_MARGIN = 1.1
 _OFFSET_RANGE_HOURS = (0.25, 0.75)
 
@@ -48,18 +50,22 @@ def unbroken_episodes_per_year(coarse: Episodes) -> float:
     return _onset_share(coarse, coarse.step_hours) * HOURS_PER_YEAR / coarse.step_hours
 
 
-def episode_ratio(coarse: Episodes, speed_ms: Floats, references: Sequence[Reference]) -> float:
+def episode_ratio(
+    coarse: Episodes, speed_ms: Floats | None, references: Sequence[Reference]
+) -> float:
     """Hourly episodes for each coarse one, from the record's own persistence.
 
     Strong wind is taken as a Gaussian process over a level. Its decorrelation over one step
-    follows from the onsets, and is carried down to 1 h on a power law.
+    follows from the onsets, and is carried down to 1 h on a power law. Where a term is
+    lacking, the day's cycle distorts the record's own exponent: leave out `speed_ms` then.
     """
     step_hours = coarse.step_hours
     onset_share = _onset_share(coarse, step_hours)
     if not onset_share:
         return 1.0
     steepening = np.median([reference.steepening for reference in references])
-    exponent = steepening * _growth(coarse.hours, speed_ms, step_hours)
+    growth = _USUAL_GROWTH if speed_ms is None else _growth(coarse.hours, speed_ms, step_hours)
+    exponent = steepening * growth
     hourly_loss = _decorrelation(coarse, step_hours) / step_hours**exponent
     ratio = step_hours * _gaussian_onsets(coarse, hourly_loss) / onset_share
     return float(np.clip(ratio, 1, step_hours))

@@ -9,8 +9,7 @@ import pyarrow.parquet as pq
 
 from windindex.errors import InputError
 from windindex.formats.columns import matching, require_column
-from windindex.formats.month_labels import parse_month_column
-from windindex.formats.monthly_production import MONTH_SHAPES
+from windindex.formats.month_labels import month_columns, parse_month_column
 from windindex.formats.numbers import parse_numbers
 from windindex.formats.table import Table, read_file_tables
 from windindex.formats.unpacking import read_input
@@ -35,7 +34,7 @@ def read_index_file(path: Path) -> pd.DataFrame:
     )
     rows = pd.DataFrame(
         {
-            "month": parse_month_column(table, require_column(table, "month", *MONTH_SHAPES)),
+            "month": parse_month_column(table, *month_columns(table)),
             "region_id": parse_numbers(table, region),
             "turbine_class": table.cells[
                 require_column(table, "turbine_class", "(turbine)?class|klasse")

@@ -5,9 +5,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from windindex.formats.columns import find_column, require_column
 from windindex.formats.dates import MONTH_BY_NAME, DateError, full_year, parse_dates
 from windindex.formats.table import Table
 
+MONTH_SHAPES = (
+    r"(year|år)?(month|måned|maaned|månad|manad|md|mnd)(år|year)?",
+    "periode?",
+    "(fra|från|from|start)?(date|dato|datum|time|tid)",
+)
 _MIDNIGHT = re.compile(r"[ t]00?[:.]00([:.]00)?(\.0+)?(z|[-+]00:?00)?$")
 
 
@@ -32,6 +38,11 @@ def parse_month_labels(texts: Sequence[str]) -> list[pd.Period]:
         )
     found |= dict(zip(dated, readings[0], strict=True))
     return [month for text in texts if (month := found[text])]
+
+
+def month_columns(table: Table) -> tuple[int, int | None]:
+    """The month's column, and the year's if it has its own."""
+    return require_column(table, "month", *MONTH_SHAPES), find_column(table, "year|år|aar")
 
 
 def parse_month_column(table: Table, column: int, year_column: int | None = None) -> pd.PeriodIndex:

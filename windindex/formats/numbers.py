@@ -69,6 +69,10 @@ def _thousands_mark(
             if (cells.str.contains(rf"\d\{other}\d") & ~is_other_grouped).any():
                 return mark
         elif (mark, table.separator) in ((".", ","), (".", None), (",", ";")):
+            if table.separator and len(marked) > 2:
+                table.notes.append(
+                    f"WARNING: {marked.iloc[0]} is read as a number with three decimals"
+                )
             continue
         row = marked.index[0]
         column = next(

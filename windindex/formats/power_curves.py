@@ -38,11 +38,11 @@ def read_power_curve(path: Path) -> TurbineCurve:
     speed_ms, power_kw = speed_ms[order], power_kw[order]
     is_sound = len(order) > 2 and (np.diff(speed_ms) > 0).all() and (power_kw >= 0).all()
     if not (
-        is_sound and 0 < power_kw.max() < 50_000 and 12 <= speed_ms[-1] <= 100 and speed_ms[0] >= 0
+        is_sound and 0 < power_kw.max() < 50_000 and 18 <= speed_ms[-1] <= 100 and speed_ms[0] >= 0
     ):
         raise InputError(
             f"{path}: is not a whole power curve. It needs one power in kW for each speed in m/s, "
-            "up to the cut-out, with no empty cell."
+            "up to a cut-out of 18 m/s or more, with no empty cell."
         )
     return TurbineCurve(speed_ms, power_kw)
 

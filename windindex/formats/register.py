@@ -11,7 +11,7 @@ import utm
 from windindex.errors import InputError
 from windindex.formats.columns import find_column, matching, remarks, require_column
 from windindex.formats.numbers import parse_amounts, parse_numbers
-from windindex.formats.production_columns import TURBINE_ID
+from windindex.formats.production_columns import ID_SHAPES, TURBINE_ID, turbine_ids
 from windindex.formats.table import Table, read_file_tables
 
 _NUMBERS = {
@@ -24,6 +24,7 @@ _NUMBERS = {
     "region_id": r"regionid",
     "normal_year_mwh": r"normalyear(production)?mwh",
 }
+_AT_SEA = r"(?i)hav|off.?shore|sea|sjø"
 _LOCATION = r"(typeof)?location|typeafplacering|placering"
 
 
@@ -53,13 +54,7 @@ def read_register(path: Path) -> Register:
 
 def turbine_rows(table: Table) -> "pd.Series[str]":
     """The ids. In the register it drops the other rows: a second header, and sums."""
-    column = require_column(table, "with the turbine's id", TURBINE_ID)
-    ids = table.cells[column].str.lstrip("'")
-    is_rounded = ids.str.fullmatch(r"\d[.,]\d+[eE]\+?1\d")
-    if is_rounded.any():
-        raise table.error(
-            is_rounded.idxmax(), column, "has lost digits in a spreadsheet. Save the ids as text."
-        )
+    ids = turbine_ids(table, require_column(table, "with the turbine's id", *ID_SHAPES))
     is_gsrn = ids.str.fullmatch(r"\d{18}")
     is_turbine = ids.str.match(r"\d{6}") if is_gsrn.mean() > 0.5 else ids != ""
     table.cells = table.cells[is_turbine]
@@ -90,9 +85,7 @@ def _read(table: Table, path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
                 x_m.to_numpy(), y_m.to_numpy(), zone, northern=True, strict=False
             )
     location, curve = find_column(table, _LOCATION), find_column(table, "(power)?curve")
-    rows["is_offshore"] = location is not None and table.cells[location].str.lower().isin(
-        ["hav", "offshore", "sea"]
-    )
+    rows["is_offshore"] = location is not None and table.cells[location].str.contains(_AT_SEA)
     rows["curve"] = (
         ""
         if curve is None

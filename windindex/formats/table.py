@@ -23,13 +23,19 @@ from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_mos
 
 _SEPARATORS = ",;\t| "
 _MOST_ROWS_ABOVE_HEADER = 200
+_MOST_TITLE_ROWS = 20
+_SUMMARY = (
+    r"(?i)((grand|park|farm|sub) ?)?(total[ts]?|sum|summa|i ?alt|samlet|average|mean|middel|medel"
+    r"|gennemsnit|gjennomsnitt|genomsnitt|max|maks|min)(imum)?[\s:.]*(\d{4}.{0,8}|\(?[kmg]wh\)?)?"
+)
 _ROWS_PER_BATCH = 20_000
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
 
 Batches = Iterator[tuple[Integers, pa.ListArray]]
-HeaderTest = Callable[[list[str]], bool]
+HeaderTest = Callable[[list[str]], int]
+"""0 for no header, 1 for a likely one, and 2 for a sure one, which beats a title above it."""
 
 
 @dataclass
@@ -43,6 +49,7 @@ class Table:
     separator: str | None
     notes: list[str] = field(default_factory=list)
     """What was assumed or dropped, for the user to read."""
+    sheet: str = ""
     units: list[str] = field(default_factory=list)
     """The cells of a row of units under the header, if there is one."""
     short_rows: list[int] = field(default_factory=list)
@@ -91,10 +98,10 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
 
 def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
     if workbook.is_workbook(data):
-        for sheet in workbook.read_sheets(data, source):
-            rows = enumerate(sheet, start=1)
-            if table := _find_header(rows, source, is_header):
-                table.cells = _collect(_in_batches(rows), table)
+        for name, sheet in workbook.read_sheets(data, source):
+            if found := _find_header(enumerate(sheet, start=1), source, is_header):
+                table, rows = found
+                table.sheet, table.cells = name, _collect(_in_batches(rows), table)
                 yield table
         return
     require_at_most(max(data.count(b"\n"), data.count(b"\r")), MOST_ROWS, "rows", source)
@@ -105,8 +112,8 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
             f"{source}: is too large: it has a line of over 1,000,000 characters. Check the file."
         )
     for separator in _likely_separators(text):
-        lines = _split(text, separator, source)
-        if table := _find_header(lines, source, is_header):
+        if found := _find_header(_split(text, separator, source), source, is_header):
+            table, lines = found
             table.separator = separator
             table.notes += [f"not UTF-8; read as {code_page}"] * bool(code_page)
             batches = _in_batches(lines)
@@ -117,15 +124,24 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
             return
 
 
-def _find_header(rows: Iterator[Row], source: str, is_header: HeaderTest) -> Table | None:
-    preamble: list[list[str]] = []
-    for _, cells in itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER):
+def _find_header(
+    rows: Iterator[Row], source: str, is_header: HeaderTest
+) -> tuple[Table, Iterator[Row]] | None:
+    """The table without its cells, and the rows under its header."""
+    top = list(itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER))
+    named: list[list[str]] = []
+    best, best_rating = 0, 0
+    for position, (_, cells) in enumerate(top):
         require_at_most(len(cells), 10 * MOST_COLUMNS, "cells in a row", source)
-        names = [cell.strip().strip("\ufeff'\"") for cell in cells]
-        if sum(map(bool, names)) > 1 and is_header(names):
-            return Table(source, names, pd.DataFrame(), preamble, None)
-        preamble.append(names)
-    return None
+        named.append([cell.strip().strip("\ufeff'\"") for cell in cells])
+        if sum(map(bool, named[-1])) > 1 and (rating := is_header(named[-1])) > best_rating:
+            best, best_rating = position, rating
+        if best_rating > 1 or (best_rating and position > best + _MOST_TITLE_ROWS):
+            break
+    if not best_rating:
+        return None
+    table = Table(source, named[best], pd.DataFrame(), named[:best], None)
+    return table, itertools.chain(top[best + 1 :], rows)
 
 
 def _likely_separators(text: str) -> list[str]:
@@ -199,6 +215,12 @@ def _without_clutter(cells: pd.DataFrame, table: Table) -> pd.DataFrame:
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
     is_header = (cells.iloc[:, 1:] == table.header[1:]).all(axis=1)
     cells = cells[is_filled & ~is_comment & ~is_header]
+    is_summary = np.any(
+        [cells[column].str.fullmatch(_SUMMARY) for column in cells.columns[:3]], axis=0
+    )
+    if is_summary.any():
+        table.notes.append(f"left out {is_summary.sum()} rows of totals or means")
+        cells = cells[~is_summary]
     if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
         table.units, cells = [cell.strip("()[]") for cell in cells.iloc[0]], cells.iloc[1:]
     end = len(cells)
@@ -214,10 +236,8 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def _is_footer(cells: list[str]) -> bool:
-    """A total, or a line of prose."""
+    """A line of prose."""
     filled = [cell for cell in cells if cell]
-    if plain_name(filled[0]) in ("total", "totalt", "totals", "sum", "summa", "ialt", "grandtotal"):
-        return True
     return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
         re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]
     )

@@ -20,7 +20,8 @@ _STAMP = (
     rf"|validtime|observed|referencetime|obstime|observationtime|localtime|lokaltid){_ZONE_WORD}"
 )
 _DATE = rf"(date|dato|datum|yyyymmdd){_ZONE_WORD}"
-_CLOCK = rf"(time|tid|klokken|klokkeslæt|klokkeslett|klockslag|kl|hour|hh|hhmm|h){_ZONE_WORD}"
+_CLOCK = rf"(time|tid|klokken|klokkeslæt|klokkeslett|klockslag|kl|hour|timme|hh|hhmm|h){_ZONE_WORD}"
+_DATE_PARTS = ("year|år|aar|yyyy", "month|måned|månad|mnd|mm", "day|dag")
 _OFFSET = r"(?:utc|gmt)?\s*([-+])\s*(\d\d?)(?::?(\d\d))?"
 
 
@@ -88,7 +89,12 @@ def parse_zone(text: str) -> tzinfo:
 def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
     found = [find_column(table, named=name) for name in options.columns]
     if not found:
+        _join_split_date(table)
         found = [find_column(table, _STAMP, option="--time-column")]
+        dates = matching(table.header, _DATE)
+        # "Tidspunkt" is a whole stamp in one file, and the clock beside a date in another.
+        if found[0] is not None and dates and table.cells[found[0]].str.len().max() < 9:
+            found.insert(0, dates[0])
     if found == [None]:
         found = [find_column(table, shape, option="--time-column") for shape in (_DATE, _CLOCK)]
     columns = [column for column in found if column is not None]
@@ -98,6 +104,22 @@ def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
             "--time-column."
         )
     return columns[0], columns[1] if len(columns) > 1 else None
+
+
+def _join_split_date(table: Table) -> None:
+    """Year, month and day in three columns become a date in the first, and the others go blank."""
+    parts = [matching(table.header, shape) for shape in _DATE_PARTS]
+    if all(parts) and not matching(table.header, f"{_STAMP}|{_DATE}"):
+        (year, *_), (month, *_), (day, *_) = parts
+        table.cells[year] = table.cells[year] + " " + table.cells[month] + " " + table.cells[day]
+        table.header[year], table.header[month], table.header[day] = "date", "", ""
+        for hour, minute in zip(
+            matching(table.header, _CLOCK),
+            matching(table.header, "minute?|minutt?|min"),
+            strict=False,
+        ):
+            table.cells[hour] = table.cells[hour] + ":" + table.cells[minute].str.zfill(2)
+            table.header[minute] = ""
 
 
 def _zone_in_header(names: str, table: Table) -> tzinfo | None:

@@ -21,7 +21,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(data: bytes, source: str) -> Iterator[Iterator[list[str]]]:
+def read_sheets(data: bytes, source: str) -> Iterator[tuple[str, Iterator[list[str]]]]:
+    """Each sheet's name and rows."""
     try:
         if data.startswith(b"PK"):
             _require_within_limits(data, source)
@@ -32,9 +33,8 @@ def read_sheets(data: bytes, source: str) -> Iterator[Iterator[list[str]]]:
             limits.require_at_most(
                 last_row * last_column, limits.MOST_WORKBOOK_CELLS, "cells", source
             )
-            yield (
-                [_as_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)
-            )
+            rows = sheet.to_python(skip_empty_area=False)
+            yield name, ([_as_text(value) for value in row] for row in rows)
     except BaseException as error:
         # A panic in calamine's Rust is no Exception, and its class cannot be imported.
         is_panic = type(error).__name__ == "PanicException"

@@ -209,7 +209,7 @@ COMPARED_MONTHS = TableSchema(
         amount("before_pct", "%", "Our index as it was."),
         amount("after_pct", "%", "As fitted."),
         amount("goodness_pct", "%", "Reference over ours, with normal months set to 97.5."),
-        Column("is_used", "bool", "", "False for an offshore farm's outage."),
+        Column("is_used", "bool", "", "False for an outage or a faulty month."),
     ),
 )
 SEASONAL_FACTORS = TableSchema(

@@ -9,6 +9,7 @@ from windindex.units import SPEED_UNITS_MS
 from windindex.wind_series import WindSeries
 
 _MOST_SPEED_MS = 75
+_STUCK_DAYS = 5
 _MOST_CONFLICT_SHARE = 0.02
 # MET Norway's codes from "very uncertain" on.
 MET_NORWAY_BAD_QUALITY = (5, 6, 7)
@@ -19,8 +20,7 @@ def clean_series(
 ) -> WindSeries:
     speed_ms = speed * SPEED_UNITS_MS[unit]
     is_code = (speed < 0) | (speed_ms > _MOST_SPEED_MS)
-    if unit in ("kt", "mph"):
-        is_code |= np.isin(speed, (99, 99.9))
+    is_code |= np.isin(speed, {"kt": (99, 99.9), "mph": (99, 99.9), "km/h": (99.9,)}.get(unit, ()))
     _note(notes, is_code.sum(), "speeds that are missing-value codes or impossible")
     _note(notes, np.isnan(speed).sum(), "rows without a usable speed")
     is_direction = (direction_deg >= 0) & (direction_deg <= 360)
@@ -35,10 +35,29 @@ def clean_series(
         raise InputError(f"{source}: has no usable wind speed in any row. Check the export.")
     if not (np.diff(rows["time"]) > 0).all():
         rows = _without_doubles(rows.sort_values("time", kind="stable"), source, notes)
+    _warn_if_stuck(rows, notes)
+    if 0 < rows["direction"].max() <= 36 and rows["direction"].nunique() > 15 and len(rows) > 500:
+        raise InputError(
+            f"{source}: its directions end at 36, so they look like tens of degrees. Multiply "
+            "them by 10."
+        )
     if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
         notes.append(f"WARNING: the mean speed is {mean_ms:.0f} m/s. Is --unit right?")
     time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
     return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
+
+
+def _warn_if_stuck(rows: pd.DataFrame, notes: list[str]) -> None:
+    """A frozen or broken anemometer looks like calm. It is named, since only the user can tell."""
+    starts = np.flatnonzero(np.diff(rows["speed"], prepend=np.nan) != 0)
+    ends, time_s = np.append(starts[1:], len(rows)) - 1, rows["time"].to_numpy()
+    days = (time_s[ends] - time_s[starts]) / 86_400 * (ends - starts >= 20)
+    if days.max() >= _STUCK_DAYS:
+        since = np.datetime64(int(time_s[starts[days.argmax()]]), "s").astype("datetime64[D]")
+        notes.append(
+            f"WARNING: the speed stands still for {days.max():.0f} days from {since}. If the "
+            "instrument was stuck, remove those rows"
+        )
 
 
 def _without_doubles(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:

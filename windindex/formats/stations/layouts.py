@@ -1,13 +1,20 @@
 """Where a table keeps its wind: in columns, in NOAA's packed field, or one element to a row."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.columns import base_name, find_column, list_columns, matching, remarks
+from windindex.formats.columns import (
+    base_name,
+    find_column,
+    list_columns,
+    matching,
+    remarks,
+    stated_unit,
+)
 from windindex.formats.numbers import parse_numbers
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY
 from windindex.formats.stations.options import StationOptions
@@ -23,9 +30,12 @@ _SPEED = (
 _SPEED_SHAPES = (_SPEED, "ff", "fh", "sknt", "sped", rf"{_MEAN}[wv]ind(?P<unit>{ANY_SPEED_UNIT})?")
 _DIRECTION = (
     rf"{_MEAN}(wind(from)?dir(ection)?|dir(ection)?|wd|wdir|dd|drct|(vind)?retning|(vind)?riktning)"
-    rf"{_DETAIL}(deg|degrees|grader)?"
+    rf"{_DETAIL}(in|i)?(deg|degrees|grader)?"
 )
 _GUST = r".*(gust|byvind|vindkast|vindstød|windmax|maxwind|høyeste|højeste).*|fx"
+_NOT_MEAN = (
+    r"(?i)gust|kast|stød|byvind|\b(max|maks|min)(imum)?\b(?<!\d min)(?<!\dmin)(?<!\d-min)|std"
+)
 _ELEMENT = "elementid|parameterid"
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _NO_DIRECTION = r"vrb|var.*|calm|stille|vindstille|lugnt|skiftende"
@@ -72,7 +82,12 @@ def read_wind(table: Table, options: StationOptions) -> WindColumns:
         return _from_elements(table, column)
     if not options.speed_column and (column := find_column(table, "wnd")) is not None:
         return _from_isd(table, column)
-    column = find_column(table, *_SPEED_SHAPES, named=options.speed_column, option="--speed-column")
+    means = table
+    if not options.speed_column:
+        means = replace(
+            table, header=["" if re.search(_NOT_MEAN, one) else one for one in table.header]
+        )
+    column = find_column(means, *_SPEED_SHAPES, named=options.speed_column, option="--speed-column")
     if column is None:
         raise _no_mean_wind(table.source, table.header, list_columns(table))
     wind = WindColumns(
@@ -104,25 +119,22 @@ def _unit(table: Table, column: int) -> str | None:
     in_name = [
         match["unit"] for shape in _SPEED_SHAPES[::5] if (match := re.fullmatch(shape, name))
     ]
-    words = re.split(r"[\s_,]+", table.header[column])[1:]
-    for text in [*remarks(table, column), *in_name, *words[-1:]]:
-        for part in [text, *re.split(r"[,;]\s|\s", text)] if text else []:
-            if unit := speed_unit(part):
-                return unit
+    texts = [*remarks(table, column), *in_name, table.header[column]]
+    if unit := next(filter(None, map(_unit_in, filter(None, texts))), None):
+        return unit
     for remark in remarks(table, column):
-        if not re.fullmatch(r"\d+\s*(m|min|t|h)|mean|avg|middel|medel", remark.lower()):
+        if re.search(r"(?i)bft|beaufort|/", remark):
             raise InputError(
                 f"{table.source}: the speed's unit {remark!r} is not one that we know. Convert the "
                 "column, or give --unit."
             )
-    # SMHI's preamble has a row for each parameter, which ends in its unit.
-    stated = [
-        speed_unit(cell)
-        for row in table.preamble
-        if row[:1] == [table.header[column]]
-        for cell in row
-    ]
-    return next(filter(None, stated), {"sknt": "kt", "sped": "mph"}.get(name))
+    return {"sknt": "kt", "sped": "mph"}.get(name) or (
+        None if name in ("ff", "fh") else stated_unit(table, _unit_in)
+    )
+
+
+def _unit_in(text: str) -> str | None:
+    return next(filter(None, map(speed_unit, [text, *re.split(r"[,;:]\s|[\s_()]", text)])), None)
 
 
 def _directions(table: Table, options: StationOptions) -> "pd.Series[float]":
@@ -195,7 +207,9 @@ def _drop(table: Table, wind: WindColumns, is_bad: "pd.Series[bool]") -> None:
 
 
 def _no_mean_wind(source: str, names: list[str], listed: str) -> InputError:
-    if matching(names, _GUST):
+    if matching(names, _GUST) or any(
+        re.search(_NOT_MEAN, one) and re.search("(?i)[wv]ind", one) for one in names
+    ):
         return InputError(
             f"{source}: has only gusts or maxima, which are not mean wind. Export the mean "
             "wind speed."

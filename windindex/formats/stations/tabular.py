@@ -19,16 +19,16 @@ _STATION_ID = (
 _STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
 
 
-def is_header(names: list[str], options: StationOptions) -> bool:
+def is_header(names: list[str], options: StationOptions) -> int:
     """SMHI's preamble names its parameters too, but never beside a time."""
-    plain = set(map(plain_name, names))
-    if options.time.columns and plain_name(options.time.columns[0]) in plain:
-        return True
-    is_named = bool(options.speed_column) and plain_name(options.speed_column or "") in plain
-    has_figures = any(name[:1].isdigit() for name in names[1:])
+    named = [*options.time.columns[:1], options.speed_column or ""]
+    if set(map(plain_name, filter(None, named))) & set(map(plain_name, names)):
+        return 2
+    if not has_time_column(names):
+        return 0
     return (
-        has_time_column(names) and (layouts.has_wind_column(names) or not has_figures)
-    ) or is_named
+        2 if layouts.has_wind_column(names) else not any(name[:1].isdigit() for name in names[1:])
+    )
 
 
 def read_station_table(table: Table, options: StationOptions) -> WindSeries:

@@ -21,7 +21,9 @@ deployments:
     description: Publishes last month on the 8th, and tries daily until it has. Later days download nothing new.
     entrypoint: flows.monthly_index:monthly_index
     work_pool: *pool
-    parameters: *paths
+    parameters:
+      <<: *paths
+      may_backfill: true
     concurrency_limit: *one_at_a_time
     schedules:
       - {slug: from-the-8th, cron: "0 6 8-31 * *", timezone: Europe/Copenhagen}

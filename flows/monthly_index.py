@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from config import load_settings
-from tasks.download import catch_up
+from tasks.download import catch_up, require_backfilled, require_ended
 from tasks.engine import flow, scheduled_time
 from tasks.index import (
     IndexRun,
@@ -26,8 +26,12 @@ def monthly_index(
     month: str | None = None,
     offline: bool = False,
     regions: list[int] | None = None,
+    may_backfill: bool = False,
 ) -> IndexRun:
-    """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended."""
+    """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended.
+
+    The schedules set `may_backfill`, so that a backfill which failed needs no operator.
+    """
     settings, now = load_settings(config), scheduled_time()
     method = settings.index_method(regions or ())
     wanted = parse_month(month) if month else None
@@ -35,6 +39,9 @@ def monthly_index(
     with writer_lock(data_dir):
         if not offline:
             wanted = wanted or month_before(now)
+            require_ended(wanted, now)
+            if not may_backfill:
+                require_backfilled(data_dir, settings, now, regions or ())
             if failure := catch_up(data_dir, settings, wanted, now, regions or ()):
                 wanted = None
         point_months = summarise_points(data_dir, method)

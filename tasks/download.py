@@ -61,23 +61,41 @@ def open_queue(
     return DownloadQueue(CdsClient(find_credentials()), data_dir / "downloads", patience, accept)
 
 
+def require_backfilled(
+    data_dir: Path, settings: Settings, now: datetime, regions: Collection[int]
+) -> None:
+    """The reference period takes hours to download, which a user should start knowingly."""
+    lacking = reference_lacking(data_dir, settings.index_method(regions))
+    if not lacking:
+        return
+    effort = describe_effort(plan_downloads(data_dir, settings, lacking, now, regions))
+    message = (
+        f"The archive lacks {describe_months(lacking)} of the reference period. Run `windindex "
+        f"backfill` first: those months take {effort}, and it can be resumed."
+    )
+    try:
+        find_credentials()
+    except InputError as error:
+        message += f" {error}"
+    raise InputError(message)
+
+
 def catch_up(
     data_dir: Path, settings: Settings, month: pd.Period, now: datetime, regions: Collection[int]
 ) -> WindIndexError | None:
     """Fetch what is lacking up to `month`, and what is due for revision.
 
-    A failure is returned, not raised, if some months did arrive: those should be published.
+    A failure is returned, not raised, if the months that the archive has can be published.
     """
-    require_ended(month, now)
     method = settings.index_method(regions)
-    if lacking := reference_lacking(data_dir, method):
-        raise _needs_backfill(lacking, plan_downloads(data_dir, settings, lacking, now, regions))
-    months = month_range(method.reference_months[0], month) or [month]
-    before = Archive(data_dir).digests
+    months = {month, *month_range(method.reference_months[0], month)}
+    months.update(reference_lacking(data_dir, method))
     try:
-        download(data_dir, plan_downloads(data_dir, settings, months, now, regions), settings)
+        download(
+            data_dir, plan_downloads(data_dir, settings, sorted(months), now, regions), settings
+        )
     except WindIndexError as error:
-        if Archive(data_dir).digests == before:
+        if reference_lacking(data_dir, method):
             raise
         return error
     return None
@@ -107,15 +125,3 @@ def _held(data_dir: Path, method: IndexMethod) -> pd.DataFrame:
         )
     nodes = {point: nearest_node(point) for point in method.points}
     return PointMonths(archive, method, nodes).frame
-
-
-def _needs_backfill(lacking: list[pd.Period], requests: list[Request]) -> InputError:
-    message = (
-        f"The archive lacks {describe_months(lacking)} of the reference period. Run `windindex "
-        f"backfill` first: those months take {describe_effort(requests)}, and it can be resumed."
-    )
-    try:
-        find_credentials()
-    except InputError as error:
-        message += f" {error}"
-    return InputError(message)

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
-from windindex.errors import InputError
+from windindex.errors import InputError, WindIndexError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -64,6 +64,7 @@ def run_flow(
     body: Callable[..., Result] = getattr(chosen, "fn", chosen)
     if not (temporary_server or is_in_flow_run() or os.environ.get("PREFECT_API_URL")):
         return body(**parameters)
+    import httpx
     from prefect import settings
 
     if _is_prefect_deferred:
@@ -74,7 +75,15 @@ def run_flow(
         settings.PREFECT_SERVER_LOGGING_LEVEL: "CRITICAL",
     }
     with settings.temporary_settings(temporary if temporary_server else {}):
-        return _prefect_flow(body)(**parameters)
+        try:
+            return _prefect_flow(body)(**parameters)
+        except (RuntimeError, httpx.HTTPError) as error:
+            if isinstance(error, RuntimeError) and "Failed to reach API" not in str(error):
+                raise
+            raise WindIndexError(
+                "The Prefect server at PREFECT_API_URL does not answer, or refuses us. Check the "
+                "address and its login, or unset it to run without a server."
+            ) from error
 
 
 def _prefect_flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -52,7 +52,8 @@ def check_inputs(point_months: pd.DataFrame, method: IndexMethod, month: pd.Peri
     if month is not None and (gaps := find_gaps(point_months, [month])):
         raise NotAvailableError(
             f"The month is not complete in the archive: {gaps[0]}. Nothing was published. "
-            "ERA5T has a whole month about 6 days after its end."
+            "ERA5T has a whole month about 6 days after its end; add an older one with `backfill` "
+            "or `ingest`. Speeds over the setting gaps.max_speed_ms count as missing."
         )
 
 

@@ -43,11 +43,16 @@ def index_from_meters(
     if len({one.unit for one in read} - {None}) > 1:
         raise InputError("The production files have different units. Convert them to one.")
     production = join_production([one.values for one in read], "The production files")
+    listed = production.index.isin(register.turbines.index).sum()
+    if not listed:
+        raise InputError(
+            f"{register_file}: has none of the turbines with production, such as "
+            f"{production.index[0]!r}. Give them the same ids in both files."
+        )
     turbines = _classify(register.turbines, assignments, settings)
     unit = next((one.unit for one in read if one.unit), "kWh")
     reference.require_plausible(production * UNITS_KILO[unit], turbines["capacity_kw"])
     index = reference.metered_index(production, turbines, _rules(settings))
-    listed = production.index.isin(register.turbines.index).sum()
     notes = [note for one in read for note in one.notes]
     notes.append(
         f"of {len(production):,} turbines with production, {listed:,} are in the register and "
@@ -145,7 +150,15 @@ def _classify(turbines: pd.DataFrame, assignments: Path | None, settings: Settin
             raise InputError(f"{assignments}: needs the columns turbine and region_id.")
         turbines = turbines.assign(region_id=given.combine_first(turbines["region_id"]))
     settings.index_method(turbines["region_id"].dropna().unique().tolist())  # Each must exist.
-    return reference.classify(turbines, settings.index_method().series, _rules(settings))
+    classified = reference.classify(turbines, settings.index_method().series, _rules(settings))
+    if classified.empty:
+        first = turbines.iloc[0][["latitude", "longitude", "capacity_kw", "hub_m", "rotor_m"]]
+        raise InputError(
+            f"No turbine fits a class and lies near a region. {turbines.index[0]} has "
+            f"{', '.join(f'{name} {value:g}' for name, value in first.items())}. Check those "
+            "columns, and [fleet] in the settings."
+        )
+    return classified
 
 
 def _describe_series(data_dir: Path, index: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import requests
 
@@ -70,6 +71,11 @@ class LocalPrefect:
     def deployment_names(self) -> list[str]:
         return sorted(found["name"] for found in self._post("deployments/filter"))
 
+    def has_block(self, name: str) -> bool:
+        """`name` is like slack-webhook/operations."""
+        kind, _, own = (quote(part, safe="") for part in name.partition("/"))
+        return self._answers(f"block_types/slug/{kind}/block_documents/name/{own}")
+
     def queue_run(self, deployment_name: str) -> None:
         (found,) = self._post(
             "deployments/filter", deployments={"name": {"any_": [deployment_name]}}
@@ -119,7 +125,10 @@ class LocalPrefect:
         try:
             socket.create_server(("127.0.0.1", self._port)).close()
         except OSError:
-            raise InputError(f"Port {self._port} is taken. Give another with --port.") from None
+            raise InputError(
+                f"Port {self._port} is taken. Give another with --port. If an earlier `serve` was "
+                "killed outright, end the Prefect server and worker that it left."
+            ) from None
 
     def _answers(self, path: str) -> bool:
         try:
@@ -135,9 +144,13 @@ class LocalPrefect:
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
     """The process leads a group of its own, which holds any flow run that it started."""
-    with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
-        os.killpg(process.pid, signal.SIGTERM)
-        process.wait(_STOP_SECONDS)
+    deadline = time.monotonic() + _STOP_SECONDS
     with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGTERM)
+        # A flow run outlives its worker for a moment, while it tells the server of its end.
+        while time.monotonic() < deadline:
+            time.sleep(0.1)
+            process.poll()
+            os.killpg(process.pid, 0)
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()

@@ -11,7 +11,7 @@ from windindex.errors import WindIndexError
 from windindex.grid import describe_areas
 from windindex.index.completeness import Gap, complete_months, find_gaps
 from windindex.index.method import SERIES_KEY
-from windindex.months import month_before
+from windindex.months import describe_months, month_before, month_range
 from windindex.store.archive import Archive
 from windindex.store.index_release import index_releases
 from windindex.store.index_tables import MONTHLY_INDEX
@@ -39,6 +39,7 @@ class Status:
     newest_published_month: pd.Period | None
     """The newest that every series in the release has."""
     due_month: pd.Period
+    warnings: list[str]
 
     @property
     def is_overdue(self) -> bool:
@@ -47,18 +48,39 @@ class Status:
 
 def read_status(data_dir: Path, settings: Settings, now: datetime) -> Status:
     release = index_releases(data_dir).latest()
-    newest = None
+    newest, warnings = None, []
     if release:
-        newest = release.read(MONTHLY_INDEX).groupby(SERIES_KEY)["month"].max().min()
+        monthly = release.read(MONTHLY_INDEX)
+        newest = monthly.groupby(SERIES_KEY)["month"].max().min()
+        warnings = _shortfalls(monthly, settings, now)
     due_month = month_before(now - timedelta(days=settings.release.overdue_after_days))
     while True:
         archive = Archive(data_dir)
         try:
-            return Status(_coverage(archive, settings), release, newest, due_month)
+            return Status(_coverage(archive, settings), release, newest, due_month, warnings)
         except WindIndexError:
             # A writer may have replaced a chunk under us. If not, the fault is real.
             if Archive(data_dir).digests == archive.digests:
                 raise
+
+
+def _shortfalls(monthly: pd.DataFrame, settings: Settings, now: datetime) -> list[str]:
+    """What a release can lack even when it has the month that is due."""
+    found, holes = [], set()
+    by_series = dict(list(monthly.groupby(SERIES_KEY)["month"]))
+    wanted = settings.index_method().series
+    if absent := sorted({one.region_id for one in wanted if one.key not in by_series}):
+        found.append(f"the release lacks series of the regions {', '.join(map(str, absent))}")
+    for months in by_series.values():
+        holes |= set(month_range(months.min(), months.max())) - set(months)
+    if holes:
+        found.append(f"the release lacks {describe_months(holes)}")
+    # ERA5 itself is at times a month or two late.
+    last_final = month_before(now - timedelta(days=2 * settings.cds.final_after_days))
+    is_late = (monthly["era5_status"] == "preliminary") & (monthly["month"] <= last_final)
+    if late := describe_months(monthly["month"][is_late].unique()):
+        found.append(f"{late} should have become final by now")
+    return found
 
 
 def _coverage(archive: Archive, settings: Settings) -> Coverage:

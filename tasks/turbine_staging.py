@@ -11,7 +11,7 @@ import pandas as pd
 from config.calibration import TurbineJob
 from config.stations import WindFile
 from tasks.engine import task
-from tasks.wind_files import read_wind, time_options
+from tasks.wind_files import read_second_file, time_options
 from windindex.errors import InputError
 from windindex.formats.hourly_production import read_readings
 from windindex.formats.register import read_register
@@ -55,7 +55,7 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
 
     @functools.cache
     def stage_wind(wind: WindFile) -> Path:
-        series = read_wind(data_dir, wind, era5_height_m=100)
+        series = read_second_file(data_dir, wind, "wind", era5_height_m=100)
         temperature_c = read_temperature_c(wind.file, time_options(wind)) if wind.file else None
         remarks = series.notes + ["the wind has no temperature, so 15 °C is used"] * (
             temperature_c is None

@@ -1,5 +1,6 @@
 """Reads the wind that a `WindFile` names."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,9 +33,24 @@ def read_wind(data_dir: Path, wind: WindFile, era5_height_m: int = 10) -> WindSe
     raise InputError("No wind is named. Give a file, or a position in the archive.")
 
 
+def read_second_file(
+    data_dir: Path, wind: WindFile, role: str, era5_height_m: int = 10
+) -> WindSeries:
+    """Its messages name its own options, like --wind-zone, and not the main file's."""
+
+    def renamed(text: str) -> str:
+        return re.sub(r"--(zone|unit)\b", rf"--{role}-\1", text)
+
+    try:
+        series = read_wind(data_dir, wind, era5_height_m)
+    except InputError as error:
+        raise InputError(renamed(str(error))) from None
+    return replace(series, notes=list(map(renamed, series.notes)))
+
+
 def read_companion(data_dir: Path, wind: WindFile, main: WindFile) -> WindSeries:
     """A reference or neighbour. What the user had to say of the main file may hold here too."""
-    series = read_wind(data_dir, wind)
+    series = read_second_file(data_dir, wind, "reference")
     for name in sorted(series.assumed):
         if getattr(main, name) not in (None, "m/s", "UTC"):
             raise InputError(

@@ -130,6 +130,35 @@ def test_unreachable_slope_and_bad_references(horns_rev, tmp_path):
     assert (found["scales"][0]["scale"], found["scales"][0]["is_fitted"]) == (0.8, False)
 
 
+@pytest.mark.parametrize("wrong_pct", [0, 999])
+def test_one_wrong_month_does_not_move_the_scale(horns_rev, tmp_path, wrong_pct):
+    rows = horns_rev.table().query("turbine_class == 'large'").reset_index()
+    rows.loc[24, "index_pct"] = wrong_pct
+    rows["index_pct"] = rows["index_pct"].map("{:.2f}%".format)
+    rows.to_csv(tmp_path / "r.csv", index=False)
+    (found,) = horns_rev.json("calibrate-regions", "--reference", tmp_path / "r.csv")["scales"]
+    assert (found["scale"], found["month_count"]) == (pytest.approx(0.8, abs=0.001), 71)
+
+
+@pytest.mark.parametrize(
+    ("row", "figures", "cause"),
+    [
+        ("T,55.5,8,2000,80,90", range(24), "cumulative"),
+        ("T,55.5,8,2000,80,90", [2e6] * 24, "more than its rated power"),
+        ("T,8,55.5,2000,80,90", [4e5] * 24, "T has latitude 8, longitude 55.5"),
+        ("U,55.5,8,2000,80,90", [4e5] * 24, "same ids"),
+    ],
+)
+def test_wrong_meters_and_registers(app, tmp_path, row, figures, cause):
+    register, production = tmp_path / "register.csv", tmp_path / "T.csv"
+    register.write_text(f"turbine,latitude,longitude,capacity_kw,hub_m,rotor_m\n{row}")
+    months = pd.period_range("2015-01", periods=24, freq="M")
+    pd.DataFrame({"month": months, "production": figures}).to_csv(production, index=False)
+    assert cause in app.refuses(
+        "reference-index", "--register", register, "--production", production
+    )
+
+
 def test_best_point_is_ranked_first(horns_rev, tmp_path):
     horns_rev.configure(site_settings("{ large = 0.8 }", "[[55.75, 8.0]]", (2004, 2008)))
     horns_rev("run", "--offline")

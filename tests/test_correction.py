@@ -37,6 +37,10 @@ def owner(horns_rev):
         "period,turbine,production\n201502,A,987\n201501,a,1234.5",
         "month,T1,Total\n2015-01-31 00:00:00,1234.5,1234.5\n2015-02-28 00:00:00,987,987",
         "turbine,2015M01,2015M02,Sum\nA,1234.5,987,2221.5",
+        "Måned;Produktion\n2015-01;1.234,5 kWh\n2015-02;987 kWh",
+        "Måned;2015\nJanuar;1234,5\nFebruar;987",
+        "Period:,2015\nmonth,production\n2015-01,1234.5\n2015-02,987\nAverage,1110.75",
+        "month,Møllen,Availability (%),Revenue\n2015-01,1234.5,98,5\n2015-02,987,97,4",
     ],
 )
 def test_two_months_in_many_spellings(tmp_path, text):
@@ -55,12 +59,55 @@ def test_two_months_in_many_spellings(tmp_path, text):
         ("month,production\n2015-01,4\n2015-01,5", "two figures"),
         ("month,production\n2015-13,4", "row 2.*not a month"),
         ("month,production\n01/02/2015,4", "day or its month"),
+        ("month,production (kWh)\n2015-01,4 MWh", "row 2.*not a number"),
+        ("month,production\n2015-01,4 MWh\n2015-02,900 kWh", "row 2.*not a number"),
         ("gsrn,2015-01\n5.70715E+17,4", "lost digits"),
     ],
 )
 def test_ambiguity_is_named(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "month,production,unit\n2015-01,4,MWh",
+        "month,production\n2015-01,4 MWh",
+        "Production in MWh\nmonth,production\n2015-01,4",
+    ],
+)
+def test_unit_is_found_where_it_stands(tmp_path, text):
+    assert read(tmp_path, text).unit == "MWh"
+
+
+def test_a_sum_by_any_name_is_no_turbine(tmp_path):
+    values = read(tmp_path, "month,A,B,Enge\n2015-01,4,5,9\n2015-02,6,7,13").values
+    assert values.T.to_dict("list") == {"A": [4, 6], "B": [5, 7]}
+
+
+@pytest.mark.parametrize(
+    ("sheets", "expected"),
+    [
+        ({"2015": "Jan", "2016": "Jan"}, {"book": [1, 2]}),
+        ({"T1": "2015-01", "T2": "2015-01"}, {"T1": [1], "T2": [2]}),
+    ],
+)
+def test_a_sheet_for_each_year_or_turbine(tmp_path, sheets, expected):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for figure, (name, month) in enumerate(sheets.items(), start=1):
+            rows = pd.DataFrame({"month": [month], "production": [figure]})
+            rows.to_excel(book, sheet_name=name, index=False)
+    assert read_monthly_production(tmp_path / "book.xlsx").values.T.to_dict("list") == expected
+
+
+def test_late_reading_does_not_raise_the_normal_year(horns_rev, owner, tmp_path):
+    owner.loc[14, "production"] += owner["production"][12:14].sum()
+    owner.loc[12:13, "production"] = 0
+    owner.to_csv(tmp_path / "a.csv", index=False)
+    found = horns_rev.json("correct", tmp_path / "a.csv", *LARGE)
+    assert found["normal_year_production"] == pytest.approx(6000)
+    assert "2004-03 for far too much" in str(found["notes"])
 
 
 @given(st.integers(0, 999), st.floats(-3, 1))
@@ -98,9 +145,16 @@ def test_normal_year_loss_and_overruling(horns_rev, owner, tmp_path):
 
 def test_bad_input_and_warnings(horns_rev, owner, tmp_path):
     path, years = tmp_path / "a.csv", owner["month"].str[:4]
+    from_july = (owner.index + 6) // 12
     for rows, options, cause in [
         (owner.assign(production=owner["production"].cumsum()), LARGE, "cumulative"),
         (owner.assign(production=owner["production"].groupby(years).cumsum()), LARGE, "cumulative"),
+        (
+            owner.assign(production=owner["production"].groupby(from_july).cumsum()),
+            LARGE,
+            "cumulative",
+        ),
+        (owner[::3], LARGE, "quarterly"),
         (owner.assign(month=owner["month"].str.replace("200", "201")), LARGE, "share no month"),
         (owner[:3], LARGE, "too few"),
         (owner, ("--region", 3, "--class", "large"), "no region 3"),

@@ -49,6 +49,7 @@ def served(operator, cds, tmp_path):
         try:
             wait_for(lambda: "Serving " in log.read_text() or process.poll() is not None)
             assert process.poll() is None, log.read_text()
+            assert "until the block custom-webhook/operator exists" in log.read_text()
             yield Api(port)
         finally:
             process.terminate()
@@ -79,6 +80,7 @@ def test_deployed_runs_publish_fail_and_notify(served, operator, cds, inbox):
     assert deployments.keys() >= {"monthly-index", "revision-check", "backfill"}
     monthly = deployments["monthly-index"]
     assert monthly["parameters"]["data_dir"] == str(operator.data_dir)
+    assert monthly["parameters"]["may_backfill"] is True
     only_monthly = {"id": {"any_": [monthly["id"]]}}
     for run in wait_for(lambda: served.post("flow_runs/filter", deployments=only_monthly)):
         start = datetime.fromisoformat(run["expected_start_time"])
@@ -121,3 +123,9 @@ def test_deployed_runs_publish_fail_and_notify(served, operator, cds, inbox):
 def test_taken_port_is_refused(operator, cds, inbox):
     done = subprocess.run(operator.command("serve", "--port", inbox.server_port), stderr=-1)
     assert (done.returncode, b"--port" in done.stderr) == (2, True)
+
+
+def test_server_that_is_away_gives_one_message(operator):
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    done = subprocess.run(operator.command("run", "--offline"), env=environment, stderr=-1)
+    assert (done.returncode, done.stderr[:25]) == (1, b"Error: The Prefect server")

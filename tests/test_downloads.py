@@ -130,6 +130,27 @@ def test_missed_months_are_published_although_the_newest_is_short(operator, cds)
     assert operator.table()["month"].max() == "2005-02"
 
 
+def test_failed_revision_does_not_hold_back_an_archived_month(operator, cds):
+    cds.last_final_hour = pd.Timestamp("2004-12-31 23:00")
+    operator("backfill", "--to", "2005-01")
+    cds.faults["job"] = ["failed"] * 9
+    assert "has the complete months" in operator(*RUN, status=1).stderr
+    assert operator.table()["month"].max() == "2005-01"
+
+
+def test_schedule_takes_up_a_backfill_that_failed(app, cds):
+    from flows.monthly_index import monthly_index
+
+    app.configure(site_settings() + IMPATIENT)
+    body = getattr(monthly_index, "fn", monthly_index)
+    cds.has_licence = False
+    with pytest.raises(InputError, match="licence"):
+        body(app.data_dir, app.config, "2005-01", may_backfill=True)
+    cds.has_licence = True
+    body(app.data_dir, app.config, "2005-01", may_backfill=True)
+    assert len(app.table()) == 13
+
+
 def test_mixed_month_is_preliminary_until_all_of_it_is_final(operator, cds):
     cds.last_final_hour = pd.Timestamp("2005-01-20")
     assert_publishes_january(operator, "preliminary")

@@ -257,6 +257,12 @@ def test_status(site):
     assert status["complete_months"] == "2004-01 to 2004-12, 2005-02"
     assert status["gaps"] == ["2005-01, region 1: no data"]
     assert (status["preliminary_months"], status["release_id"]) == (["2005-02"], "00001")
+    site.configure(site_settings() + SECOND_REGION)
+    assert site.json("status", status=3)["warnings"] == [
+        "the release lacks series of the regions 2",
+        "the release lacks 2005-01",
+        "2005-02 should have become final by now",
+    ]
     settings = load_settings(site.config)
     for day, is_overdue in [(10, False), (11, True)]:
         now = datetime(2005, 4, day, 12, tzinfo=UTC)
@@ -266,3 +272,11 @@ def test_status(site):
 def test_status_of_an_empty_folder_writes_nothing(app):
     assert "empty" in app("status", status=3).stdout
     assert not app.data_dir.exists()
+
+
+def test_report_says_when_regions_lack_its_month(site):
+    site.configure(site_settings() + SECOND_REGION)
+    run(site)
+    add(site, era5.hours("2005-01"), 8)
+    run(site, "--region", 1)
+    assert "only 1 of the 2 regions" in (site.data_dir / "published/report.html").read_text()

@@ -96,6 +96,10 @@ FROST_REPLY = {
         "time,speed,direction\nUTC,km/h,deg\n2021-01-13T12:00+01:00,25.92,225",
         "time,wind_speed_kmh,wd\n2021-01-13 12:00,-999,0\n2021-01-13 11:00,25.92,225\n" * 2,
         "# STN,YYYYMMDD,HH,DD,FH,FF\n235,20210113,11,225,60,72",
+        'time,"Wind speed (gust, m/s)",Wind 10 min (m/s),wd\n2021-01-13 11:00,11,7.2,225',
+        "year,month,day,hour,speed,direction\n2021,1,13,11,7.2,225",
+        "time,speed,unit,direction\n2021-01-13 11:00,25.92,km/h,225",
+        "time,speed,direction\n2021-01-13 11:00,25.92 km/h,225°",
         json.dumps(FROST_REPLY, indent=1),
     ],
 )

@@ -74,6 +74,27 @@ def test_bad_turbines_are_reported_and_the_fleet_goes_on(app, files, made, tmp_p
     assert "cumulative" in app.refuses("calibrate-turbines", tmp_path / "fleet/0.csv", *files)
 
 
+def test_change_of_step_and_a_bad_cell_in_one_file(app, files, made, tmp_path):
+    year = made[:8784].assign(turbine="A")
+    shifts = [pd.Timedelta(minutes=minutes) for minutes in range(-30, 30, 10)]
+    finer = [year[4000:].assign(time=year["time"] + shift) for shift in shifts]
+    changing = pd.concat([year[:4000], *finer]).assign(turbine="B")
+    broken = year[:9].assign(turbine="C", power_kw="1x")
+    path = write(pd.concat([year, changing, broken]), tmp_path / "farm.csv")
+    found = {
+        one["turbine"]: one for one in app.json("calibrate-turbines", path, *files)["turbines"]
+    }
+    assert "not a number" in found["C"]["error"]
+    found_mwh = app.table("turbines/fleet/full_availability").groupby("turbine")["calculated_mwh"]
+    assert found_mwh.sum()["B"] == pytest.approx(found_mwh.sum()["A"], rel=0.002)
+
+
+def test_errors_in_the_wind_name_its_own_options(app, made, tmp_path):
+    (tmp_path / "wind.csv").write_text("time (local),speed\n2021-01-01 00:00,5")
+    arguments = [write(made[:9], tmp_path / "T.csv"), "--wind", tmp_path / "wind.csv"]
+    assert "--wind-zone" in app.refuses("calibrate-turbines", *arguments)
+
+
 def test_la_haute_borne(app, shared):
     folder = shared / "data/la_haute_borne"
     found = app.json(

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import signal
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -60,6 +61,7 @@ def serve(invocation: Invocation, port: int) -> "Output":
     from config import load_settings
     from flows.cli.output import Output
     from tasks.download import reference_lacking
+    from tasks.notify import BLOCK_VARIABLE
     from tasks.serve import LocalPrefect
     from windindex.cds.credentials import find_credentials
 
@@ -72,12 +74,16 @@ def serve(invocation: Invocation, port: int) -> "Output":
     except InputError as error:
         logger.warning("Warning: downloads will fail. %s", error)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
-        signal.signal(number, signal.default_int_handler)
+        is_under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+        if not is_under_nohup:
+            signal.signal(number, signal.default_int_handler)
     prefect, names = LocalPrefect(invocation.data_dir, invocation.config, port), []
     with contextlib.suppress(KeyboardInterrupt), prefect.running():
         for name in first_runs:
             prefect.queue_run(name)
             logger.info("Queued a %s run, since the archive lacks the reference period", name)
+        if (block := os.environ.get(BLOCK_VARIABLE)) and not prefect.has_block(block):
+            logger.warning("Warning: no failure is reported until the block %s exists", block)
         names = prefect.deployment_names()
         logger.info("Serving %s at %s", ", ".join(names), prefect.url)
         prefect.watch()

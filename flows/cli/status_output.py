@@ -25,11 +25,12 @@ def describe_status(status: Status, data_dir: Path) -> Output:
             "newest_published_month": newest and str(newest),
             "due_month": str(status.due_month),
             "is_overdue": status.is_overdue,
+            "warnings": status.warnings,
         },
         exit_status=NotAvailableError.exit_status if status.is_overdue else 0,
     )
     facts = {
-        "Data folder": [str(data_dir)],
+        "Data folder": [str(data_dir) + ("" if data_dir.is_dir() else " (does not exist)")],
         "Archive": [output.summary["archive_months"] or "empty", *coverage.areas],
         "Regions without data": [", ".join(map(str, coverage.regions_not_covered))],
         "Complete months": [output.summary["complete_months"]],
@@ -45,9 +46,11 @@ def describe_status(status: Status, data_dir: Path) -> Output:
     output.parts += [SYNTHETIC_WARNING] * coverage.is_synthetic
     for label, lines in facts.items():
         output.parts.append(f"{label:24}" + (f"\n{'':24}".join(lines) or "none"))
+    output.parts += [f"WARNING: {text}" for text in status.warnings]
+    verdict = f"{newest} is published." if status.warnings else "The index is up to date."
     output.parts.append(
         f"OVERDUE: {status.due_month} should be published by now. See `windindex run --help`."
         if status.is_overdue
-        else "The index is up to date."
+        else verdict
     )
     return output

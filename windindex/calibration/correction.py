@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats
+from windindex.calibration.cumulative import rising_months
 from windindex.calibration.downtime import find_implausible, trend_pct_per_year
 from windindex.errors import InputError
 from windindex.months import as_years, describe_months
@@ -105,11 +106,11 @@ def _sampling_error(made: Floats, expected: Floats) -> float:
 
 def _require_not_cumulative(name: str, rows: pd.DataFrame) -> None:
     """A meter's reading or a year's running total only rises. So may real autumn months."""
-    steps = rows["production"].groupby(pd.PeriodIndex(rows.index).year).diff().dropna()
-    if len(steps) < 4 or (steps < 0).any() or (steps > 0).mean() < 0.7:
+    rises = rising_months(rows[["production"]].T).item()
+    if rises < 4:
         return
     follows_wind = rows["production"].corr(rows["index_pct"]) > 0.9
-    if not follows_wind or (len(steps) > 8 and not rows["index_pct"].is_monotonic_increasing):
+    if not follows_wind or (rises > 8 and not rows["index_pct"].is_monotonic_increasing):
         raise InputError(
             f"{name}: its production only rises, so it looks cumulative. Give each month's own."
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windindex.calibration.cumulative import rising_months
 from windindex.errors import InputError
 from windindex.index.method import SERIES_KEY, Series
 
@@ -62,8 +63,7 @@ def require_plausible(production_kwh: pd.DataFrame, capacity_kw: "pd.Series[floa
     """A register has a few odd rows, which the index withstands. Many mean a wrong file."""
     months, known = pd.PeriodIndex(production_kwh.columns), production_kwh.count().sum()
     most_kwh = np.outer(capacity_kw.reindex(production_kwh.index), 24 * months.days_in_month)
-    steps = production_kwh.T.groupby(months.year).diff()
-    only_rises = ((steps > 0).sum() >= 8) & ~(steps < 0).any()
+    only_rises = rising_months(production_kwh) >= 8
     if only_rises.mean() > _MOST_ODD_SHARE:
         raise InputError(
             f"The production of turbine {only_rises.idxmax()} only rises, so it looks "
@@ -180,8 +180,8 @@ def _usual_shares(meters: pd.DataFrame) -> pd.DataFrame:
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     if not parts:
         raise InputError(
-            "No region and class has enough turbines with a position, a size and every calendar "
-            "month. Check that the files' turbine ids match, and give a year or more."
+            "No region and class has enough turbines with every calendar month. Give a year or "
+            "more, or lower fleet.fewest_onshore_meters in the settings."
         )
     return (
         pd.concat(parts)

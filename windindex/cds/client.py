@@ -32,6 +32,7 @@ class CdsClient:
     def __init__(self, credentials: Credentials) -> None:
         self._credentials = credentials
         self._legacy: Any = None
+        self._passed_on: set[str] = set()
         logging.getLogger("multiurl").setLevel(logging.CRITICAL)
 
     def submit(self, request: Request) -> str:
@@ -48,9 +49,12 @@ class CdsClient:
                     return str(job_id)
             return None
 
-        with contextlib.suppress(WindIndexError):
+        try:
             return self._call(search)
-        return None
+        except OutageError:
+            raise
+        except WindIndexError:
+            return None
 
     def is_ready(self, job_id: str) -> bool:
         """Raises if the job has ended in any way but success."""
@@ -138,6 +142,8 @@ class CdsClient:
             )
         if "cost limit" in said or status == 413:
             return TooLargeError(text)
+        if status == 403 and "json" not in reply.headers.get("Content-Type", ""):
+            return InputError(f"The call to the CDS was refused ({text}). Check the key and proxy.")
         if status in (401, 403):
             return InputError(f"The CDS refused the key ({text}). {HOW_TO_SET_KEY}")
         if "available yet" in said:
@@ -152,7 +158,9 @@ class CdsClient:
         return " ".join(text.replace(self._credentials.token, "[token]").split())[:400]
 
     def _pass_on(self, message: object, *_: object) -> None:
-        logger.warning("The CDS says: %s", self._clean(str(message)))
+        if (text := self._clean(str(message))) not in self._passed_on:
+            self._passed_on.add(text)
+            logger.warning("The CDS says: %s", text)
 
 
 def _ignore(*_: object) -> None:

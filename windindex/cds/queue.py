@@ -202,7 +202,7 @@ class DownloadQueue:
 
 def not_complete_yet(period: str, evidence: str) -> NotAvailableError:
     return NotAvailableError(
-        f"{period} is not complete at the CDS yet ({evidence}), and no figure is published for it. "
+        f"{period} is not complete at the CDS yet ({evidence}), so none of that file is kept. "
         "ERA5T has a whole month about 6 days after its end; try again then."
     )
 

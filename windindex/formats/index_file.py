@@ -30,7 +30,7 @@ def read_index_file(path: Path) -> pd.DataFrame:
         )[0]
     region, value = (
         require_column(table, "region_id", "regionid", "region"),
-        require_column(table, "index_pct", _INDEX),
+        require_column(table, "index_pct", "indexpct", _INDEX),
     )
     rows = pd.DataFrame(
         {

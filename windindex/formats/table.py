@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats import workbook
+from windindex.formats.clutter import without_clutter
 from windindex.formats.text import decode
 from windindex.formats.unpacking import read_input
 from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_most
@@ -24,10 +25,6 @@ from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_mos
 _SEPARATORS = ",;\t| "
 _MOST_ROWS_ABOVE_HEADER = 200
 _MOST_TITLE_ROWS = 20
-_SUMMARY = (
-    r"(?i)((grand|park|farm|sub) ?)?(total[ts]?|sum|summa|i ?alt|samlet|average|mean|middel|medel"
-    r"|gennemsnit|gjennomsnitt|genomsnitt|max|maks|min)(imum)?[\s:.]*(\d{4}.{0,8}|\(?[kmg]wh\)?)?"
-)
 _ROWS_PER_BATCH = 20_000
 
 Row = tuple[int, list[str]]
@@ -51,7 +48,7 @@ class Table:
     """What was assumed or dropped, for the user to read."""
     sheet: str = ""
     units: list[str] = field(default_factory=list)
-    """The cells of a row of units under the header, if there is one."""
+    """By column, from a row under the header or from the cells themselves."""
     short_rows: list[int] = field(default_factory=list)
     """Rows that end before the header does, as the last one of a truncated file would."""
 
@@ -204,40 +201,8 @@ def _collect(batches: Batches, table: Table) -> pd.DataFrame:
         parts.append(pa.table([numbers, *columns], names=["row", *map(str, range(width))]))
     if parts:
         frame = pa.concat_tables(parts).to_pandas().set_index("row").set_axis(range(width), axis=1)
-        if len(kept := _without_clutter(frame, table)):
+        kept, table.units = without_clutter(frame, table.header, table.notes)
+        if len(kept):
             table.short_rows = kept.index.intersection(pd.Index(short_rows)).tolist()
             return kept
     raise InputError(f"{table.source}: has a header but no rows. Check the export.")
-
-
-def _without_clutter(cells: pd.DataFrame, table: Table) -> pd.DataFrame:
-    is_filled = np.any([cells[column] != "" for column in cells], axis=0)
-    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
-    is_header = (cells.iloc[:, 1:] == table.header[1:]).all(axis=1)
-    cells = cells[is_filled & ~is_comment & ~is_header]
-    is_summary = np.any(
-        [cells[column].str.fullmatch(_SUMMARY) for column in cells.columns[:3]], axis=0
-    )
-    if is_summary.any():
-        table.notes.append(f"left out {is_summary.sum()} rows of totals or means")
-        cells = cells[~is_summary]
-    if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
-        table.units, cells = [cell.strip("()[]") for cell in cells.iloc[0]], cells.iloc[1:]
-    end = len(cells)
-    while end and _is_footer(cells.iloc[end - 1].tolist()):
-        end -= 1
-    if end < len(cells):
-        table.notes.append(f"left out the footer from row {cells.index[end]}")
-    return pd.DataFrame(cells.iloc[:end])
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    return not any(re.search(r"\d\d|^[-+.,\d]*\d$", cell) for cell in cells)
-
-
-def _is_footer(cells: list[str]) -> bool:
-    """A line of prose."""
-    filled = [cell for cell in cells if cell]
-    return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
-        re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]
-    )

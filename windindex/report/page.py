@@ -48,6 +48,7 @@ def render_report(data_dir: Path, release: Release) -> str:
         is_synthetic=(monthly["era5_status"] == "synthetic").any(),
         reference=settings["reference"],
         map=drawing.region_map(points),
+        region_count=monthly["region_id"].nunique(),
         regions=regions.to_dict("index"),
         rows=summary.newest_rows(monthly, annual),
         year_pct=so_far.groupby("region_id")["anomaly_pct"].mean().mean() if len(so_far) else None,

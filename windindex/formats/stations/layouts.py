@@ -27,7 +27,8 @@ _SPEED = (
     rf"{_MEAN}(windspeed|windspd|speed|ws|wspd|windvelocity|(vind)?hastighe[dt]|vindstyrk[ae]"
     rf"|vindfart|middelvind|medelvind){_DETAIL}(?:in|i)?(?P<unit>{ANY_SPEED_UNIT})?"
 )
-_SPEED_SHAPES = (_SPEED, "ff", "fh", "sknt", "sped", rf"{_MEAN}[wv]ind(?P<unit>{ANY_SPEED_UNIT})?")
+_BARE_WIND = rf"{_MEAN}[wv]ind{_DETAIL}(?P<unit>{ANY_SPEED_UNIT})?"
+_SPEED_SHAPES = (_SPEED, "ff", "fh", "sknt", "sped", _BARE_WIND)
 _DIRECTION = (
     rf"{_MEAN}(wind(from)?dir(ection)?|dir(ection)?|wd|wdir|dd|drct|(vind)?retning|(vind)?riktning)"
     rf"{_DETAIL}(in|i)?(deg|degrees|grader)?"
@@ -117,7 +118,7 @@ def read_wind(table: Table, options: StationOptions) -> WindColumns:
 def _unit(table: Table, column: int) -> str | None:
     name = base_name(table.header[column])
     in_name = [
-        match["unit"] for shape in _SPEED_SHAPES[::5] if (match := re.fullmatch(shape, name))
+        match["unit"] for shape in (_SPEED, _BARE_WIND) if (match := re.fullmatch(shape, name))
     ]
     texts = [*remarks(table, column), *in_name, table.header[column]]
     if unit := next(filter(None, map(_unit_in, filter(None, texts))), None):

@@ -1,0 +1,63 @@
+"""What people and spreadsheets put among a table's figures: totals, comments, units, footers."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+_SUMMARY = (
+    r"(?i)((grand|park|farm|sub) ?)?(total[ts]?|sum|summa|i ?alt|samlet|average|mean|middel|medel"
+    r"|gennemsnit|gjennomsnitt|genomsnitt|max|maks|min)(imum)?[\s:.]*(\d{4}.{0,8}|\(?[kmg]wh\)?)?"
+)
+_UNIT = r"(?i:%|[kmg]wh?|m/s|km/h|mph|kts?|kn)"
+_ROWS_TO_JUDGE = 50
+
+
+def without_clutter(
+    cells: pd.DataFrame, header: list[str], notes: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of figures, and each column's unit if a row or its cells state one."""
+    is_filled = np.any([cells[column] != "" for column in cells], axis=0)
+    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
+    is_header = (cells.iloc[:, 1:] == header[1:]).all(axis=1)
+    cells = cells[is_filled & ~is_comment & ~is_header]
+    is_summary = np.any(
+        [cells[column].str.fullmatch(_SUMMARY) for column in cells.columns[:3]], axis=0
+    )
+    if is_summary.any():
+        notes.append(f"left out {is_summary.sum()} rows of totals or means")
+        cells = cells[~is_summary]
+    end = len(cells)
+    while end and _is_footer(cells.iloc[end - 1].tolist()):
+        end -= 1
+    if end < len(cells):
+        notes.append(f"left out the footer from row {cells.index[end]}")
+    cells = pd.DataFrame(cells.iloc[:end])
+    if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
+        return pd.DataFrame(cells.iloc[1:]), [cell.strip("()[]") for cell in cells.iloc[0]]
+    top = cells.head(_ROWS_TO_JUDGE).to_numpy().T
+    units = [_unit_in_cells(*column) for column in zip(top.tolist(), header, strict=True)]
+    for column, unit in enumerate(units):
+        if unit:
+            cells[column] = cells[column].str.removesuffix(unit).str.rstrip()
+    return cells, units
+
+
+def _unit_in_cells(cells: list[str], name: str) -> str:
+    """What a spreadsheet's format writes after each number, unless the name has another unit."""
+    matches = (re.fullmatch(rf"-?\d[\d.,\s]{{0,20}}({_UNIT})", cell) for cell in cells)
+    units = {match[1] for match in matches if match}
+    named = re.findall(rf"(?<![a-z])({_UNIT})(?![a-z])", name.lower())
+    return units.pop() if len(units) == 1 and {*named} <= {*map(str.lower, units)} else ""
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(re.search(r"\d\d|^[-+.,\d]*\d$", cell) for cell in cells)
+
+
+def _is_footer(cells: list[str]) -> bool:
+    """A line of prose."""
+    filled = [cell for cell in cells if cell]
+    return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
+        re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]
+    )

@@ -36,7 +36,7 @@ def test_cut_in_and_cut_out_are_sharp():
     assert power([2.99, 3, 24.99, 25, 60], curve) == pytest.approx([0, 0.027, 1, 0, 0], abs=1e-6)
 
 
-@given(st.integers(0, 999), st.integers(1, 150), st.floats(1, 4), st.integers(2, 20))
+@given(st.integers(0, 999), st.integers(1, 1200), st.floats(1, 4), st.integers(2, 20))
 def test_kernel_equals_float64_interpolation(seed, cell_count, exponent, rated):
     random = np.random.default_rng(seed)
     speed_ms = (9 * random.weibull(2, (cell_count, 744))).astype(np.float32)
@@ -45,8 +45,10 @@ def test_kernel_equals_float64_interpolation(seed, cell_count, exponent, rated):
     table[rated - 1] *= 0.95
     table[rated] *= 0.9
     expected = np.interp(speed_ms * scale[:, None], range(rated + 2), table).sum(axis=1)
-    found = full_load_hours(speed_ms, scale, PowerCurve(exponent, rated, (0.95, 0.9)))
+    curve = PowerCurve(exponent, rated, (0.95, 0.9))
+    found = full_load_hours(speed_ms, scale, curve)
     assert found == pytest.approx(expected, rel=5e-6)
+    assert found[-1] == full_load_hours(speed_ms[-1:], scale[-1:], curve)[0]
 
 
 def test_a_missing_hour_is_never_calm():

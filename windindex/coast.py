@@ -22,10 +22,13 @@ def land_rings(west: float, south: float, east: float, north: float) -> list[Flo
     for polygon in topology["objects"]["land"]["geometries"][0]["arcs"]:
         for numbers in polygon:
             ring = np.concatenate([arcs[n] if n >= 0 else arcs[~n][::-1] for n in numbers])
+            # Most islands lie far north or south of the box, and this test is the cheapest.
+            if ring[:, 1].max() <= south or ring[:, 1].min() >= north:
+                continue
             ring[:, 0] = np.unwrap(ring[:, 0], period=360)
             for turn in (-360, 0, 360):
                 turned = ring + np.array([turn, 0])
-                if (turned.max(axis=0) > low).all() and (turned.min(axis=0) < high).all():
+                if turned[:, 0].max() > west and turned[:, 0].min() < east:
                     rings.append(_without_straight_runs(turned.clip(low - margin, high + margin)))
     return rings
 

@@ -1,5 +1,6 @@
 """Coordinates and colours for the report's drawings. The template makes SVG of them."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,11 @@ _COLOURS = np.array([(222, 152, 84), (246, 245, 240), (94, 162, 214)])
 
 
 def colour(anomaly_pct: float) -> str:
+    return _colour(round(anomaly_pct))
+
+
+@functools.cache
+def _colour(anomaly_pct: int) -> str:
     channels = (round(np.interp(anomaly_pct, _COLOUR_STOPS_PCT, one)) for one in _COLOURS.T)
     return "#" + "".join(f"{channel:02x}" for channel in channels)
 

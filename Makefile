@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/.has-app
 	$(BIN)/windindex demo --prefect --data-dir demo-data
 
+# The two workers already fill two cores.
 test: .venv/.has-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

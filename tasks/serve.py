@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import quote
 
 import requests
+from requests.adapters import HTTPAdapter, Retry
 
 from windindex.errors import InputError, WindIndexError
 
@@ -44,8 +45,7 @@ class LocalPrefect:
         }
         if key_file := os.environ.get("CDSAPI_RC"):
             self._environment["CDSAPI_RC"] = str(Path(key_file).expanduser().absolute())
-        self._session = requests.Session()
-        self._session.trust_env = False
+        self._session = loopback_session()
         if login := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
             self._environment["PREFECT_API_AUTH_STRING"] = login
             user, _, password = login.partition(":")
@@ -140,6 +140,17 @@ class LocalPrefect:
         reply = self._session.post(f"{self.url}/api/{path}", json=body, timeout=60)
         reply.raise_for_status()
         return reply.json()
+
+
+def loopback_session() -> requests.Session:
+    """With no proxy. The server answers 503 while its database is busy, and wants another try."""
+    session = requests.Session()
+    session.trust_env = False
+    retry = Retry(
+        total=6, connect=0, read=0, status_forcelist=[503], allowed_methods=None, backoff_factor=0.3
+    )
+    session.mount("http://", HTTPAdapter(max_retries=retry))
+    return session
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

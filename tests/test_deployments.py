@@ -9,8 +9,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from zoneinfo import ZoneInfo
 
 import pytest
-import requests
 
+from tasks.serve import loopback_session
 from tests.cds_stand_in import TOKEN
 from tests.support import JANUARY_AT_8, free_port, wait_for
 
@@ -18,12 +18,13 @@ from tests.support import JANUARY_AT_8, free_port, wait_for
 class Api:
     def __init__(self, port):
         self.url = f"http://127.0.0.1:{port}/api"
+        self.session = loopback_session()
 
     def get(self, path):
-        return requests.get(f"{self.url}/{path}", timeout=60).json()
+        return self.session.get(f"{self.url}/{path}", timeout=60).json()
 
     def post(self, path, **body):
-        reply = requests.post(f"{self.url}/{path}", json=body, timeout=60)
+        reply = self.session.post(f"{self.url}/{path}", json=body, timeout=60)
         reply.raise_for_status()
         return reply.json()
 
@@ -65,11 +66,11 @@ def inbox():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             server.messages.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
-            self.send_response(200)
+            self.send_response(server.statuses.pop() if server.statuses else 200)
             self.end_headers()
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.messages = []
+        server.messages, server.statuses = [], []
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -118,6 +119,12 @@ def test_deployed_runs_publish_fail_and_notify(served, operator, cds, inbox):
 
     state = served.run(deployments["backfill"], parameters={"data_dir": "data"})
     assert (state["type"], "absolute" in state["message"]) == ("FAILED", True)
+
+
+def test_busy_server_is_asked_again(inbox):
+    inbox.statuses += [503, 503]
+    assert loopback_session().post(f"http://127.0.0.1:{inbox.server_port}/", data="x").ok
+    assert inbox.messages == ["x"] * 3
 
 
 def test_taken_port_is_refused(operator, cds, inbox):

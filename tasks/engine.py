@@ -137,4 +137,5 @@ def _keep_failures_off_the_console() -> None:
 def _is_worth_showing(record: logging.LogRecord) -> bool:
     is_from_run = record.name in ("prefect.flow_runs", "prefect.task_runs")
     is_failure = record.levelno >= logging.ERROR or "state Failed" in record.getMessage()
-    return not (is_from_run and is_failure) and "Still processing" not in record.getMessage()
+    is_noise = record.getMessage().startswith(("Still processing", "Stopping temporary server"))
+    return not (is_from_run and is_failure) and not is_noise

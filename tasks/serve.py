@@ -155,13 +155,9 @@ def loopback_session() -> requests.Session:
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
     """The process leads a group of its own, which holds any flow run that it started."""
-    deadline = time.monotonic() + _STOP_SECONDS
-    with contextlib.suppress(ProcessLookupError, PermissionError):
+    with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
         os.killpg(process.pid, signal.SIGTERM)
-        # A flow run outlives its worker for a moment, while it tells the server of its end.
-        while time.monotonic() < deadline:
-            time.sleep(0.1)
-            process.poll()
-            os.killpg(process.pid, 0)
+        process.wait(_STOP_SECONDS)
+    with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()

@@ -61,6 +61,7 @@ def test_two_months_in_many_spellings(tmp_path, text):
         ("month,production\n01/02/2015,4", "day or its month"),
         ("month,production (kWh)\n2015-01,4 MWh", "row 2.*not a number"),
         ("month,production\n2015-01,4 MWh\n2015-02,900 kWh", "row 2.*not a number"),
+        ("month,production\n2015-01,4\n#REF!,5", "row 3.*not a month"),
         ("gsrn,2015-01\n5.70715E+17,4", "lost digits"),
     ],
 )

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from tests import era5_files as era5
 from tests.test_ingest import assert_archived
 from windindex.errors import InputError
+from windindex.formats.masts import read_masts
+from windindex.formats.power_curves import read_power_curve
 from windindex.formats.table import read_table
 from windindex.formats.timestamps import parse_timestamps
 from windindex.hourly_wind import Era5Status
@@ -74,6 +76,14 @@ def test_doubt_is_named(app, tmp_path, saved, message):
 def test_at_may_not_contradict_the_file(app, tmp_path):
     (tmp_path / "series.csv").write_text(CLEAN)
     assert "lies at 55.5 N 8 E" in app.refuses("ingest", tmp_path / "series.csv", "--at", "48,5")
+
+
+def test_masts_and_curves_heed_a_stated_unit(tmp_path):
+    (tmp_path / "masts.csv").write_text("lat,lon,height,speed\n56,9,70 m,18 km/h")
+    assert read_masts(tmp_path / "masts.csv").iloc[0].tolist() == pytest.approx([56, 9, 70, 5])
+    (tmp_path / "curve.csv").write_text("speed (km/h),power\n18,0 MW\n36,1 MW\n90,2 MW")
+    curve = read_power_curve(tmp_path / "curve.csv")
+    assert [*curve.speed_ms, *curve.power_kw] == pytest.approx([5, 10, 25, 0, 1000, 2000])
 
 
 def read_stamp(text):

@@ -10,6 +10,7 @@ _SUMMARY = (
     r"|gennemsnit|gjennomsnitt|genomsnitt|max|maks|min)(imum)?[\s:.]*(\d{4}.{0,8}|\(?[kmg]wh\)?)?"
 )
 _UNIT = r"(?i:%|[kmg]wh?|m/s|km/h|mph|kts?|kn)"
+_SPREADSHEET_ERROR = r"#(#|[NI]/[AT]|[A-ZÆØÅÄ/0]+[!?])"
 _ROWS_TO_JUDGE = 50
 
 
@@ -18,7 +19,7 @@ def without_clutter(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of figures, and each column's unit if a row or its cells state one."""
     is_filled = np.any([cells[column] != "" for column in cells], axis=0)
-    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(r"#(N/A|#)")
+    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
     is_header = (cells.iloc[:, 1:] == header[1:]).all(axis=1)
     cells = cells[is_filled & ~is_comment & ~is_header]
     is_summary = np.any(
@@ -45,7 +46,7 @@ def without_clutter(
 
 def _unit_in_cells(cells: list[str], name: str) -> str:
     """What a spreadsheet's format writes after each number, unless the name has another unit."""
-    matches = (re.fullmatch(rf"-?\d[\d.,\s]{{0,20}}({_UNIT})", cell) for cell in cells)
+    matches = (re.fullmatch(rf"-?\d[\d.,\s]{{0,20}}({_UNIT}|m)", cell) for cell in cells)
     units = {match[1] for match in matches if match}
     named = re.findall(rf"(?<![a-z])({_UNIT})(?![a-z])", name.lower())
     return units.pop() if len(units) == 1 and {*named} <= {*map(str.lower, units)} else ""

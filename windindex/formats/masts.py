@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from windindex.formats.columns import find_column, matching, require_column
-from windindex.formats.numbers import parse_numbers
+from windindex.formats.numbers import parse_numbers, parse_speeds_ms
 from windindex.formats.table import read_file_tables
 
 _COLUMNS = {
@@ -24,7 +24,8 @@ def read_masts(path: Path) -> pd.DataFrame:
     masts = pd.DataFrame(index=table.cells.index)
     for name, (shape, low, high) in _COLUMNS.items():
         column = require_column(table, name, shape)
-        masts[name] = parse_numbers(table, column)
+        parse = parse_speeds_ms if name == "mean_speed_ms" else parse_numbers
+        masts[name] = parse(table, column)
         if not (is_sound := masts[name].between(low, high)).all():
             raise table.error(
                 is_sound.idxmin(), column, f"is not from {low} to {high}. Correct it."

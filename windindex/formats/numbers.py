@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from windindex.formats.columns import remarks
 from windindex.formats.table import Table
+from windindex.units import SPEED_UNITS_MS, speed_unit
 
 _MISSING_WORDS = (
     "",
@@ -30,6 +32,12 @@ _SPACED = rf"-?\d{{1,3}}({_SPACE}\d{{3}})+([.,]\d+)?"
 def parse_numbers(table: Table, column: int) -> "pd.Series[float]":
     """Floats, NaN where the cell is empty or says so. A comma or a point marks the decimals."""
     return _parse(table, column, table.cells[column])
+
+
+def parse_speeds_ms(table: Table, column: int) -> "pd.Series[float]":
+    """Converted from the unit that the column states, if any."""
+    unit = next(filter(None, map(speed_unit, remarks(table, column))), "m/s")
+    return parse_numbers(table, column) * SPEED_UNITS_MS[unit]
 
 
 def parse_amounts(table: Table, columns: Sequence[int]) -> list["pd.Series[float]"]:

@@ -8,7 +8,7 @@ import numpy as np
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.columns import matching, require_column
-from windindex.formats.numbers import parse_amounts, parse_numbers
+from windindex.formats.numbers import parse_amounts, parse_speeds_ms
 from windindex.formats.production_columns import PRODUCTION, UNITS_KILO, column_unit
 from windindex.formats.table import read_file_tables
 from windindex.formats.text import decode
@@ -29,7 +29,7 @@ def read_power_curve(path: Path) -> TurbineCurve:
             path, lambda names: bool(matching(names, _SPEED)), "wind_speed,power_kw"
         )[0]
         column = require_column(table, "power_kw", PRODUCTION, "[km]w")
-        speed_ms = parse_numbers(table, require_column(table, "wind_speed", _SPEED)).to_numpy()
+        speed_ms = parse_speeds_ms(table, require_column(table, "wind_speed", _SPEED)).to_numpy()
         power_kw = (
             parse_amounts(table, [column])[0].to_numpy()
             * UNITS_KILO[column_unit(table, column) or "kW"]

@@ -1,5 +1,6 @@
 """Natural Earth's land, as rings of longitude and latitude."""
 
+import functools
 import gzip
 import json
 from pathlib import Path
@@ -11,6 +12,7 @@ from windindex.arrays import Floats
 _LAND = Path(__file__).parent / "data/land-10m.json.gz"
 
 
+@functools.lru_cache(maxsize=8)
 def land_rings(west: float, south: float, east: float, north: float) -> list[Floats]:
     """The rings that reach into the box. Outside it they are pressed onto a frame around it."""
     topology = json.loads(gzip.decompress(_LAND.read_bytes()))

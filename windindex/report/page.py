@@ -1,5 +1,6 @@
 """One self-contained page, with no script and nothing to fetch."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -34,15 +35,7 @@ def render_report(data_dir: Path, release: Release) -> str:
         }
         for _, rows in monthly.groupby(SERIES_KEY)
     ]
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("windindex.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"figure": figure, "colour": drawing.colour}
-    return templates.get_template("report.html").render(
+    return _template().render(
         month=month,
         headline=summary.headline(means),
         is_synthetic=(monthly["era5_status"] == "synthetic").any(),
@@ -61,3 +54,16 @@ def render_report(data_dir: Path, release: Release) -> str:
         release=release_mark(release),
         metadata=release.metadata,
     )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("windindex.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"figure": figure, "colour": drawing.colour}
+    return templates.get_template("report.html")

@@ -1,5 +1,6 @@
 """Every command in the README and the docs, as written, from a wheel in a clean environment."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -19,17 +20,17 @@ from config.stations import SiteSettings
 from tests import era5_files as era5
 from tests import generated_turbine, gis_files
 from tests.cds_stand_in import times_asked
-from tests.support import IMPATIENT, ROOT
+from tests.support import IMPATIENT, ROOT, free_port
 from tests.test_mesoscale import zonal_flow
 from tests.test_real_index import assert_reproduces_horns_rev
 
-# In the order in which a reader needs them. Maps come last, since they install the extra.
+# In the order in which a reader needs them. The last pages install the extras.
 FIRST_PAGES = [ROOT / "README.md", ROOT / "docs/operating.md", ROOT / "docs/grid-index.md"]
+LAST_PAGES = [ROOT / "docs/maps.md", ROOT / "docs/cluster.md"]
 PAGES = [
     *FIRST_PAGES,
-    *sorted(
-        set(ROOT.glob("docs/*.md")) - set(FIRST_PAGES), key=lambda page: (page.stem == "maps", page)
-    ),
+    *sorted(set(ROOT.glob("docs/*.md")) - {*FIRST_PAGES, *LAST_PAGES}),
+    *LAST_PAGES,
 ]
 # These never end, or run this test. test_demo.py and test_deployments.py cover them.
 NOT_RUN = ("make demo", "make test", "windindex serve")
@@ -66,7 +67,13 @@ def lay_out_files(folder, shared):
     )
 
 
-def test_the_manual(app, cds, shared, tmp_path):
+@pytest.fixture
+def terminals():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+def test_the_manual(app, cds, shared, terminals, tmp_path):
     source, home = tmp_path / "source", tmp_path / "home"
     tracked = subprocess.check_output(
         ["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True
@@ -91,12 +98,21 @@ def test_the_manual(app, cds, shared, tmp_path):
         "PIP_COMPILE": "0",
     }
 
-    def run(line, status=0):
+    port = free_port()
+
+    def shell(line):
         # Only the manual's own ~ moves, so that pip keeps this machine's settings.
-        command = line.replace("~/", f"{home}/")
+        return ["bash", "-c", line.replace("~/", f"{home}/").replace("8786", str(port))]
+
+    def start(line):
+        process = subprocess.Popen(shell(f"exec {line}"), cwd=home, env=environment)
+        terminals.enter_context(process)
+        terminals.callback(process.terminate)
+
+    def run(line, status=0):
         folder = source if " install " in line else tmp_path
         done = subprocess.run(
-            ["bash", "-c", command], cwd=folder, env=environment, capture_output=True, text=True
+            shell(line), cwd=folder, env=environment, capture_output=True, text=True
         )
         assert (done.returncode, "Traceback" in done.stderr) == (status, False), (line, done.stderr)
         return done.stderr
@@ -111,7 +127,9 @@ def test_the_manual(app, cds, shared, tmp_path):
                 "windindex grid-index --scale 1 --scheduler tcp://127.0.0.1:1", status=2
             )
         for line in "".join(blocks(page, "sh")).splitlines():
-            if not line.startswith(NOT_RUN):
+            if line.startswith("dask "):
+                start(line)
+            elif not line.startswith(NOT_RUN):
                 run(line)
             if "mesoscale-cases" in line:
                 pd.read_csv(tmp_path / "runs.csv").assign(file="run.nc").to_csv(
@@ -121,6 +139,7 @@ def test_the_manual(app, cds, shared, tmp_path):
             subprocess.run(
                 [home / "windindex-env/bin/python", "-c", code], cwd=tmp_path, check=True
             )
+    assert (tmp_path / "cluster.tif").read_bytes() == (tmp_path / "site.tif").read_bytes()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,5 +1,6 @@
 """The newest release, as a page and as spreadsheets."""
 
+import json
 from collections.abc import Collection
 from pathlib import Path
 
@@ -60,15 +61,28 @@ def write_spreadsheet(
     if out.suffix.lower() == ".csv":
         data = encode_csv(sheets["monthly_index"], is_danish)
     elif out.suffix.lower() == ".xlsx":
-        about = {
-            key: release.metadata[key]
-            for key in ("release_id", "released_at", "notice", "format_version")
-        }
-        about |= {column.name: column.meaning for column in INDEX_TABLES[0].columns}
-        data = encode_workbook(
-            sheets | {"about": pd.DataFrame(about.items(), columns=["name", "meaning"])}
-        )
+        data = encode_workbook(sheets | {"about": _about(release)})
     else:
         raise InputError(f"{out}: its name must end in .csv or .xlsx.")
     write_for_user(out, data)
     return release
+
+
+def basis_of(release: Release) -> str:
+    """What must go with the figures when they leave the data folder."""
+    reference = json.loads(release.metadata["settings"])["reference"]
+    return (
+        "The reference period is {first_year}–{last_year}. The figures follow EMD's method, and "
+        "are not the official index of vindstat.dk."
+    ).format_map(reference)
+
+
+def _about(release: Release) -> pd.DataFrame:
+    keys = ("release_id", "released_at", "notice", "format_version")
+    about = {key: release.metadata[key] for key in keys} | {"basis": basis_of(release)}
+    for schema in INDEX_TABLES:
+        about[schema.name] = schema.meaning
+        for column in schema.columns:
+            unit = f" Unit: {column.unit}." if column.unit else ""
+            about[f"{schema.name}.{column.name}"] = column.meaning.replace("`", "") + unit
+    return pd.DataFrame(about.items(), columns=["name", "meaning"])

@@ -10,6 +10,7 @@ from selenium import webdriver
 
 from tests import era5_files as era5
 from tests.support import site_settings
+from windindex.report.drawing import region_map
 from windindex.report.summary import rank
 
 HOSTILE = '=1+1;=2 </style><img src=x onerror="document.title=1"> {{ 7*7 }}'
@@ -101,6 +102,42 @@ def test_names_stay_text_and_other_results_appear(browser, hostile, tmp_path):
     ]
 
 
+def test_page_names_what_it_leaves_out(browser, app, tmp_path):
+    """Energy goes as the cube: 7 m/s for 59 days is 156 % of 6 m/s for the 60 of 2004."""
+    north = (
+        '[[regions]]\nid = 2\nname = "North"\npoints = [[55.75, 8.0]]\nscale = { offshore = 1.0 }\n'
+    )
+    app.configure(site_settings() + north)
+
+    def publish(latitude, months, speed_ms, *options):
+        wind = era5.wind(era5.hours(*months), speed_ms, latitude=[latitude])
+        app("ingest", era5.netcdf(wind, tmp_path / "a.nc"))
+        app("run", "--offline", *options)
+        return show(browser, app, 360)
+
+    text = publish(55.5, ["2004-01", "2004-12"], 6, "--region", 1)
+    assert "This is for Site. The month is not published for North." in text
+    publish(55.75, ["2004-01", "2004-12"], 6)
+    text = publish(55.5, ["2005-01", "2005-02"], 7)
+    assert (
+        "had 156 % of the wind energy that is normal for that time. This leaves out North" in text
+    )
+    text = publish(55.75, ["2005-02"], 6)
+    assert "25 % more wind energy than a normal February.\n\nThis is the mean of the 2" in text
+    assert "the year has no overall figure" in text
+    assert "Not published for North: 2005-01." in text
+    assert "January to February had 127 %" in publish(55.75, ["2005-01"], 6)
+
+
+def test_map_spans_the_date_line_and_a_wide_one_stays_small():
+    fiji = region_map({1: [(-16.75, 179.75), (-16.75, -179.75)]})
+    (west_x, _), (east_x, _) = fiji["points"]
+    assert 0 < east_x - west_x < fiji["width"] / 3
+    assert fiji["markers"][1][0] == pytest.approx(fiji["width"] / 2, abs=1)
+    world = region_map({1: [(55, 8)], 2: [(42, -70)], 3: [(-35, 140)]})
+    assert len(world["land"]) < 400_000
+
+
 def test_rank_counts_from_the_nearer_end():
     def last_of(*values):
         return rank(
@@ -109,6 +146,7 @@ def test_rank_counts_from_the_nearer_end():
 
     assert [last_of(1, 2), last_of(5, 4, 3, 1, 2)] == [("windiest", 2), ("2nd calmest", 5)]
     assert last_of(*range(40), 28.5) == ("12th windiest", 41)
+    assert last_of(1, 3, 2, 3) == ("joint windiest", 4)
 
 
 def test_no_cell_becomes_a_formula(hostile, tmp_path):
@@ -120,6 +158,10 @@ def test_no_cell_becomes_a_formula(hostile, tmp_path):
         "index_pct"
     ].to_numpy() == pytest.approx(hostile.table()["index_pct"])
     assert "Copernicus" in book["about"]["B4"].value
+    about = dict(book["about"].values)
+    assert "reference period is 2004–2004" in about["basis"]
+    assert "year to date" in about["annual_index.anomaly_pct"]
+    assert book["revisions"].column_dimensions["H"].width > len("2005-02-08 06:00")
 
     hostile("export", "--out", tmp_path / "a.csv", "--danish")
     rows = pd.read_csv(tmp_path / "a.csv", sep=";", decimal=",")

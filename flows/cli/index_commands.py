@@ -109,9 +109,14 @@ def export(invocation: Invocation, out: Path, regions: tuple[int, ...], danish: 
     """Write the index for a spreadsheet."""
     from flows.cli.output import Output
     from flows.export import export
+    from tasks.presenting import basis_of
 
     release = invocation.run(export, out=out.absolute(), regions=list(regions), danish=danish)
-    said = [f"Release {release.id}: {out.absolute()}", release.metadata["notice"]]
+    said = [
+        f"Release {release.id}: {out.absolute()}",
+        basis_of(release),
+        release.metadata["notice"],
+    ]
     return Output({"release_id": release.id, "out": str(out)}, [*said])
 
 

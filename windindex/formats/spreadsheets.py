@@ -8,6 +8,7 @@ import pandas as pd
 
 _FORMULA_START = r"^(?=\s*[=+\-@＝＋－＠]|[\t\r])"
 _DECIMALS = 2
+_TIME_FORMAT = "yyyy-mm-dd hh:mm"
 
 
 def encode_csv(frame: pd.DataFrame, is_danish: bool) -> bytes:
@@ -41,7 +42,7 @@ def encode_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     with xlsxwriter.Workbook(buffer, options) as book:
         month, time, number = (
             book.add_format({"num_format": one})
-            for one in ("yyyy-mm", "yyyy-mm-dd hh:mm", "0." + "0" * _DECIMALS)
+            for one in ("yyyy-mm", _TIME_FORMAT, "0." + "0" * _DECIMALS)
         )
         for name, frame in sheets.items():
             sheet = book.add_worksheet(name)
@@ -60,4 +61,8 @@ def encode_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                         )
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+            # autofit leaves room for a date alone, and Excel would then show ####.
+            for column, dtype in enumerate(frame.dtypes):
+                if dtype.kind == "M":
+                    sheet.set_column(column, column, len(_TIME_FORMAT) + 1)
     return buffer.getvalue()

@@ -16,6 +16,7 @@ from windindex.months import as_years
 _CHART_WIDTH, _CHART_HEIGHT = 1000, 100
 _MAP_WIDTH = 420
 _MARKER_RADIUS = 15
+_COAST_STEP = 1.0
 _LEAST_SPAN_DEG = 2.0
 # Calm is brown and windy is blue, which colour-blind readers can tell apart too.
 _COLOUR_STOPS_PCT = (55, 100, 145)
@@ -34,7 +35,10 @@ def _colour(anomaly_pct: int) -> str:
 
 def region_map(points: Mapping[int, Sequence[Point]]) -> dict[str, Any]:
     """The land around the regions, each one's points, and a place for its marker."""
-    places = {key: (np.array(own)[:, ::-1] + 180) % 360 - 180 for key, own in points.items()}
+    places = {key: np.array(own, float)[:, ::-1] for key, own in points.items()}
+    west = _western_edge(np.concatenate(list(places.values()))[:, 0])
+    for own in places.values():
+        own[:, 0] = (own[:, 0] - west + 1e-6) % 360 + west
     every = np.concatenate(list(places.values()))
     middle = (every.min(axis=0) + every.max(axis=0)) / 2
     squeeze = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
@@ -45,13 +49,13 @@ def region_map(points: Mapping[int, Sequence[Point]]) -> dict[str, Any]:
     def project(degrees: Floats) -> Floats:
         return np.asarray((degrees - corner) * squeeze * [1, -1] * _MAP_WIDTH / span[0])
 
-    rings = land_rings(*(middle - reach), *(middle + reach))
+    rings = [_thinned(project(one)) for one in land_rings(*(middle - reach), *(middle + reach))]
     markers = _spread(np.array([project(own).mean(axis=0) for own in places.values()]))
     return {
         "width": _MAP_WIDTH,
         "height": round(_MAP_WIDTH * span[1] / span[0]),
         "radius": _MARKER_RADIUS,
-        "land": "".join(f"M{_path(project(ring))}Z" for ring in rings),
+        "land": "".join(f"M{_path(ring)}Z" for ring in rings if len(ring) > 2),
         "points": project(every).round(1).tolist(),
         "markers": dict(zip(places, markers.round(1).tolist(), strict=True)),
     }
@@ -80,6 +84,17 @@ def history_chart(index_pct: "pd.Series[float]") -> dict[str, Any]:
         },
         "years": {year: 100 * (year - first) / (last - first) for year in range(first, last, step)},
     }
+
+
+def _western_edge(longitudes: Floats) -> float:
+    """After the widest gap, so that regions on both sides of the date line stay together."""
+    around = np.sort((longitudes + 180) % 360 - 180)
+    return float(around[np.diff(around, prepend=around[-1] - 360).argmax()])
+
+
+def _thinned(ring: Floats) -> Floats:
+    """A wide map would else carry megabytes of coast that no screen can show."""
+    return np.asarray(ring[np.append(True, np.diff(ring // _COAST_STEP, axis=0).any(axis=1))])
 
 
 def _path(points: Floats) -> str:

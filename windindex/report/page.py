@@ -8,7 +8,7 @@ import jinja2
 
 from windindex.display import figure
 from windindex.index.method import SERIES_KEY
-from windindex.report import drawing, summary
+from windindex.report import coverage, drawing, summary
 from windindex.report.results import other_results
 from windindex.store.index_tables import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.store.releases import Release
@@ -23,17 +23,18 @@ def render_report(data_dir: Path, release: Release) -> str:
     monthly, annual = release.read(MONTHLY_INDEX), release.read(ANNUAL_INDEX)
     settings, means = json.loads(release.metadata["settings"]), summary.overall(monthly)
     month = means.index[-1]
-    newest = monthly[monthly["month"] == month].groupby("region_id")
-    regions = newest.agg(name=("region_name", "first"), anomaly_pct=("anomaly_pct", "mean"))
+    newest, rows = monthly[monthly["month"] == month], summary.newest_rows(monthly, annual)
+    regions = newest.groupby("region_id").agg(
+        name=("region_name", "first"), anomaly_pct=("anomaly_pct", "mean")
+    )
     points = {one["id"]: one["points"] for one in settings["regions"] if one["id"] in regions.index}
-    so_far = annual[(annual["year"] == month.year) & (annual["month_count"] == month.month)]
     histories = [
         {
-            "title": "{region_id} {region_name}, {turbine_class}".format_map(rows.iloc[0]),
-            "chart": drawing.history_chart(rows.set_index("month")["index_pct"]),
-            "years": summary.years_by_months(rows.set_index("month")["anomaly_pct"]),
+            "title": "{region_id} {region_name}, {turbine_class}".format_map(own.iloc[0]),
+            "chart": drawing.history_chart(own.set_index("month")["index_pct"]),
+            "years": summary.years_by_months(own.set_index("month")["anomaly_pct"]),
         }
-        for _, rows in monthly.groupby(SERIES_KEY)
+        for _, own in monthly.groupby(SERIES_KEY)
     ]
     return _template().render(
         month=month,
@@ -41,14 +42,15 @@ def render_report(data_dir: Path, release: Release) -> str:
         is_synthetic=(monthly["era5_status"] == "synthetic").any(),
         reference=settings["reference"],
         map=drawing.region_map(points),
-        region_count=monthly["region_id"].nunique(),
+        rank_count=summary.rank(means["anomaly_pct"])[1],
+        absent=coverage.names_lacking(newest, settings["regions"]),
         regions=regions.to_dict("index"),
-        rows=summary.newest_rows(monthly, annual),
-        year_pct=so_far.groupby("region_id")["anomaly_pct"].mean().mean() if len(so_far) else None,
+        rows=rows,
+        year_pct=summary.year_so_far_pct(rows),
         chart=drawing.history_chart(means["index_pct"]),
         years=summary.years_by_months(means["anomaly_pct"]),
         histories=histories,
-        caveats=summary.caveats(monthly),
+        caveats=coverage.caveats(monthly, settings["regions"]),
         revisions=summary.recent_revisions(release.read(REVISIONS)),
         results=other_results(data_dir),
         release=release_mark(release),

@@ -10,7 +10,7 @@ from windindex.store.releases import Release
 from windindex.store.schema import TableSchema
 from windindex.store.subjects import latest_releases
 
-_MOST_RESULTS, _MOST_ROWS = 12, 44
+_MOST_RESULTS, _MOST_ROWS, _MOST_WARNINGS = 12, 44, 10
 _SERIES: Columns = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
 _COMPARISON: Columns = {
     **_SERIES,
@@ -27,6 +27,7 @@ _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
         {
             "first_month": ("From", None),
             "last_month": ("To", None),
+            "threshold_ms": ("Threshold, m/s", 1),
             "hours_per_year": ("Hours a year", 0),
             "episodes_per_year": ("Episodes a year", 0),
         },
@@ -79,12 +80,12 @@ def _describe(
 ) -> dict[str, Any]:
     rows = release.read(schema)
     pictures = sorted(release.folder.glob("*.png"))
+    warnings = [note for note in release.metadata["notes"].splitlines() if "WARNING" in note]
     return {
         "title": f"{title}: {release.metadata['name']}",
         "day": f"{release.released_at:%Y-%m-%d}",
-        "warnings": [note for note in release.metadata["notes"].splitlines() if "WARNING" in note][
-            :5
-        ],
+        "warnings": warnings[:_MOST_WARNINGS],
+        "warnings_left_out": max(len(warnings) - _MOST_WARNINGS, 0),
         "columns": list(columns.values()),
         "rows": cells_of(rows[:_MOST_ROWS], columns),
         "rows_left_out": max(len(rows) - _MOST_ROWS, 0),

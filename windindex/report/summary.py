@@ -1,5 +1,6 @@
 """What the report says about the index."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -36,7 +37,8 @@ def rank(anomaly_pct: "pd.Series[float]") -> tuple[str, int]:
     suffix = (
         "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
     )
-    return (word if place == 1 else f"{place}{suffix} {word}"), len(alike)
+    joint = "joint " if (alike == own).sum() > 1 else ""
+    return joint + (word if place == 1 else f"{place}{suffix} {word}"), len(alike)
 
 
 def headline(means: pd.DataFrame) -> str:
@@ -59,12 +61,20 @@ def newest_rows(monthly: pd.DataFrame, annual: pd.DataFrame) -> list[dict[Any, A
     return [
         {
             **rows.iloc[-1].to_dict(),
-            "rank": rank(rows.set_index("month")["anomaly_pct"])[0],
+            "rank": rank(rows.set_index("month")["anomaly_pct"]),
             "year_pct": year.get(key),
         }
         for key, rows in monthly.groupby(SERIES_KEY)
         if rows["month"].iloc[-1] == month
     ]
+
+
+def year_so_far_pct(newest: Sequence[Mapping[str, Any]]) -> float | None:
+    """Of the same series as the headline, so a gap in one of them leaves no figure."""
+    rows = pd.DataFrame(newest)
+    if rows["year_pct"].isna().any():
+        return None
+    return float(rows.groupby("region_id")["year_pct"].mean().mean())
 
 
 def years_by_months(anomaly_pct: "pd.Series[float]") -> dict[int, list[float | None]]:
@@ -73,19 +83,6 @@ def years_by_months(anomaly_pct: "pd.Series[float]") -> dict[int, list[float | N
     for month, value in zip(anomaly_pct.index[::-1], anomaly_pct.to_numpy()[::-1], strict=True):
         table.setdefault(month.year, [None] * 12)[month.month - 1] = value
     return table
-
-
-def caveats(monthly: pd.DataFrame) -> dict[str, str]:
-    def months_where(is_chosen: "pd.Series[bool]") -> str:
-        return describe_months(monthly["month"][is_chosen].unique())
-
-    estimated = monthly[monthly["scale_origin"] == "estimated"].groupby("region_id")["region_name"]
-    return {
-        "preliminary": months_where(monthly["era5_status"] == "preliminary"),
-        "unknown": months_where(monthly["era5_status"] == "unknown"),
-        "filled": months_where(monthly["hours_filled"] > 0),
-        "estimated": ", ".join(estimated.first()),
-    }
 
 
 def recent_revisions(revisions: pd.DataFrame) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from config import load_settings
 from tests.support import Windindex, site_settings
 from windindex.calibration.comparison import running_means
 from windindex.calibration.reference_index import FleetRules, metered_index
@@ -82,7 +83,10 @@ def test_planted_scales_and_seasons_come_back(horns_rev, tmp_path):
     reference.to_csv(tmp_path / "reference.csv", sep=";", decimal=",", index=False)
 
     horns_rev.configure(settings("{ small = 0.59, large = 0.8, offshore = 0.9 }"))
-    found = horns_rev.json("calibrate-regions", "--reference", tmp_path / "reference.csv")
+    command = ["calibrate-regions", "--reference", tmp_path / "reference.csv"]
+    kept = horns_rev.json(*command, "--keep-seasons")["seasonal_factors"]["small"]
+    assert kept == list(load_settings().classes["small"].seasonal_factors)
+    found = horns_rev.json(*command)
     assert [one["scale"] for one in found["scales"]] == pytest.approx([0.93, 0.78, 0.67], abs=0.005)
     assert found["seasonal_factors"]["small"] == pytest.approx(PLANTED_SEASONS, abs=0.01)
     assert "2005-03 as outages" in str(found["notes"])

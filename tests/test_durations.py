@@ -227,3 +227,23 @@ def test_listed_stations_refit_and_one_bad_one_fails_the_run(app, tmp_path):
     assert [pd.read_parquet(path)["hours_per_year"][0] for path in releases] == pytest.approx(
         [730.5, 1461]
     )
+
+
+def test_options_say_what_the_files_do_not(app, tmp_path):
+    """Only the neighbour has midnight, which is the one term with strong wind."""
+    times = pd.date_range("2001", "2002", freq="6h", inclusive="left")
+    by_day = times[times.hour > 0]
+    own = {"a": by_day.strftime("%m/%d/%Y"), "b": by_day.strftime("%H:%M"), "c": 4, "d": 90}
+    pd.DataFrame(own).to_csv(tmp_path / "own.csv", index=False)
+    local = times + pd.Timedelta(hours=2)
+    sea = pd.DataFrame({"time": local, "station": "Sea", "speed": 8 + 8 * (times.hour == 0)})
+    pd.concat([sea, sea.assign(station="Inland", speed=3)]).to_csv(
+        tmp_path / "others.csv", index=False
+    )
+    found = app.json(
+        *("durations", tmp_path / "own.csv", "--threshold", "7m/s", "--date-order", "month-first"),
+        *("--time-column", "a", "--time-column", "b", "--speed-column", "c"),
+        *("--direction-column", "d", "--neighbour", tmp_path / "others.csv"),
+        *("--reference-station", "Sea", "--reference-zone", "+02:00"),
+    )
+    assert found["hours_per_year"] == pytest.approx(8766 / 4, rel=0.01)

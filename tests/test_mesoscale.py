@@ -62,6 +62,10 @@ def test_weights_from_downloaded_geopotential(app, cds, tmp_path):
     westerly = cases.query("speed_ms == 10 and direction_deg == 270")["weight"]
     assert westerly.tolist() == pytest.approx(np.array([90.25, 92, 92, 91]) / 365.25, abs=0.001)
 
+    field = era5.netcdf(zonal_flow(era5.hours("2004-01", "2004-12")), tmp_path / "z.nc")
+    app("mesoscale-cases", "--at", "56,10", "--geopotential", field, "--out", tmp_path / "f.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "f.csv"), cases, atol=1e-6)
+
 
 def test_runs_from_a_known_climate_give_it_back(app, tmp_path):
     """The geostrophic wind is Weibull with A = 11 m/s and k = 2, and the runs are a share of it."""

@@ -128,6 +128,11 @@ def test_canopy_factor_production_and_slopes(app, mapped, tmp_path):
     )
     assert found["weibull_a_65"] == pytest.approx(scale_ms, rel=1e-4)
     assert found["production_mwh"] == pytest.approx(1.1 * 8.76 * mean_kw, rel=0.003)
+    coarse = mapped(
+        *(*flat, 100, "--hub-height", 65, "--cell-m", 400, "--curve", tmp_path / "curve.csv"),
+        *("--canopy", tmp_path / "trees.tif"),
+    )
+    assert coarse["production_mwh"] == pytest.approx(np.full((4, 4), 8.76 * mean_kw), rel=0.003)
     cliff = raster(tmp_path / "cliff.tif", np.tile(150 * (np.arange(9) > 4), (9, 1)))
     assert mapped(*flat, "--elevation", cliff)["is_steep"][4].tolist() == [
         0,

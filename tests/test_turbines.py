@@ -32,7 +32,12 @@ def test_planted_turbine_is_recovered(app, files, made, tmp_path):
     (tmp_path / "list.csv").write_text(
         "turbine,lat,lon,rated_power,hub_m,rotor_m\nT1,55.5,8,2000,70,90"
     )
-    arguments = [write(late, tmp_path / "T1.csv"), *files, "--turbines", tmp_path / "list.csv"]
+    weather = generated.wind()
+    weather.assign(wind_speed=3.6 * weather["wind_speed"]).to_csv(tmp_path / "km.csv", index=False)
+    arguments = [
+        *(write(late, tmp_path / "T1.csv"), *files[2:], "--turbines", tmp_path / "list.csv"),
+        *("--wind", tmp_path / "km.csv", "--wind-unit", "km/h"),
+    ]
     (quality,) = app.json("calibrate-turbines", *arguments)["turbines"]
     assert (quality["winter_lag_hours"], quality["summer_lag_hours"]) == (3, 3)
     assert 2 < quality["dropped_pct"] < 6
@@ -50,6 +55,13 @@ def test_planted_turbine_is_recovered(app, files, made, tmp_path):
     app("reference-index")
     found_pct = app.table("reference/fleet/reference_index")["index_pct"].to_numpy()
     assert found_pct == pytest.approx(100 * healthy_mwh / healthy_mwh[:24].mean(), rel=0.02)
+
+    far = '[[regions]]\nid = 2\nname = "Far"\npoints = [[60, 20]]\nscale = { large = 0.8 }\n'
+    app.configure(app.config.read_text() + far)
+    (tmp_path / "placed.csv").write_text("turbine,region_id\nT1,2")
+    app("reference-index", "--assignments", tmp_path / "placed.csv")
+    assert set(app.table("reference/fleet/reference_index")["region_id"]) == {2}
+    assert "no fitted turbines named 'other'" in app.refuses("reference-index", "--fleet", "other")
 
 
 def test_bad_turbines_are_reported_and_the_fleet_goes_on(app, files, made, tmp_path):

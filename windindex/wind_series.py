@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats, Integers
+from windindex.units import MOST_SPEED_MS
 
 SECTOR_COUNT = 12
 CALM_MS = 0.2
@@ -63,7 +64,7 @@ def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Flo
     east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
     direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
     series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
-    return series.take(np.flatnonzero(series.speed_ms <= 75))
+    return series.take(np.flatnonzero(series.speed_ms <= MOST_SPEED_MS))
 
 
 def concurrent(one: WindSeries, other: WindSeries) -> tuple[WindSeries, WindSeries]:

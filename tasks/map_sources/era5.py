@@ -17,9 +17,9 @@ from windindex.months import describe_months
 from windindex.profile import heights_needed_m, power_law_speed
 from windindex.resource.hourly_climate import HourlyClimate
 from windindex.store.archive import Archive
+from windindex.units import MOST_SPEED_MS
 
 _ERA5_HEIGHTS_M = (10, 200)
-_MOST_SPEED_MS = 75
 # A cell with much less of the record than others would show its seasons, not its place.
 _LEAST_HOUR_SHARE = 0.9
 
@@ -103,7 +103,7 @@ def _speeds_ms(archive: Archive, month: pd.Period, cells: Integers) -> dict[int,
         for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items()
     }
     return {
-        height_m: np.where(one > _MOST_SPEED_MS, np.nan, one) for height_m, one in speeds.items()
+        height_m: np.where(one > MOST_SPEED_MS, np.nan, one) for height_m, one in speeds.items()
     }
 
 

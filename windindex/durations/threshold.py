@@ -7,7 +7,7 @@ import numpy as np
 
 from windindex.arrays import Flags, Floats
 from windindex.errors import InputError
-from windindex.units import KNOT_MS, SPEED_UNITS_MS, speed_unit
+from windindex.units import KNOT_MS, MOST_SPEED_MS, SPEED_UNITS_MS, speed_unit
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Threshold:
         match = re.fullmatch(r"\s*([0-9]+(?:[.,][0-9]+)?)\s*(\D.*)", text)
         if match and (unit := speed_unit(match[2])):
             threshold = cls(float(match[1].replace(",", ".")), unit)
-            if 0.5 <= threshold.speed_ms <= 75:
+            if 0.5 <= threshold.speed_ms <= MOST_SPEED_MS:
                 return threshold
         raise InputError(
             f"The threshold {text!r} is not a wind speed with a unit. Write it like 22kt or "

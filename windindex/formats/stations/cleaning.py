@@ -5,10 +5,9 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.units import SPEED_UNITS_MS
+from windindex.units import MOST_SPEED_MS, SPEED_UNITS_MS
 from windindex.wind_series import WindSeries
 
-_MOST_SPEED_MS = 75
 _STUCK_DAYS = 5
 _MOST_CONFLICT_SHARE = 0.02
 # MET Norway's codes from "very uncertain" on.
@@ -19,7 +18,7 @@ def clean_series(
     source: str, time_s: Integers, speed: Floats, unit: str, direction_deg: Floats, notes: list[str]
 ) -> WindSeries:
     speed_ms = speed * SPEED_UNITS_MS[unit]
-    is_code = (speed < 0) | (speed_ms > _MOST_SPEED_MS)
+    is_code = (speed < 0) | (speed_ms > MOST_SPEED_MS)
     is_code |= np.isin(speed, {"kt": (99, 99.9), "mph": (99, 99.9), "km/h": (99.9,)}.get(unit, ()))
     _note(notes, is_code.sum(), "speeds that are missing-value codes or impossible")
     _note(notes, np.isnan(speed).sum(), "rows without a usable speed")

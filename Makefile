@@ -8,7 +8,7 @@ demo: .venv/.has-app
 
 # The two workers already fill two cores.
 test: .venv/.has-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -12,6 +12,13 @@ from tests.support import IMPATIENT, ROOT, Windindex, site_settings
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SLOWEST_FILES = ("test_manual", "test_unattended", "test_deployments", "test_grid_index")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def own_environment(tmp_path_factory):

@@ -279,4 +279,5 @@ def test_report_says_when_regions_lack_its_month(site):
     run(site)
     add(site, era5.hours("2005-01"), 8)
     run(site, "--region", 1)
-    assert "only 1 of the 2 regions" in (site.data_dir / "published/report.html").read_text()
+    page = (site.data_dir / "published/report.html").read_text()
+    assert "The month is not published for B." in page

@@ -1,5 +1,7 @@
 """A computed map against the user's turbines and masts, and its release."""
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from windindex.resource import figures
 from windindex.resource.verification import between_heights
 from windindex.store.map_tables import MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, publish_subject
+from windindex.turbines.curve import TurbineCurve
 
 
 @task
@@ -60,13 +63,16 @@ def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
     )
     row, column = np.floor((grid.north - y) / grid.step_y), np.floor((x - grid.west) / grid.step_x)
     predicted = np.full(len(observations), np.nan)
+    read_curve = functools.cache(read_power_curve)
     for tile, values in plan.results():
         down, across = row - tile.row, column - tile.column
         for at in np.flatnonzero(
             (down >= 0) & (down < tile.height) & (across >= 0) & (across < tile.width)
         ):
             cell = pd.Series(values[:, int(down[at]), int(across[at])].astype(float), plan.names)
-            predicted[at] = _predict(observations.iloc[at].to_dict(), cell, plan.heights_m)
+            predicted[at] = _predict(
+                observations.iloc[at].to_dict(), cell, plan.heights_m, read_curve
+            )
     rows = observations.assign(
         predicted=predicted, goodness_pct=100 * observations["observed"] / predicted
     )
@@ -107,7 +113,12 @@ def publish_map(
     )
 
 
-def _predict(observation: dict[Any, Any], cell: "pd.Series[float]", heights_m: list[int]) -> float:
+def _predict(
+    observation: dict[Any, Any],
+    cell: "pd.Series[float]",
+    heights_m: list[int],
+    read_curve: Callable[[Path], TurbineCurve],
+) -> float:
     found = between_heights(cell, heights_m, observation["height_m"])
     if observation["kind"] == "mast":
         return found["mean_speed"]
@@ -117,7 +128,7 @@ def _predict(observation: dict[Any, Any], cell: "pd.Series[float]", heights_m: l
         top["power_density"]
         / figures.figures(np.array(top["weibull_a"]), np.array(top["weibull_k"]), 1)[-1]
     )
-    curve = read_power_curve(Path(observation["curve"]))
+    curve = read_curve(Path(observation["curve"]))
     return float(
         factor
         * figures.yearly_production_mwh(

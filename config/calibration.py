@@ -4,10 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt
 
-from config.fields import File, Name, Positive, Section
+from config.fields import DateOrder, File, Name, Positive, Section
 from config.stations import WindFile
-
-DateOrder = Literal["day-first", "month-first"]
 
 
 class FleetSettings(Section):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictFloat, ValidationInfo
 
@@ -35,3 +35,4 @@ File = Annotated[Path, AfterValidator(_beside_settings)]
 Positive = Annotated[StrictFloat, Field(gt=0)]
 Latitude = Annotated[StrictFloat, Field(ge=-90, le=90)]
 Longitude = Annotated[StrictFloat, Field(ge=-180, le=360)]
+DateOrder = Literal["day-first", "month-first"]

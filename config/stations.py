@@ -12,7 +12,16 @@ from pydantic import (
     model_validator,
 )
 
-from config.fields import File, Latitude, Longitude, Name, Positive, Section, require_distinct
+from config.fields import (
+    DateOrder,
+    File,
+    Latitude,
+    Longitude,
+    Name,
+    Positive,
+    Section,
+    require_distinct,
+)
 from windindex.units import SPEED_UNITS_MS, speed_unit
 from windindex.wind_series import SECTOR_COUNT
 
@@ -42,7 +51,7 @@ class WindFile(Section):
     direction_column: str | None = None
     unit: Annotated[str, AfterValidator(_known_unit)] | None = None
     zone: str | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
+    date_order: DateOrder | None = None
 
 
 class Station(WindFile):

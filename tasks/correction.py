@@ -13,7 +13,7 @@ from windindex.errors import InputError
 from windindex.formats.index_file import read_index_file
 from windindex.formats.monthly_production import MonthlyProduction, read_monthly_production
 from windindex.formats.production_columns import UNITS_KILO
-from windindex.index.method import SERIES_KEY
+from windindex.index.method import series_keys
 from windindex.months import describe_months, parse_month
 from windindex.store.calibration_tables import CORRECTED_MONTHS, NORMAL_YEAR
 from windindex.store.index_release import index_releases
@@ -48,7 +48,7 @@ def read_index_series(
     is_class = index["turbine_class"].str.lower() == turbine_class.lower()
     rows = index[(index["region_id"] == region) & is_class]
     if rows.empty:
-        known = sorted(set(map(tuple, index[SERIES_KEY].to_numpy())))
+        known = sorted(series_keys(index))
         raise InputError(
             f"The index has no region {region} with class {turbine_class!r}. It has "
             f"{', '.join(f'{number} {name}' for number, name in known)}."

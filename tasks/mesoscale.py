@@ -17,6 +17,7 @@ from windindex.cds.request import Area, Request, cover, days_of
 from windindex.errors import InputError
 from windindex.formats.era5.geopotential import read_geopotential
 from windindex.grid import Point, cell_centres, nearest_node
+from windindex.months import month_ordinals
 from windindex.resource import mesoscale
 from windindex.store.files import write_atomically, write_for_user
 from windindex.store.lock import writer_lock
@@ -60,11 +61,7 @@ def weigh_cases(
         parts.append(pd.DataFrame(np.transpose(wind), field.hours))
     rows = pd.concat(parts).groupby(level=0).last()
     if months:
-        rows = rows[
-            pd.DatetimeIndex(rows.index.to_numpy().astype("datetime64[h]"))
-            .to_period("M")
-            .isin(months)
-        ]
+        rows = rows[np.isin(month_ordinals(rows.index.to_numpy()), [one.ordinal for one in months])]
     series = from_components("The geopotential", rows.index.to_numpy(), *rows.to_numpy().T)
     cases = mesoscale.list_cases(speeds_ms).assign(weight=mesoscale.case_weights(series, speeds_ms))
     kept_pct = 100 * (cases["weight"] @ cases["speed_ms"] ** 3) / (series.speed_ms**3).mean()

@@ -16,7 +16,7 @@ from windindex.errors import InputError
 from windindex.formats.monthly_production import join_production, read_monthly_production
 from windindex.formats.production_columns import UNITS_KILO
 from windindex.formats.register import read_register
-from windindex.index.method import MONTH_KEY, SERIES_KEY
+from windindex.index.method import MONTH_KEY, SERIES_KEY, series_keys
 from windindex.months import as_years
 from windindex.store import calibration_tables as schemas
 from windindex.store.index_release import index_releases
@@ -67,7 +67,7 @@ def index_from_meters(
         if levelled is None
         else "100 is the reference period, linked through the fixed panel's yearly production"
     )
-    lacking = {one.key for one in method.series} - set(map(tuple, index[SERIES_KEY].to_numpy()))
+    lacking = {one.key for one in method.series} - series_keys(index)
     if lacking:
         notes.append(f"too few turbines for {', '.join(f'{a} {b}' for a, b in sorted(lacking))}")
     if (index["turbine_class"] == "offshore").any():

@@ -13,7 +13,7 @@ from windindex.calibration.region_report import RegionReport, ScaleTrials, calib
 from windindex.calibration.regions import TRIAL_SCALES
 from windindex.errors import InputError
 from windindex.formats.index_file import read_index_file
-from windindex.index.method import SERIES_KEY
+from windindex.index.method import SERIES_KEY, series_keys
 from windindex.months import parse_month
 from windindex.store import calibration_tables as schemas
 from windindex.store.archive import Archive
@@ -34,7 +34,7 @@ def read_reference(
     rows["turbine_class"] = rows["turbine_class"].map(lambda name: names.get(name.lower(), name))
     known = [one.key for one in settings.index_method(regions).series]
     rows = rows[rows["region_id"].isin(regions)] if regions else rows
-    for region_id, name in sorted(set(map(tuple, rows[SERIES_KEY].to_numpy())) - set(known)):
+    for region_id, name in sorted(series_keys(rows) - set(known)):
         raise InputError(
             f"{path}: has region {region_id} with class {name!r}, which the settings lack. "
             "They have "
@@ -52,7 +52,7 @@ def compute_trials(
     data_dir: Path, settings: Settings, reference: pd.DataFrame
 ) -> list[ScaleTrials]:
     method = settings.index_method()
-    keys = set(map(tuple, reference[SERIES_KEY].to_numpy()))
+    keys = series_keys(reference)
     chosen = replace(method, series=tuple(one for one in method.series if one.key in keys))
     for one in chosen.series:
         if not TRIAL_SCALES[0] <= one.scale <= TRIAL_SCALES[-1]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 Columns = Mapping[str, tuple[str, int | None]]
 """Each column's heading and decimals. Text has None, and comes first."""
+SERIES_COLUMNS: Columns = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
 
 
 def figure(value: Any, decimals: int = 0) -> str:

@@ -36,6 +36,11 @@ def cell_centres(cells: ArrayLike) -> tuple[Floats, Floats]:
     )
 
 
+def cells_by_centre(cells: Integers) -> dict[Point, int]:
+    centres = zip(*(axis.tolist() for axis in cell_centres(cells)), strict=True)
+    return dict(zip(centres, cells.tolist(), strict=True))
+
+
 def tiles_of(cells: ArrayLike) -> Integers:
     """The 10° square of each cell, numbered as 100 × row + column from 90 S, 180 W."""
     row, column = np.divmod(np.asarray(cells), _STEPS_PER_TURN)

@@ -44,6 +44,12 @@ def as_years(months: "pd.Index[Any]") -> Floats:
     return np.asarray(periods.year + (periods.month - 1) / 12)
 
 
+def whole_year_means(by_month: "pd.Series[float]") -> "pd.Series[float]":
+    """By calendar year, for the years that have all twelve months."""
+    years = by_month.groupby(pd.PeriodIndex(by_month.index).year).agg(["mean", "size"])
+    return years["mean"][years["size"] == 12]
+
+
 def first_hour(month: pd.Period) -> int:
     return int(np.datetime64(month.ordinal, "M").astype("datetime64[h]").astype(np.int64))
 
@@ -52,11 +58,16 @@ def hours_in(month: pd.Period) -> int:
     return 24 * month.days_in_month
 
 
+def month_ordinals(hours: Integers) -> Integers:
+    """Each hour's month, counted from 1970-01. Modulo 12, January is 0."""
+    return hours.astype("datetime64[h]").astype("datetime64[M]").astype(np.int64)
+
+
 def split_by_month(hours: Integers) -> Iterator[tuple[pd.Period, Integers]]:
     """Each month that `hours` touch, oldest first, with the positions of its hours."""
-    months = hours.astype("datetime64[h]").astype("datetime64[M]")
+    months = month_ordinals(hours)
     for month in np.unique(months):
-        yield pd.Period(str(month), freq="M"), np.flatnonzero(months == month)
+        yield pd.Period(ordinal=int(month), freq="M"), np.flatnonzero(months == month)
 
 
 def describe_hour(hour: int) -> str:

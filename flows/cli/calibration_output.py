@@ -3,12 +3,11 @@
 import json
 
 from flows.cli.output import Output, frame_table, records
-from windindex.display import figure
+from windindex.display import SERIES_COLUMNS, figure
 from windindex.index.method import SERIES_KEY
 from windindex.store import calibration_tables as schemas
 from windindex.store.subjects import Published
 
-_SERIES = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
 _TOTALS = ("normal_year_production", "p90", "p90_one_year", "lost_production")
 
 
@@ -85,7 +84,7 @@ def describe_reference(published: Published) -> Output:
     }
     output = Output(
         {"series": records(series), "fixed_panel": records(panel)},
-        [frame_table(series, {**_SERIES, **columns})],
+        [frame_table(series, {**SERIES_COLUMNS, **columns})],
     )
     if len(panel):
         years = ", ".join(f"{row['year']} {row['index_pct']:.0f}" for row in records(panel))
@@ -101,7 +100,7 @@ def describe_calibration(published: Published, is_validation: bool) -> Output:
     )
     factors, means = published.read(schemas.SEASONAL_FACTORS), published.read(schemas.RUNNING_MEANS)
     columns = {
-        **_SERIES,
+        **SERIES_COLUMNS,
         **({} if is_validation else {"stage": ("", None)}),
         "scale": ("Scale", 3),
         "slope": ("Slope", 3),

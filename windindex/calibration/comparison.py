@@ -5,7 +5,7 @@ import pandas as pd
 
 from windindex.arrays import Floats
 from windindex.calibration.downtime import trend_pct_per_year, upper_spread
-from windindex.months import as_years
+from windindex.months import as_years, whole_year_means
 
 
 def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:
@@ -18,12 +18,11 @@ def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:
 def compare(ours: Floats, reference: Floats, months: pd.PeriodIndex) -> dict[str, float]:
     """Both have the same mean. Differences are ours less the reference, in index points."""
     slope, correlation = slope_and_correlation(reference, ours)
-    difference = pd.Series(ours - reference).groupby(months.year.to_numpy()).agg(["mean", "size"])
     return {
         "slope": slope,
         "correlation": correlation,
         "monthly_sd_pct": float(np.std(ours - reference, ddof=1)),
-        "worst_year_pct": float(difference["mean"][difference["size"] == 12].abs().max()),
+        "worst_year_pct": float(whole_year_means(pd.Series(ours - reference, months)).abs().max()),
         "lowest_pct": float(ours.min()),
         "highest_pct": float(ours.max()),
         "reference_lowest_pct": float(reference.min()),
@@ -40,8 +39,7 @@ def goodness_level_and_spread(goodness_pct: Floats) -> tuple[float, float]:
 
 def running_means(index_pct: "pd.Series[float]") -> pd.DataFrame:
     """The mean of the last 1, 2, … whole years, as far back as they run unbroken."""
-    years = index_pct.groupby(pd.PeriodIndex(index_pct.index).year).agg(["mean", "size"])
-    whole = years["mean"][years["size"] == 12][::-1]
+    whole = whole_year_means(index_pct)[::-1]
     count = np.arange(1, len(whole) + 1)
     rows = pd.DataFrame(
         {

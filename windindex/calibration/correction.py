@@ -10,7 +10,7 @@ from windindex.arrays import Floats
 from windindex.calibration.cumulative import rising_months
 from windindex.calibration.downtime import find_implausible, trend_pct_per_year
 from windindex.errors import InputError
-from windindex.months import as_years, describe_months
+from windindex.months import as_years, describe_months, whole_year_means
 
 FEWEST_MONTHS = 6
 SHORT_RECORD_MONTHS = 24
@@ -34,8 +34,7 @@ class Overrule:
 
 def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float:
     """Of the index's whole years, if there are five."""
-    years = index_pct.groupby(pd.PeriodIndex(index_pct.index).year).agg(["mean", "size"])
-    whole = years["mean"][years["size"] == 12]
+    whole = whole_year_means(index_pct)
     return float(whole.std() / 100) if len(whole) >= 5 else fallback
 
 

@@ -15,6 +15,11 @@ METHOD_VERSION = 1
 """Raise this with any change of code that moves a result: it voids the cache of past months."""
 
 
+def series_keys(rows: pd.DataFrame) -> set[tuple[int, str]]:
+    """The series that a table has, each as `Series.key` gives it."""
+    return set(rows[SERIES_KEY].drop_duplicates().itertuples(index=False, name=None))
+
+
 @dataclass(frozen=True)
 class GapRule:
     max_gap_hours: int

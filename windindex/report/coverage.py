@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from windindex.index.method import SERIES_KEY
+from windindex.index.method import SERIES_KEY, series_keys
 from windindex.months import describe_months, month_range
 
 Regions = Sequence[Mapping[str, Any]]
@@ -13,7 +13,7 @@ Regions = Sequence[Mapping[str, Any]]
 
 
 def names_lacking(rows: pd.DataFrame, regions: Regions) -> str:
-    return _names(_all_keys(regions) - _keys_of(rows), regions)
+    return _names(_all_keys(regions) - series_keys(rows), regions)
 
 
 def caveats(monthly: pd.DataFrame, regions: Regions) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def caveats(monthly: pd.DataFrame, regions: Regions) -> dict[str, Any]:
         "preliminary": months_where(monthly["era5_status"] == "preliminary"),
         "unknown": months_where(monthly["era5_status"] == "unknown"),
         "filled": months_where(monthly["hours_filled"] > 0),
-        "estimated": _names(_keys_of(monthly[monthly["scale_origin"] == "estimated"]), regions),
+        "estimated": _names(series_keys(monthly[monthly["scale_origin"] == "estimated"]), regions),
         "unpublished": _unpublished(monthly, regions),
     }
 
@@ -56,7 +56,3 @@ def _names(keys: Collection[tuple[int, str]], regions: Regions) -> str:
 
 def _all_keys(regions: Regions) -> set[tuple[int, str]]:
     return {(region["id"], name) for region in regions for name in region["scale"]}
-
-
-def _keys_of(rows: pd.DataFrame) -> set[tuple[int, str]]:
-    return set(rows[SERIES_KEY].drop_duplicates().itertuples(index=False, name=None))

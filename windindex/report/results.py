@@ -4,16 +4,15 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from windindex.display import Columns, cells_of
+from windindex.display import SERIES_COLUMNS, Columns, cells_of
 from windindex.store import calibration_tables, map_tables, station_tables
 from windindex.store.releases import Release
 from windindex.store.schema import TableSchema
 from windindex.store.subjects import latest_releases
 
 _MOST_RESULTS, _MOST_ROWS, _MOST_WARNINGS = 12, 44, 10
-_SERIES: Columns = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
 _COMPARISON: Columns = {
-    **_SERIES,
+    **SERIES_COLUMNS,
     "stage": ("Stage", None),
     "scale": ("Scale", 3),
     "slope": ("Slope", 2),
@@ -49,7 +48,7 @@ _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
     "reference": (
         "Reference index",
         calibration_tables.REFERENCE_SERIES,
-        {**_SERIES, "turbine_count": ("Meters", 0)},
+        {**SERIES_COLUMNS, "turbine_count": ("Meters", 0)},
     ),
     "calibration": ("Calibration", calibration_tables.COMPARISON, _COMPARISON),
     "validation": ("Validation", calibration_tables.COMPARISON, _COMPARISON),

@@ -10,6 +10,7 @@ from windindex.arrays import Floats, Integers
 from windindex.boundary_layer import coriolis_per_s
 from windindex.errors import InputError
 from windindex.grid import Point
+from windindex.months import month_ordinals
 from windindex.resource.figures import log_position
 from windindex.wind_series import WindSeries, sector_index
 
@@ -57,8 +58,7 @@ def geostrophic_wind_ms(
 
 
 def season_of(hours: Integers) -> Integers:
-    month = hours.astype("datetime64[h]").astype("datetime64[M]").astype(int)
-    return np.asarray((month + 1) % 12 // 3)
+    return np.asarray((month_ordinals(hours) + 1) % 12 // 3)
 
 
 def case_weights(wind: WindSeries, speeds_ms: Sequence[float]) -> Floats:

@@ -11,7 +11,14 @@ import pyarrow.parquet as pq
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.grid import Point, cell_centres, cell_ids, describe_point, find_cell, tiles_near
+from windindex.grid import (
+    Point,
+    cell_ids,
+    cells_by_centre,
+    describe_point,
+    find_cell,
+    tiles_near,
+)
 from windindex.index.cells import CellSums
 from windindex.index.method import IndexMethod
 from windindex.store.archive import Archive
@@ -27,12 +34,11 @@ def part_name(tile: int) -> str:
 
 def sum_cells(archive: Archive, cells: Integers, scales: Floats, method: IndexMethod) -> CellSums:
     """Each cell becomes a series of its own, like the method's one."""
-    points = list(zip(*(axis.tolist() for axis in cell_centres(cells)), strict=True))
+    located = cells_by_centre(cells)
     series = [
         replace(method.series[0], points=(point,), scale=scale)
-        for point, scale in zip(points, scales.tolist(), strict=True)
+        for point, scale in zip(located, scales.tolist(), strict=True)
     ]
-    located = dict(zip(points, cells.tolist(), strict=True))
     rows = PointMonths(archive, replace(method, series=tuple(series)), located).frame
     energy, speed_ms, status = (
         rows[name].to_numpy().reshape(-1, len(cells))

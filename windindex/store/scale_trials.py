@@ -7,7 +7,7 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.calibration.region_report import ScaleTrials
-from windindex.grid import ERA5_STEP_DEG, Point, cell_centres, cell_ids, tiles_of
+from windindex.grid import ERA5_STEP_DEG, Point, cell_centres, cell_ids, cells_by_centre, tiles_of
 from windindex.index.completeness import require_heights
 from windindex.index.method import IndexMethod, Series
 from windindex.store.archive import Archive
@@ -27,10 +27,10 @@ def try_scales(archive: Archive, method: IndexMethod, scales: Floats) -> list[Sc
     for turbine_class in dict.fromkeys(one.turbine_class for one in own):
         members = [one for one in own if one.turbine_class == turbine_class]
         cells = np.unique(np.concatenate([cells_of[one] for one in members]))
-        centres = tuple(zip(*(axis.tolist() for axis in cell_centres(cells)), strict=True))
-        points |= dict(zip(centres, cells.tolist(), strict=True))
+        centres = cells_by_centre(cells)
+        points |= centres
         trials += [
-            replace(members[0], region_id=number, scale=scale, points=centres)
+            replace(members[0], region_id=number, scale=scale, points=tuple(centres))
             for number, scale in enumerate(scales)
         ]
     require_heights(PointMonths(archive, method, located).frame, method)

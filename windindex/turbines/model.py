@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from windindex.arrays import Flags, Floats, Integers
+from windindex.months import month_ordinals
 from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve, learn_curve
 from windindex.wind_series import WindSeries, sector_index
 
@@ -42,7 +43,7 @@ class Weather:
     @classmethod
     def of(cls, series: WindSeries, density: Floats) -> "Weather":
         hours = series.time_s // 3600
-        month = hours.astype("datetime64[h]").astype("datetime64[M]").astype(np.int64)
+        month = month_ordinals(hours)
         direction = sector_index(series.direction_deg, DIRECTION_COUNT)
         return cls(hours, series.speed_ms, direction, month, np.cbrt(density / STANDARD_DENSITY))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
+from windindex.months import month_ordinals
 from windindex.turbines.curve import learn_curve
 from windindex.turbines.model import Weather
 
@@ -16,9 +17,7 @@ _BAD_MONTH_SHARE = 0.6
 
 def is_summer(hours: Integers) -> Flags:
     """April to October: near enough the season of summer time, or of its absence in the south."""
-    return np.isin(
-        hours.astype("datetime64[h]").astype("datetime64[M]").astype(int) % 12, _SUMMER_MONTHS
-    )
+    return np.isin(month_ordinals(hours) % 12, _SUMMER_MONTHS)
 
 
 def clock_lags_hours(hours: Integers, power_kw: Floats, weather: Weather) -> tuple[int, int]:

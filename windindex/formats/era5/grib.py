@@ -1,5 +1,6 @@
 """ERA5 in GRIB, read message by message through ecCodes."""
 
+import contextlib
 import functools
 import os
 from collections.abc import Iterator
@@ -32,31 +33,31 @@ BlockKey = tuple[str, Era5Status, str]
 
 
 def read_grib(path: Path, source: str, notes: list[str]) -> Iterator[WindBlock]:
-    _silence_eccodes()
-    try:
-        with path.open("rb") as file:
-            yield from _read_blocks(_messages(file, source), source, notes)
-    except eccodes.CodesInternalError as error:
-        raise damaged(source, str(error)) from None
+    with _open_grib(path, source) as messages:
+        yield from _read_blocks(messages, source, notes)
 
 
 def read_level(
     path: Path, parameter: int, level_hpa: int
 ) -> Iterator[tuple[int, Integers, Floats]]:
     """The hour, cells and values of each message of one field on a pressure level."""
-    _silence_eccodes()
     source, cells_by_grid = str(path), dict[str, Integers]()
+    with _open_grib(path, source) as messages:
+        for message in messages:
+            field = [eccodes.codes_get_long(message, key) for key in ("paramId", "level")]
+            if field == [parameter, level_hpa]:
+                grid = eccodes.codes_get_string(message, "md5GridSection")
+                if grid not in cells_by_grid:
+                    cells_by_grid[grid] = _cells(message, source)
+                yield _hour(message, source), cells_by_grid[grid], _values(message)
+
+
+@contextlib.contextmanager
+def _open_grib(path: Path, source: str) -> Iterator[Iterator[Message]]:
+    _silence_eccodes()
     try:
         with path.open("rb") as file:
-            for message in _messages(file, source):
-                if [eccodes.codes_get_long(message, key) for key in ("paramId", "level")] == [
-                    parameter,
-                    level_hpa,
-                ]:
-                    grid = eccodes.codes_get_string(message, "md5GridSection")
-                    if grid not in cells_by_grid:
-                        cells_by_grid[grid] = _cells(message, source)
-                    yield _hour(message, source), cells_by_grid[grid], _values(message)
+            yield _messages(file, source)
     except eccodes.CodesInternalError as error:
         raise damaged(source, str(error)) from None
 

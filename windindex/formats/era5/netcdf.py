@@ -147,11 +147,7 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
     if not hours.size or not cells.size:
         raise damaged(source, "it has no hours or no cells")
     require_era5_span(hours, source)
-    return (
-        hours,
-        cells,
-        [*time.dimensions, *dict.fromkeys(latitude.dimensions + longitude.dimensions)],
-    )
+    return hours, cells, [*time.dimensions, *sizes]
 
 
 def _coordinate(named: dict[str, Variable], names: tuple[str, ...], source: str) -> Variable:

@@ -55,7 +55,8 @@ def open_queue(
     data_dir: Path, settings: Settings, accept: Callable[[Request, Path], None]
 ) -> "DownloadQueue":
     from windindex.cds.client import CdsClient
-    from windindex.cds.queue import DownloadQueue, Patience
+    from windindex.cds.patience import Patience
+    from windindex.cds.queue import DownloadQueue
 
     patience = Patience(**settings.cds.model_dump(exclude={"final_after_days"}))
     return DownloadQueue(CdsClient(find_credentials()), data_dir / "downloads", patience, accept)

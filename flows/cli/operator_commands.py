@@ -18,39 +18,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-@command()
-@click.option("--from", "first", metavar="YYYY-MM", help="Default: the reference period's start.")
-@click.option("--to", "last", metavar="YYYY-MM", help="Default: the newest month in ERA5T.")
-@click.option("--dry-run", is_flag=True, help="Only list the requests.")
-def backfill(
-    invocation: Invocation, first: str | None, last: str | None, dry_run: bool
-) -> "Output":
-    """Download what the archive lacks.
-
-    Stop it at any time: the next start goes on with the same CDS jobs.
-    """
-    from flows.backfill import backfill
-    from flows.cli.output import Output, table
-    from windindex.cds.request import describe_effort
-
-    requests = invocation.run(
-        backfill, config=invocation.config, first_month=first, last_month=last, dry_run=dry_run
-    )
-    listed = [{"dataset": one.dataset, "cost": one.cost, **one.inputs()} for one in requests]
-    output = Output({"requests": listed, "is_dry_run": dry_run})
-    if not requests:
-        output.parts.append("The archive has all of these months.")
-        return output
-    rows = [(one, ", ".join(f"{edge:g}" for edge in one.area), f"{one.cost:,}") for one in requests]
-    output.parts.append(table(["Period", "North, west, south, east", "Cost"], rows, 2))
-    if dry_run:
-        output.parts.append(f"This would take {describe_effort(requests)}.")
-    else:
-        output.parts.append("These are now in the archive. Publish them with `windindex run`.")
-        output.add_paths(invocation.data_dir, [invocation.data_dir / "archive"])
-    return output
-
-
 @command(is_flow=False)
 @click.option("--port", type=click.IntRange(1, 65535), default=4200, show_default=True)
 def serve(invocation: Invocation, port: int) -> "Output":
@@ -125,4 +92,4 @@ def releases(invocation: Invocation, day: datetime | None) -> "Output":
     return Output({"releases": listed}, [table(["Release", "Time, UTC", "Folder"], rows, 3)])
 
 
-COMMANDS = [backfill, serve, releases]
+COMMANDS = [serve, releases]

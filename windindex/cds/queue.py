@@ -4,14 +4,14 @@ import logging
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TypeVar
 
 from windindex.cds.client import CdsClient
 from windindex.cds.errors import JobError, OutageError, RejectedError, TooEarlyError, TooLargeError
+from windindex.cds.patience import Patience
 from windindex.cds.request import Request, cover
 from windindex.errors import NotAvailableError, WindIndexError
 from windindex.progress import progress_bar
@@ -23,20 +23,6 @@ _OLDEST_JOB = timedelta(days=3)
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Patience:
-    jobs_in_flight: int
-    poll_seconds: float
-    queue_hours: float
-    outage_minutes: float
-
-    def pauses_s(self) -> Iterator[float]:
-        pause_s = min(0.5, self.poll_seconds)
-        while True:
-            yield pause_s
-            pause_s = min(1.5 * pause_s, self.poll_seconds)
 
 
 class DownloadQueue:
@@ -61,8 +47,11 @@ class DownloadQueue:
         self._errors: list[WindIndexError] = []
         self._cost_done = 0
 
-    def fetch(self, requests: list[Request]) -> None:
-        """In order. After a request fails for good, those in flight end and no new one starts."""
+    def fetch(self, requests: list[Request]) -> list[Request]:
+        """Fetch the requests in order. The queue is the last source, so it leaves none or raises.
+
+        After a request fails for good, those in flight end and no new one starts.
+        """
         for leftover in self._folder.glob("*.download"):
             leftover.unlink()
         self._pending = self._inherit_jobs(requests)
@@ -80,6 +69,7 @@ class DownloadQueue:
                     time.sleep(next(pauses_s))
         if self._errors:
             raise min(self._errors, key=lambda error: error.exit_status)
+        return []
 
     def _inherit_jobs(self, requests: list[Request]) -> list[Request]:
         """The requests, with the days that an earlier run has queued given to its jobs."""
@@ -183,21 +173,14 @@ class DownloadQueue:
             time.sleep(self._patience.poll_seconds)
 
     def _patiently(self, call: Callable[[], Result]) -> Result:
-        deadline = time.monotonic() + 60 * self._patience.outage_minutes
-        pauses_s = self._patience.pauses_s()
-        while True:
-            try:
-                return call()
-            except OutageError as error:
-                pause_s = max(next(pauses_s), error.retry_after_s)
-                if time.monotonic() + pause_s > deadline:
-                    raise WindIndexError(
-                        f"The CDS is unreachable or overloaded ({error}), for longer than the "
-                        f"{self._patience.outage_minutes:g} minutes that we wait. Check the "
-                        "network, and run the command again: it goes on where it stopped."
-                    ) from None
-                logger.info("The CDS does not answer (%s); next try in %.0f s", error, pause_s)
-                time.sleep(pause_s)
+        try:
+            return self._patience.retry(call, "The CDS")
+        except OutageError as error:
+            raise WindIndexError(
+                f"The CDS is unreachable or overloaded ({error}), for longer than the "
+                f"{self._patience.outage_minutes:g} minutes that we wait. Check the "
+                "network, and run the command again: it goes on where it stopped."
+            ) from None
 
 
 def not_complete_yet(period: str, evidence: str) -> NotAvailableError:

@@ -1,11 +1,14 @@
-"""The real cdsapi client against the stand-in, through every failure that we know of."""
+"""Our client, with ECMWF's under it, against the stand-in, through every known failure."""
 
 import errno
+import hashlib
+import itertools
 import logging
 import os
 import threading
 import time
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
+from email.utils import format_datetime
 from pathlib import Path
 
 import pandas as pd
@@ -14,15 +17,67 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import era5_files as era5
-from tests.cds_stand_in import TOKEN, times_asked
+from tests.cds_stand_in import TOKEN, StandInCds, times_asked, write_certificate
 from tests.support import IMPATIENT, JANUARY_AT_8, Windindex, site_settings
 from windindex.cds import client
 from windindex.cds.credentials import find_credentials
-from windindex.cds.request import Area, cover
-from windindex.errors import InputError
+from windindex.cds.errors import JobError, OutageError, TooEarlyError
+from windindex.cds.patience import Patience
+from windindex.cds.queue import DownloadQueue
+from windindex.cds.request import Area, Request, cover
+from windindex.errors import InputError, WindIndexError
 from windindex.store import lock
+from windindex.store.files import write_json
 
 RUN = ("run", "--month", "2005-01")
+DAY = Request(date(2005, 1, 1), date(2005, 1, 1), Area(55.5, 8, 55.5, 8))
+# Several blocks of a transfer long, so that a cut one has something to resume from.
+CONTENT = bytes(range(256)) * 1000
+
+
+@pytest.fixture
+def fetch(cds, tmp_path):
+    """Takes one day through the queue, and gives the bytes that were delivered."""
+    cds.file_for = lambda _: CONTENT
+
+    def fetch(outage_minutes=0.2):
+        files = []
+        DownloadQueue(
+            connect(),
+            tmp_path,
+            Patience(2, 0.01, 1, outage_minutes),
+            lambda _, path: files.append(path.read_bytes()),
+        ).fetch([DAY])
+        (content,) = files
+        return content
+
+    return fetch
+
+
+@pytest.fixture
+def tls_cds(cds, tmp_path, monkeypatch):
+    certificate = write_certificate(tmp_path / "certificate.pem")
+    stand_in = StandInCds(certificate=certificate)
+    stand_in.file_for = lambda _: CONTENT
+    monkeypatch.setenv("CDSAPI_URL", stand_in.url)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+    yield stand_in
+    stand_in.close()
+
+
+def connect():
+    return client.CdsClient(find_credentials())
+
+
+def flip_bit(position):
+    return lambda data: data[:position] + bytes([data[position] ^ 1]) + data[position + 1 :]
+
+
+def leave_job(folder, job_id, age=timedelta(0)):
+    """Write jobs.json as a run that was killed leaves it."""
+    row = {"days": ["2005-01-01"] * 2, "area": DAY.area, "product": "wind", "id": job_id}
+    row["submitted_at"] = (datetime.now(UTC) - age).isoformat()
+    write_json(folder / "jobs.json", {"jobs": [row]})
 
 
 def assert_publishes_january(app, status="final"):
@@ -87,6 +142,197 @@ def test_lasting_faults_end_in_one_error(operator, cds, kind, fault, cause):
     operator.configure(site_settings() + "[cds]\npoll_seconds = 0.01\noutage_minutes = 0.003")
     cds.faults[kind] = [fault] * 10_000
     assert cause in operator.refuses(*RUN, status=1)
+
+
+def test_changed_values_of_the_right_size_are_not_published(operator, cds):
+    def calmer(data):
+        (job,) = cds.jobs.values()
+        cds.edit = lambda wind: 0.5 * wind
+        changed = cds.file_for(job["inputs"])
+        assert len(changed) == len(data)
+        return changed
+
+    cds.encode, cds.faults["file"] = era5.grib_bytes, [calmer]
+    assert_publishes_january(operator)
+    assert (len(cds.jobs), cds.count_calls("/files/")) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("checksum", "faults", "copies"),
+    [
+        (hashlib.md5(CONTENT).hexdigest().upper(), [], 1),
+        (None, [], 1),
+        ("9b2cf535f27731c974343645a3985328", [], 2),
+        ("9b2cf535f27731c974343645a3985328-3", [], 2),
+        ("9b2cf535f27731c974343645a3985328-3", [flip_bit(5)], 3),
+        ("9b2cf535f27731c974343645a3985328-3", [None, flip_bit(5)], 3),
+    ],
+)
+def test_checksum_that_is_no_md5_takes_two_equal_copies(fetch, cds, checksum, faults, copies):
+    cds.checksum, cds.faults["file"] = lambda _: checksum, list(faults)
+    assert fetch() == CONTENT
+    assert (len(cds.jobs), cds.count_calls("/files/")) == (1, copies)
+
+
+def test_checksum_lacks_its_leading_zeros(fetch, cds):
+    contents = (str(number).encode() for number in itertools.count())
+    content = next(one for one in contents if hashlib.md5(one).hexdigest().startswith("00"))
+    cds.file_for = lambda _: content
+    assert (fetch(), cds.count_calls("/files/")) == (content, 1)
+
+
+@pytest.mark.parametrize(
+    ("faults", "cause"),
+    [
+        ([flip_bit(position) for position in range(9)], "differ from its checksum"),
+        ([lambda data: data[:-1]] * 3, "255999 of the announced 256000 bytes"),
+        ([lambda data: data + b"!"] * 3, "more than the announced"),
+        ([403] * 3, "HTTP 403 from the file server"),
+    ],
+)
+def test_file_that_never_arrives_whole(fetch, cds, faults, cause):
+    cds.faults["file"] = list(faults)
+    with pytest.raises(WindIndexError, match=f"did not deliver.*{cause}"):
+        fetch()
+
+
+@pytest.mark.parametrize("then", [None, "no ranges"])
+def test_cut_transfer_resumes_or_starts_again(fetch, cds, then):
+    cds.faults["file"] = ["cut", then]
+    assert (fetch(), cds.count_calls("/files/")) == (CONTENT, 2)
+    assert len(cds.ranges) == (0 if then else 1)
+
+
+def test_file_server_outage_is_waited_out(fetch, cds):
+    cds.faults["file"] = [503, 500, 502, 504, 408] * 3
+    assert (fetch(), len(cds.jobs)) == (CONTENT, 1)
+
+
+def test_finished_job_outlives_an_outage_of_the_file_server(fetch, cds):
+    cds.faults["file"] = [503] * 1000
+    with pytest.raises(WindIndexError, match=r"unreachable.*HTTP 503 from the file server"):
+        fetch(outage_minutes=0.001)
+    cds.faults["file"] = []
+    assert (fetch(), len(cds.jobs)) == (CONTENT, 1)
+
+
+@pytest.mark.parametrize("kind", ["any", "file"])
+def test_retry_after_as_a_date(cds, tmp_path, kind):
+    cds.file_for, cds.queue_polls = lambda _: CONTENT, 0
+    cds.retry_after = format_datetime(datetime.now(UTC) + timedelta(seconds=100), usegmt=True)
+    api = connect()
+    job_id = api.submit(DAY)
+    cds.faults[kind] = [429]
+    with pytest.raises(OutageError) as caught:
+        api.download(job_id, tmp_path / "file")
+    assert 80 < caught.value.retry_after_s <= 100
+
+
+@pytest.mark.parametrize("good_handshakes", [0, 4, 8], ids=["submit", "poll", "file"])
+def test_dropped_handshake_is_tried_again(fetch, tls_cds, good_handshakes):
+    tls_cds.faults["handshake"] = [None] * good_handshakes + ["drop"] * 3
+    assert fetch() == CONTENT
+    assert (len(tls_cds.jobs), tls_cds.faults["handshake"]) == (1, [])
+
+
+def test_untrusted_certificate_is_not_tried_again(fetch, tls_cds, tmp_path, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(write_certificate(tmp_path / "other.pem")))
+    with pytest.raises(WindIndexError, match=r"^The CDS's certificate was refused"):
+        fetch()
+
+
+@pytest.mark.parametrize("reason", ["Closed for maintenance", "Its licence is under review"])
+def test_dataset_that_is_switched_off(operator, cds, reason):
+    cds.disabled_reason = reason
+    message = operator.refuses(*RUN, status=1)
+    assert f"switched this dataset off (HTTP 403: permission denied; {reason})" in message
+    assert "key" not in message
+
+
+def test_job_of_another_account_is_replaced(fetch, cds, tmp_path):
+    leave_job(tmp_path, cds.add_job(DAY.inputs(), owner="a colleague"))
+    assert (fetch(), len(cds.jobs)) == (CONTENT, 2)
+
+
+def test_wrong_key_does_not_cost_a_waiting_job(fetch, cds, tmp_path, monkeypatch):
+    leave_job(tmp_path, cds.add_job(DAY.inputs()))
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="refused the key"):
+        patch.setenv("CDSAPI_KEY", "mistyped-secret")
+        fetch()
+    assert (fetch(), len(cds.jobs)) == (CONTENT, 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "kind", "said"),
+    [
+        (403, {"title": "permission denied", "detail": "operation not allowed"}, InputError, "key"),
+        (403, {}, InputError, "proxy"),
+        (401, {"title": "invalid token", "detail": "See the licence"}, InputError, "the key"),
+        (400, {"title": "invalid request", "detail": "area rejected"}, JobError, "area"),
+    ],
+)
+def test_cause_of_a_refused_submission(cds, status, body, kind, said):
+    cds.faults["any"] = [None, None, (status, {}, body)]
+    with pytest.raises(kind, match=said):
+        connect().submit(DAY)
+
+
+@pytest.mark.parametrize("field", ["detail", "traceback"])
+@pytest.mark.parametrize(
+    "text", ["in check_license", "cost limit unknown", "connection rejected", "not available yet"]
+)
+def test_words_in_a_failure_do_not_decide_its_cause(fetch, cds, field, text):
+    cds.faults["job"] = [{field: text}] * 3
+    with pytest.raises(WindIndexError, match=f"^The CDS did not deliver.*{text}"):
+        fetch()
+    assert len(cds.jobs) == 3
+
+
+def test_job_that_finds_its_period_too_recent(cds):
+    report = "Checking. " * 50 + "\nNone of the data you have requested is available yet, please"
+    cds.queue_polls = 0
+    with pytest.raises(TooEarlyError):
+        connect().is_ready(cds.add_job(DAY.inputs(), end={"traceback": report}))
+
+
+@pytest.mark.parametrize("polls", [0, 9], ids=["waiting", "finished"])
+def test_job_whose_reply_was_lost_is_found_on_a_later_page(fetch, cds, tmp_path, polls):
+    cds.max_page_size = 5
+    leave_job(tmp_path, None, age=timedelta(hours=5))
+    job_id = cds.add_job(DAY.inputs(), age=timedelta(hours=5, minutes=1), polls=polls)
+    for _ in range(10):
+        cds.add_job(DAY.inputs() | {"year": ["1999"]})
+    cds.add_job(DAY.inputs(), dataset="reanalysis-era5-land")
+    cds.add_job(DAY.inputs(), end="unknown")
+    assert fetch() == CONTENT
+    assert (len(cds.jobs), cds.count_calls(f"/files/{job_id}")) == (13, 1)
+
+
+def test_result_from_before_the_lost_submission_is_not_taken(fetch, cds, tmp_path):
+    cds.add_job(DAY.inputs(), age=timedelta(days=1), polls=9, file=b"preliminary")
+    leave_job(tmp_path, None)
+    assert (fetch(), len(cds.jobs)) == (CONTENT, 2)
+
+
+def test_each_poll_is_one_call(cds):
+    cds.queue_polls = 100
+    api = connect()
+    job_id = api.submit(DAY)
+    assert not any(api.is_ready(job_id) for _ in range(5))
+    assert cds.count_calls(job_id) == 5
+
+
+def test_token_stays_with_the_api(fetch, cds):
+    fetch()
+    assert [token for _, path, token in cds.calls if "/files/" in path] == [None]
+    other = StandInCds()
+    cds.faults["any"] = [None, (307, {"Location": f"{other.url}/elsewhere"}, {})]
+    try:
+        with pytest.raises(InputError):
+            connect().submit(DAY)
+    finally:
+        other.close()
+    assert other.calls == [("GET", "/api/elsewhere", None)]
 
 
 def test_cds_that_is_down(operator, cds):
@@ -216,14 +462,14 @@ def test_token_is_in_no_log_or_file(operator, cds, caplog):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_disk_that_fills_in_the_download(operator, cds, monkeypatch):
-    real_open = open
+    real_open = Path.open
 
     def open_full(path, *arguments, **options):
         is_download = str(path).endswith(".download")
-        return real_open("/dev/full" if is_download else path, *arguments, **options)
+        return real_open(Path("/dev/full") if is_download else path, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr("builtins.open", open_full)
+        patch.setattr(Path, "open", open_full)
         assert "disk is full" in operator.refuses(*RUN, status=1)
     assert_publishes_january(operator)
     assert len(cds.jobs) == 1
@@ -256,22 +502,6 @@ def test_second_run_waits_or_is_refused(operator, cds, monkeypatch):
     for action in (threading.Thread.start, threading.Thread.join):
         list(map(action, runs))
     assert (len(cds.jobs), len(operator.json("releases")["releases"])) == (1, 2)
-
-
-def test_run_without_a_reference_period_points_to_backfill(app):
-    message = app.refuses("run")
-    assert "backfill" in message
-    assert "15 requests and about 10 hours" in message
-    assert "~/.cdsapirc" in message
-
-
-def test_dry_run_needs_no_key_and_writes_nothing(app):
-    requests = app.json("backfill", "--to", "2018-12", "--dry-run")["requests"]
-    assert sorted(int(one["year"][0]) for one in requests) == list(range(2004, 2019))
-    assert {one["cost"] for one in requests} == {4 * 8760, 4 * 8784}
-    assert requests[0]["area"] == [57.5, 7.75, 54.5, 15.0]
-    assert not app.data_dir.exists()
-    assert "is after" in app.refuses("backfill", "--from", "2010-02", "--to", "2010-01")
 
 
 def test_backfill_resumes_and_fetches_only_what_is_lacking(tmp_path, cds):

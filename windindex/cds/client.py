@@ -1,28 +1,33 @@
-"""Single calls through cdsapi, each with a deadline and our own errors.
+"""Single calls through ECMWF's client, each with a deadline and our own errors.
 
-cdsapi's objects show the token in their repr and their debug log, so none leaves this module.
+That client's objects show the token in their repr, so none leaves this module.
 """
 
 import contextlib
 import logging
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cdsapi
 import requests
+from ecmwf import datastores
 
-from windindex.cds.credentials import HOW_TO_SET_KEY, Credentials
-from windindex.cds.errors import JobError, OutageError, RejectedError, TooEarlyError, TooLargeError
+from windindex.cds.causes import explain
+from windindex.cds.credentials import Credentials
+from windindex.cds.errors import JobError, OutageError
 from windindex.cds.request import Request
-from windindex.errors import InputError, WindIndexError
+from windindex.cds.transfer import ResultFile, fetch_file
+from windindex.errors import WindIndexError, without_controls
 
 CALL_SECONDS = 180.0
 DOWNLOAD_SECONDS = 3600.0
-_WAITING = ["accepted", "running"]
+_JOBS_PER_PAGE = 100
+# How far our clock may be ahead of the CDS's.
+_CLOCK_SKEW = timedelta(minutes=15)
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
@@ -31,77 +36,104 @@ logger = logging.getLogger(__name__)
 class CdsClient:
     def __init__(self, credentials: Credentials) -> None:
         self._credentials = credentials
-        self._legacy: Any = None
+        self._api: datastores.Client | None = None
+        self._remotes: dict[str, datastores.Remote] = {}
+        """Kept because looking a job up costs a call."""
         self._passed_on: set[str] = set()
-        logging.getLogger("multiurl").setLevel(logging.CRITICAL)
 
     def submit(self, request: Request) -> str:
         """The new job's id."""
-        remote = self._call(lambda api: api.retrieve(request.dataset, request.inputs()))
-        return str(remote.request_id)
+        remote = self._call(lambda: self._connect().submit(request.dataset, request.inputs()))
+        self._remotes[remote.request_id] = remote
+        return remote.request_id
 
-    def find_waiting_job(self, request: Request) -> str | None:
-        """A submission whose reply was lost may have made a job all the same."""
+    def find_waiting_job(self, request: Request, since: datetime | None = None) -> str | None:
+        """A submission whose reply was lost may have made a job all the same.
 
-        def search(api: Any) -> str | None:
-            for job_id in api.client.get_jobs(status=_WAITING).request_ids:
-                if api.client.get_remote(job_id).request.items() >= request.inputs().items():
-                    return str(job_id)
-            return None
-
+        Given the submission's time, `since`, a job that has finished meanwhile is found too. An
+        older result is never taken: it may hold ERA5T that has been replaced.
+        """
         try:
-            return self._call(search)
+            for job_id in self._call(lambda: list(self._list_jobs(request.dataset, since))):
+                if self._asks_for(job_id, request):
+                    return job_id
         except OutageError:
             raise
         except WindIndexError:
-            return None
+            pass  # If the cause lasts, the new submission reports it.
+        return None
 
     def is_ready(self, job_id: str) -> bool:
         """Raises if the job has ended in any way but success."""
-        return bool(self._call(lambda api: api.client.get_remote(job_id).results_ready))
+        return self._call(lambda: self._remote(job_id).results_ready)
 
     def download(self, job_id: str, path: Path) -> None:
-        def fetch(api: Any) -> None:
-            results = api.client.get_remote(job_id).get_results()
-            # A cut transfer resumes only within one call.
-            results.retry_options = {"maximum_tries": 4, "retry_after": 0.1}
-            results.download(str(path))
+        def locate() -> ResultFile:
+            results = self._remote(job_id).get_results()
+            checksum = str(results.asset.get("file:checksum") or "")
+            return ResultFile(results.location, results.content_length, checksum)
 
-        self._call(fetch, DOWNLOAD_SECONDS)
+        result = self._call(locate)
+        verifies_tls = self._credentials.verifies_tls
+        self._call(lambda: fetch_file(result, path, verifies_tls), DOWNLOAD_SECONDS)
 
     def dismiss(self, job_id: str) -> None:
         with contextlib.suppress(WindIndexError):
-            self._call(lambda api: api.client.get_remote(job_id).delete())
+            self._call(lambda: self._remote(job_id).delete())
 
-    def _connect(self) -> Any:
-        if self._legacy is None:
+    def _list_jobs(self, dataset: str, since: datetime | None) -> Iterator[str]:
+        """The ids of the account's jobs that can still give a file, newest first."""
+        statuses: list[Any] = ["accepted", "running"]
+        if since:
+            statuses.append("successful")
+        page: datastores.Jobs | None = self._connect().get_jobs(
+            limit=_JOBS_PER_PAGE, sortby="-created", status=statuses
+        )
+        while page and (jobs := page.json["jobs"]):
+            for job in jobs:
+                if since and _parse_utc(job["created"]) < since - _CLOCK_SKEW:
+                    return
+                if job["processID"] == dataset:
+                    yield job["jobID"]
+            page = page.next
+
+    def _asks_for(self, job_id: str, request: Request) -> bool:
+        try:
+            inputs = self._call(lambda: self._remote(job_id).request)
+        except JobError:
+            return False  # It was deleted after the listing.
+        return inputs.items() >= request.inputs().items()
+
+    def _remote(self, job_id: str) -> datastores.Remote:
+        if job_id not in self._remotes:
+            self._remotes[job_id] = self._connect().get_remote(job_id)
+        return self._remotes[job_id]
+
+    def _connect(self) -> datastores.Client:
+        if self._api is None:
             # A failure here is only a warning. The next call meets it again, as an error.
             with warnings.catch_warnings(action="ignore"):
-                self._legacy = cdsapi.Client(
+                self._api = datastores.Client(
                     url=self._credentials.url,
                     key=self._credentials.token,
                     verify=self._credentials.verifies_tls,
-                    retry_max=1,
-                    wait_until_complete=False,
-                    delete=False,
-                    progress=False,
-                    debug_callback=_ignore,
-                    info_callback=_ignore,
-                    warning_callback=self._pass_on,
-                    error_callback=self._pass_on,
+                    maximum_tries=1,
+                    cleanup=False,
+                    session=_TokenSession(),
+                    log_callback=self._pass_on,
                 )
-        return self._legacy
+        return self._api
 
-    def _call(self, call: Callable[[Any], Result], seconds: float | None = None) -> Result:
+    def _call(self, call: Callable[[], Result], seconds: float | None = None) -> Result:
         """A socket's timeout does not end a reply that trickles, so a thread makes the call."""
         seconds = seconds or CALL_SECONDS
         outcome: Future[Result] = Future()
 
         def work() -> None:
             try:
-                outcome.set_result(call(self._connect()))
+                outcome.set_result(call())
             except Exception as error:
-                outcome.set_exception(self._translate(error))
+                outcome.set_exception(explain(error, self._clean))
 
         thread = threading.Thread(target=work, daemon=True)
         thread.start()
@@ -110,58 +142,28 @@ class CdsClient:
             raise OutageError(f"no whole reply in {seconds:g} s")
         return outcome.result()
 
-    def _translate(self, error: Exception) -> Exception:
-        if isinstance(error, requests.HTTPError) and error.response is not None:
-            return self._from_reply(error.response)
-        cause = self._clean(f"{type(error).__name__}: {error}")
-        if isinstance(error, requests.exceptions.SSLError):
-            return WindIndexError(f"The CDS's certificate was refused ({cause}). Check the proxy.")
-        if isinstance(error, requests.RequestException):
-            return OutageError(cause)
-        if isinstance(error, OSError):
-            return error
-        # The client raises many kinds for a dismissed job, a short file or a reply that it
-        # does not understand.
-        return JobError(cause)
-
-    def _from_reply(self, reply: requests.Response) -> WindIndexError:
-        status, parts = reply.status_code, [reply.reason]
-        with contextlib.suppress(ValueError, TypeError):
-            body = reply.json()
-            parts = [str(body[name]) for name in ("title", "detail", "traceback") if name in body]
-        text = self._clean(f"HTTP {status}: {'; '.join(map(str, parts))}")
-        said = text.lower()
-        if status in (408, 429) or status >= 500:
-            wait = reply.headers.get("Retry-After", "")
-            return OutageError(text, float(wait) if wait.isdecimal() else 0)
-        if "licence" in said or "license" in said:
-            return InputError(
-                f"The CDS wants ERA5's licence accepted ({text}). Log in at "
-                "https://cds.climate.copernicus.eu, and accept it at the foot of the dataset's "
-                "Download tab."
-            )
-        if "cost limit" in said or status == 413:
-            return TooLargeError(text)
-        if status == 403 and "json" not in reply.headers.get("Content-Type", ""):
-            return InputError(f"The call to the CDS was refused ({text}). Check the key and proxy.")
-        if status in (401, 403):
-            return InputError(f"The CDS refused the key ({text}). {HOW_TO_SET_KEY}")
-        if "available yet" in said:
-            return TooEarlyError(text)
-        if "rejected" in said:
-            return RejectedError(text)
-        if status == 404 and "/jobs/" not in reply.url:
-            return InputError(f"The CDS url has no such dataset ({text}). {HOW_TO_SET_KEY}")
-        return JobError(text)
-
     def _clean(self, text: str) -> str:
-        return " ".join(text.replace(self._credentials.token, "[token]").split())[:400]
+        words = text.replace(self._credentials.token, "[token]").split()
+        return without_controls(" ".join(words)[:400])
 
-    def _pass_on(self, message: object, *_: object) -> None:
-        if (text := self._clean(str(message))) not in self._passed_on:
+    def _pass_on(self, level: int, message: object, *_: object) -> None:
+        if level >= logging.WARNING and (text := self._clean(str(message))) not in self._passed_on:
             self._passed_on.add(text)
             logger.warning("The CDS says: %s", text)
 
 
-def _ignore(*_: object) -> None:
-    pass
+class _TokenSession(requests.Session):
+    """On a redirect to another server, requests drops `Authorization` but not the CDS's header."""
+
+    def rebuild_auth(
+        self, prepared_request: requests.PreparedRequest, response: requests.Response
+    ) -> None:
+        super().rebuild_auth(prepared_request, response)  # type: ignore[no-untyped-call]
+        if self.should_strip_auth(response.url, prepared_request.url):  # type: ignore[no-untyped-call]
+            prepared_request.headers.pop("PRIVATE-TOKEN", None)
+
+
+def _parse_utc(text: str) -> datetime:
+    """The CDS's times are UTC, with or without a zone."""
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC)

@@ -20,7 +20,7 @@ class RejectedError(WindIndexError):
 
 
 class JobError(WindIndexError):
-    """The job failed or is gone, or its file is wrong. Submit anew, a few times."""
+    """The job failed, is gone or is not ours, or its file is wrong. Submit anew, a few times."""
 
 
 class TooEarlyError(NotAvailableError):

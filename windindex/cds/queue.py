@@ -112,11 +112,15 @@ class DownloadQueue:
         return True
 
     def _submit(self, request: Request) -> str:
-        job_id = self._client.find_waiting_job(request) if request in self._file.jobs else None
+        if unanswered := self._file.jobs.get(request):
+            submitted_at = unanswered.submitted_at
+            job_id = self._client.find_waiting_job(request, submitted_at)
+        else:
+            submitted_at, job_id = datetime.now(UTC), None
+            self._file.keep(request, Job(None, submitted_at))
         if job_id is None:
-            self._file.keep(request, Job(None, datetime.now(UTC)))
-            job_id = self._client.submit(request)
-        self._file.keep(request, Job(job_id, datetime.now(UTC)))
+            job_id, submitted_at = self._client.submit(request), datetime.now(UTC)
+        self._file.keep(request, Job(job_id, submitted_at))
         logger.info("%s: queued at the CDS as job %s", request, job_id)
         return job_id
 

@@ -1,9 +1,12 @@
 """The monthly wind energy index."""
 
+from collections.abc import Collection
 from pathlib import Path
 
-from config import load_settings
-from tasks.download import catch_up, require_backfilled, require_ended
+import pandas as pd
+
+from config import Settings, load_settings
+from tasks.download import catch_up, confirm, plan_confirming, published_months, require_ended
 from tasks.engine import flow, scheduled_time
 from tasks.index import (
     IndexRun,
@@ -30,27 +33,40 @@ def monthly_index(
 ) -> IndexRun:
     """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended.
 
-    The schedules set `may_backfill`, so that a backfill which failed needs no operator.
+    Then confirm from the queue a year that an earlier run published from the ARCO store.
+    `may_backfill` has no effect: every run fetches what it needs.
     """
-    settings, now = load_settings(config), scheduled_time()
-    method = settings.index_method(regions or ())
+    settings, now, regions = load_settings(config), scheduled_time(), regions or []
+    settings.index_method(regions)  # An unknown region is refused before anything is written.
     wanted = parse_month(month) if month else None
-    failure = None
+    failure, earlier_months = None, set()
     with writer_lock(data_dir):
         if not offline:
             wanted = wanted or month_before(now)
             require_ended(wanted, now)
-            if not may_backfill:
-                require_backfilled(data_dir, settings, now, regions or ())
-            if failure := catch_up(data_dir, settings, wanted, now, regions or ()):
-                wanted = None
-        point_months = summarise_points(data_dir, method)
-        check_inputs(point_months, method, wanted)
-        index = compute_index(point_months, method)
-        published = publish(data_dir, index, point_months, settings, regions or ())
-        refresh_report(data_dir, published.release)
-    run = IndexRun(published, wanted or index["month"].max(), find_gaps(point_months))
+            earlier_months = published_months(data_dir)
+            if failure := catch_up(data_dir, settings, wanted, now, regions):
+                wanted, earlier_months = None, set()
+        run = _publish_archive(data_dir, settings, wanted, regions)
+        if earlier_months and (
+            requests := plan_confirming(data_dir, settings, earlier_months, regions)
+        ):
+            failure = confirm(data_dir, requests, settings)
+            run = run.followed_by(_publish_archive(data_dir, settings, wanted, regions))
     leave_artifact(run)
     if failure:
-        raise type(failure)(f"{failure} Release {published.release.id} has the complete months.")
+        release_id = run.published.release.id
+        raise type(failure)(f"{failure} Release {release_id} has the complete months.")
     return run
+
+
+def _publish_archive(
+    data_dir: Path, settings: Settings, month: pd.Period | None, regions: Collection[int]
+) -> IndexRun:
+    method = settings.index_method(regions)
+    point_months = summarise_points(data_dir, method)
+    check_inputs(point_months, method, month)
+    index = compute_index(point_months, method)
+    published = publish(data_dir, index, point_months, settings, regions)
+    refresh_report(data_dir, published.release)
+    return IndexRun(published, month or index["month"].max(), find_gaps(point_months))

@@ -12,6 +12,4 @@ from windindex.months import newest_era5_month
 def revision_check(data_dir: Path, config: Path | None = None) -> IndexRun:
     """Fetch the months that should be final by now, and any that the monthly index has missed."""
     month = newest_era5_month(scheduled_time())
-    return run_flow(
-        monthly_index, data_dir=data_dir, config=config, month=str(month), may_backfill=True
-    )
+    return run_flow(monthly_index, data_dir=data_dir, config=config, month=str(month))

@@ -1,7 +1,7 @@
 """From the archive to a published index."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -34,6 +34,15 @@ class IndexRun:
     @property
     def is_synthetic(self) -> bool:
         return bool((self.rows["era5_status"] == "synthetic").any())
+
+    def followed_by(self, later: "IndexRun") -> "IndexRun":
+        """The later result, with what both have changed."""
+        published = replace(
+            later.published,
+            is_new=self.published.is_new or later.published.is_new,
+            changes=pd.concat([self.published.changes, later.published.changes]),
+        )
+        return replace(later, published=published)
 
 
 @task

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from config import Settings
+from windindex.cds.plan import arco_rows
 from windindex.errors import WindIndexError
 from windindex.grid import describe_areas
 from windindex.index.completeness import Gap, complete_months, find_gaps
@@ -30,6 +31,10 @@ class Coverage:
     reference_lacking: set[pd.Period]
     preliminary_months: set[pd.Period]
     gaps: list[Gap]
+    arco_months: set[pd.Period]
+    """Those whose hours first came from the ARCO store."""
+    unconfirmed_months: set[pd.Period]
+    """Those of them that the queue has not confirmed yet."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,7 @@ def _coverage(archive: Archive, settings: Settings) -> Coverage:
     covered = {one.region_id for one in method.series} - bare
     frame = PointMonths(archive, settings.index_method(covered), cells).frame
     complete = complete_months(frame)
+    from_arco = arco_rows(frame, archive)
     return Coverage(
         archive.is_synthetic,
         describe_areas(archive.cells()),
@@ -99,4 +105,6 @@ def _coverage(archive: Archive, settings: Settings) -> Coverage:
         set(method.reference_months) - complete,
         set(frame["month"][frame["is_preliminary"]]),
         find_gaps(frame),
+        set(from_arco["month"]),
+        set(from_arco["month"][~from_arco["is_confirmed"]]),
     )

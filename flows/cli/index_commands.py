@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 _AFTER_DEMO = """
 To go on with real data, put a CDS key in ~/.cdsapirc and use another data folder:
-  windindex backfill --data-dir real-data
   windindex run --data-dir real-data
 `ingest` takes ERA5 files that you have, and `serve` runs it all monthly: see docs/operating.md.\
 """
@@ -51,47 +50,48 @@ def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "
 @command()
 @click.option("--from", "first", metavar="YYYY-MM", help="Default: the reference period's start.")
 @click.option("--to", "last", metavar="YYYY-MM", help="Default: the newest month in ERA5T.")
-@click.option("--dry-run", is_flag=True, help="Only list the requests.")
+@click.option("--dry-run", is_flag=True, help="Only give the size and the time.")
 def backfill(
     invocation: Invocation, first: str | None, last: str | None, dry_run: bool
 ) -> "Output":
     """Download what the archive lacks.
 
-    Stop it at any time: the next start goes on with the same CDS jobs.
+    Stop it at any time: the next start keeps what has arrived, and goes on with the same CDS jobs.
     """
     from flows.backfill import backfill
-    from flows.cli.output import Output, table
-    from windindex.cds.request import describe_effort
+    from flows.cli.download_output import describe_backfill, describe_dry_run
 
     requests = invocation.run(
         backfill, config=invocation.config, first_month=first, last_month=last, dry_run=dry_run
     )
-    listed = [{"dataset": one.dataset, "cost": one.cost, **one.inputs()} for one in requests]
-    output = Output({"requests": listed, "is_dry_run": dry_run})
-    if not requests:
-        output.parts.append("The archive has all of these months.")
-        return output
-    rows = [(one, ", ".join(f"{edge:g}" for edge in one.area), f"{one.cost:,}") for one in requests]
-    output.parts.append(table(["Period", "North, west, south, east", "Cost"], rows, 2))
-    if dry_run:
-        output.parts.append(f"This would take {describe_effort(requests)}.")
-    else:
-        output.parts.append("These are now in the archive. Publish them with `windindex run`.")
-        output.add_paths(invocation.data_dir, [invocation.data_dir / "archive"])
-    return output
+    if not dry_run:
+        return describe_backfill(requests, invocation.data_dir)
+    from config import load_settings
+    from tasks.download import estimate_download
+
+    settings = load_settings(invocation.config)
+    return describe_dry_run(requests, estimate_download(invocation.data_dir, requests, settings))
 
 
 @command()
 @click.option("--month", metavar="YYYY-MM", help="Default: the last month that has ended.")
 @click.option("--offline", is_flag=True, help="Publish every complete month in the archive.")
 @click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
+@click.option("--dry-run", is_flag=True, help="Only give the download's size and time.")
 def run(
-    invocation: Invocation, month: str | None, offline: bool, regions: tuple[int, ...]
+    invocation: Invocation,
+    month: str | None,
+    offline: bool,
+    regions: tuple[int, ...],
+    dry_run: bool,
 ) -> "Output":
     """Download, compute, check and publish the index.
 
-    It also catches up on missed months, and fetches final data for preliminary ones.
+    It fetches whatever the archive lacks, from the first month of the reference period on, and
+    final data for preliminary months.
     """
+    if dry_run:
+        return _dry_run(invocation, month, offline, regions)
     from flows.cli.index_output import describe_run
     from flows.monthly_index import monthly_index
 
@@ -99,6 +99,19 @@ def run(
         monthly_index, config=invocation.config, month=month, offline=offline, regions=list(regions)
     )
     return describe_run(result, invocation.data_dir)
+
+
+def _dry_run(
+    invocation: Invocation, month: str | None, offline: bool, regions: tuple[int, ...]
+) -> "Output":
+    from config import load_settings
+    from flows.cli.download_output import describe_dry_run
+    from tasks.download import estimate_run
+
+    settings, now = load_settings(invocation.config), datetime.now(UTC)
+    return describe_dry_run(
+        *estimate_run(invocation.data_dir, settings, month, now, regions, offline)
+    )
 
 
 @command(is_flow=False)

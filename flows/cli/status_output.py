@@ -1,9 +1,11 @@
 """How `status` is shown."""
 
+import math
 from pathlib import Path
 
 from flows.cli.output import Output
-from tasks.status import Status
+from tasks.status import Coverage, Status
+from windindex.cds.plan import MONTHS_CONFIRMED_PER_RUN
 from windindex.errors import NotAvailableError
 from windindex.index.month_table import SYNTHETIC_WARNING
 from windindex.months import describe_months
@@ -21,6 +23,9 @@ def describe_status(status: Status, data_dir: Path) -> Output:
             "reference_months_lacking": describe_months(coverage.reference_lacking),
             "gaps": list(map(str, coverage.gaps)),
             "preliminary_months": sorted(map(str, coverage.preliminary_months)),
+            "arco_month_count": len(coverage.arco_months),
+            "unconfirmed_month_count": len(coverage.unconfirmed_months),
+            "unconfirmed_months": describe_months(coverage.unconfirmed_months),
             "release_id": release and release.id,
             "newest_published_month": newest and str(newest),
             "due_month": str(status.due_month),
@@ -37,6 +42,7 @@ def describe_status(status: Status, data_dir: Path) -> Output:
         "Reference period lacks": [output.summary["reference_months_lacking"] or "nothing"],
         "Gaps": output.summary["gaps"],
         "Preliminary months": [describe_months(coverage.preliminary_months)],
+        "From the ARCO store": _confirmation(coverage),
         "Last release": [
             f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC, up to {newest}"
             if release
@@ -54,3 +60,15 @@ def describe_status(status: Status, data_dir: Path) -> Output:
         else verdict
     )
     return output
+
+
+def _confirmation(coverage: Coverage) -> list[str]:
+    total, left = len(coverage.arco_months), len(coverage.unconfirmed_months)
+    lines = [f"{total - left} of {total} months are confirmed from the queue"] if total else []
+    if left:
+        runs = math.ceil(left / MONTHS_CONFIRMED_PER_RUN)
+        lines.append(
+            f"{describe_months(coverage.unconfirmed_months)} will follow in "
+            f"{'the next run' if runs == 1 else f'the next {runs} runs'}"
+        )
+    return lines

@@ -10,9 +10,11 @@ from windindex.cds.request import Area, Request, cover, days_of
 from windindex.grid import group_cells
 from windindex.hourly_wind import Era5Status
 from windindex.months import month_before
+from windindex.store.archive import Archive
 
 # A month whose file gave no status may be ERA5T if it is this recent.
 _SUSPECT_MONTHS = 12
+MONTHS_CONFIRMED_PER_RUN = 12
 
 
 def plan_requests(
@@ -21,10 +23,12 @@ def plan_requests(
     wanted: Collection[pd.Period],
     now: datetime,
     final_after_days: int,
+    unconfirmed: Collection[pd.Period] = (),
 ) -> list[Request]:
     """Lacking months first, newest first, and then every preliminary month that is due.
 
     `point_months` is the frame of `PointMonths`. Each group of `nodes` gets a box of its own.
+    The `unconfirmed` months are left to `plan_confirmation`.
     """
     last_ended = month_before(now)
     last_final = month_before(now - timedelta(days=final_after_days))
@@ -41,5 +45,35 @@ def plan_requests(
             rows["month"] > last_ended - _SUSPECT_MONTHS
         )
         is_due = (rows["is_preliminary"] | is_suspect) & (rows["month"] <= last_final)
+        is_due &= ~rows["month"].isin(list(unconfirmed))
         revisions += cover(days_of(set(rows["month"][is_due]) - lacking), area)
     return sorted(lacking_requests, key=lambda request: request.first_day, reverse=True) + revisions
+
+
+def lacking_cells(
+    point_months: pd.DataFrame, nodes: Integers, months: Collection[pd.Period]
+) -> dict[pd.Period, set[int]]:
+    """For each of `months` that the archive does not have whole, the nodes that lack hours."""
+    is_whole = point_months.groupby(["month", "cell"], as_index=False)["has_every_hour"].all()
+    whole = dict(list(is_whole[is_whole["has_every_hour"]].groupby("month")["cell"]))
+    lacking = {month: set(nodes.tolist()).difference(whole.get(month, ())) for month in months}
+    return {month: cells for month, cells in lacking.items() if cells}
+
+
+def arco_rows(point_months: pd.DataFrame, archive: Archive) -> pd.DataFrame:
+    """The rows whose hours first came from the ARCO store, with the column `is_confirmed`."""
+    is_from_arco = pd.Series(False, point_months.index)
+    for months, cells in archive.from_arco:
+        is_from_arco |= point_months["month"].isin(months) & point_months["cell"].isin(cells)
+    rows = point_months[is_from_arco]
+    return rows.assign(is_confirmed=rows["status"] != Era5Status.UNKNOWN)
+
+
+def plan_confirmation(unconfirmed_rows: pd.DataFrame, nodes: Integers) -> list[Request]:
+    """The newest year of the months that have hours from the ARCO store, newest first."""
+    months = sorted(set(unconfirmed_rows["month"]))[-MONTHS_CONFIRMED_PER_RUN:]
+    requests = []
+    for group in group_cells(nodes):
+        own_months = unconfirmed_rows["month"][unconfirmed_rows["cell"].isin(group)]
+        requests += cover(days_of(set(own_months) & set(months)), Area.around(group))
+    return sorted(requests, key=lambda request: request.first_day, reverse=True)

@@ -131,8 +131,19 @@ def _can_join(earlier: Request, later: Request) -> bool:
     )
 
 
+def queue_seconds(requests: list[Request]) -> float:
+    """The CDS's working time, without the wait before it starts."""
+    return 3600 * sum(request.cost for request in requests) / _FIELDS_PER_HOUR
+
+
+def describe_duration(seconds: float) -> str:
+    minutes = max(1, round(seconds / 60))
+    if minutes > 100:
+        return f"{minutes / 60:.0f} hours"
+    return "1 minute" if minutes == 1 else f"{minutes} minutes"
+
+
 def describe_effort(requests: list[Request]) -> str:
-    minutes = 60 * sum(request.cost for request in requests) / _FIELDS_PER_HOUR
-    duration = f"{minutes / 60:.0f} hours" if minutes > 100 else f"{minutes:.0f} minutes"
+    duration = describe_duration(queue_seconds(requests))
     count = f"{len(requests)} request{'s' * (len(requests) != 1)}"
     return f"{count} and about {duration} at the CDS, plus queueing"

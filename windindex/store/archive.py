@@ -32,6 +32,8 @@ class Archive:
         self.is_synthetic = False
         self.digests: dict[pd.Period, dict[int, str]] = {}
         """Each chunk's digest, by month and tile."""
+        self.from_arco: list[tuple[set[pd.Period], set[int]]] = []
+        """The months and cells of each download from the ARCO store."""
         if self.catalogue.exists():
             content = read_json(self.catalogue)
             self.is_synthetic = content["is_synthetic"]
@@ -39,12 +41,26 @@ class Archive:
                 pd.Period(month, "M"): {int(tile): digest for tile, digest in tiles.items()}
                 for month, tiles in content["chunks"].items()
             }
+            self.from_arco = [
+                ({pd.Period(month, "M") for month in one["months"]}, set(one["cells"]))
+                for one in content.get("from_arco", [])
+            ]
         elif any(self.folder.glob("*.arrow")):
             raise damaged_store(self.catalogue)
 
     def save_catalogue(self) -> None:
         chunks = {str(month): tiles for month, tiles in self.digests.items()}
-        write_json(self.catalogue, {"is_synthetic": self.is_synthetic, "chunks": chunks})
+        from_arco = [
+            {"months": sorted(map(str, months)), "cells": sorted(cells)}
+            for months, cells in self.from_arco
+        ]
+        write_json(
+            self.catalogue,
+            {"is_synthetic": self.is_synthetic, "chunks": chunks, "from_arco": from_arco},
+        )
+
+    def cells_from_arco(self, month: pd.Period) -> set[int]:
+        return {cell for months, cells in self.from_arco if month in months for cell in cells}
 
     def chunk_path(self, month: pd.Period, tile: int) -> Path:
         return self.folder / f"{month}_{tile:04d}_{self.digests[month][tile]}.arrow"

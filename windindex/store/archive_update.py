@@ -93,6 +93,10 @@ class ArchiveUpdate:
                         block.variable, cells, hours, values_ms, block.status
                     )
 
+    def mark_as_from_arco(self, months: list[pd.Period], cells: Integers) -> None:
+        """The mark lands with the hours, so that no kill can leave them without it."""
+        self._archive.from_arco.append((set(months), set(cells.tolist())))
+
     def commit(self) -> None:
         self._require_pairs()
         if self.counts["added"] or self.counts["replaced"] or self.counts["confirmed"]:

@@ -1,0 +1,296 @@
+"""History from the ARCO store. None of it is archived until some days agree with the queue's."""
+
+import io
+import logging
+import shutil
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Flags, Floats, Integers
+from windindex.cds.arco_store import CONNECTIONS, ArcoStore, StoreChunk, UnusableStoreError
+from windindex.cds.credentials import Credentials
+from windindex.cds.errors import OutageError
+from windindex.cds.patience import Patience
+from windindex.cds.request import Area, Request, cover, days_of, describe_effort, queue_seconds
+from windindex.cds.source import Effort, Source
+from windindex.errors import NotAvailableError
+from windindex.grid import describe_cell, group_cells
+from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.months import describe_hour, describe_months, first_hour, hours_in
+from windindex.progress import progress_bar, track
+from windindex.store.archive import Archive
+from windindex.store.archive_update import updating_archive
+from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
+
+TOLERANCE_MS = 0.01
+# Spread over 23 years, four days fall one in each of the chunks that ECMWF's store has in time.
+_CHECKED_DAYS = 4
+# A month or two come as quickly from the queue, and with their ERA5T marks.
+_MIN_MONTHS = 3
+_MAX_COMPONENT_MS = 100
+# For estimates only.
+_COMPRESSED_SHARE = 0.7
+_BYTES_PER_SECOND = 10e6
+_SECONDS_PER_CHUNK = 0.05
+
+logger = logging.getLogger(__name__)
+
+
+class ArcoHistory:
+    """A `Source` for the months in `lacking`, which gives the cells that lack each of them.
+
+    The caller of `fetch` holds the writer's lock.
+    """
+
+    def __init__(
+        self,
+        data_dir: Path,
+        lacking: Mapping[pd.Period, set[int]],
+        url: str,
+        credentials: Credentials,
+        patience: Patience,
+        queue: Source,
+    ) -> None:
+        self._data_dir, self._patience, self._queue = data_dir, patience, queue
+        self._url, self._credentials = url, credentials
+        self._folder = data_dir / "downloads" / f"arco-v{FORMAT_VERSION}"
+        archive = Archive(data_dir)
+        # What the store left missing once, it would leave missing again.
+        self._months = sorted(
+            m for m, cells in lacking.items() if cells - archive.cells_from_arco(m)
+        )
+        self._cells = np.unique([cell for month in self._months for cell in lacking[month]])
+
+    def estimate(self, requests: list[Request]) -> Effort:
+        """What `fetch` and the queue would take if the store has no holes. Reads only its axes."""
+        if len(self._months) >= _MIN_MONTHS:
+            try:
+                store = ArcoStore(self._url, self._credentials)
+                chunks = self._plan_chunks(store, requests)
+            except (OutageError, UnusableStoreError) as error:
+                _warn_of_fallback(error, requests)
+            else:
+                has_day = np.isin(_hours_of(self._months), store.hours).reshape(-1, 24).all(axis=1)
+                has_day = np.repeat(has_day[:, None], len(self._cells), axis=1)
+                checks = self._requests_for([self._days[row] for row in _sample_days(has_day)])
+                rest = self._left_for_queue(requests, has_day)
+                return Effort(_size_bytes(chunks), _seconds(chunks), checks + rest)
+        return Effort(0, 0, requests)
+
+    def fetch(self, requests: list[Request]) -> list[Request]:
+        if len(self._months) >= _MIN_MONTHS:
+            try:
+                requests = self._left_for_queue(requests, self._take_history(requests))
+            except OutageError as error:
+                # The finished chunks stay, for a run that finds the store back.
+                _warn_of_fallback(error, requests)
+                return requests
+            except UnusableStoreError as error:
+                _warn_of_fallback(error, requests)
+        shutil.rmtree(self._folder, ignore_errors=True)
+        return requests
+
+    @property
+    def _days(self) -> list[date]:
+        return days_of(self._months)
+
+    def _take_history(self, requests: list[Request]) -> Flags:
+        """Download, check and archive. Returns which days are now whole, as days by cells."""
+        store = self._patience.retry(
+            lambda: ArcoStore(self._url, self._credentials), "The ARCO store"
+        )
+        chunks = self._plan_chunks(store, requests)
+        logger.info(
+            "Fetching %s from the ARCO store: about %.0f MB",
+            describe_months(self._months),
+            _size_bytes(chunks) / 1e6,
+        )
+        copy = _LocalCopy(self._folder, self._url, store, chunks, self._cells)
+        copy.download(self._patience)
+        has_day = np.concatenate(
+            [
+                np.isfinite(wind_ms[0]).reshape(-1, 24, len(self._cells)).all(axis=1)
+                for _, wind_ms in copy.months(self._months)
+            ]
+        )
+        if not has_day.any():
+            raise UnusableStoreError("has no whole day of these months")
+        rows = _sample_days(has_day)
+        self._compare_with_queue(copy, [self._days[row] for row in rows])
+        is_checked = has_day[rows].any(axis=0)
+        self._archive(copy, is_checked)
+        return has_day & is_checked
+
+    def _plan_chunks(self, store: ArcoStore, requests: list[Request]) -> list[StoreChunk]:
+        chunks = store.chunks_for(_hours_of(self._months), self._cells)
+        if _seconds(chunks) > queue_seconds(requests):
+            raise UnusableStoreError(
+                "has an unexpected layout (its chunks do not suit long series)"
+            )
+        return chunks
+
+    def _compare_with_queue(self, copy: "_LocalCopy", days: list[date]) -> None:
+        logger.info("Checking the store against the CDS queue on %s", ", ".join(map(str, days)))
+        unfetched = [day for day in days if self._archived(day)[1].min() < Era5Status.PRELIMINARY]
+        try:
+            self._queue.fetch(self._requests_for(unfetched))
+        except NotAvailableError:
+            raise UnusableStoreError("has days that the CDS does not have") from None
+        for day in days:
+            hours = _hours_on(day)
+            difference_ms = np.nan_to_num(np.abs(copy.read(hours) - self._archived(day)[0]))
+            if difference_ms.max() > TOLERANCE_MS:
+                variable, hour, cell = np.unravel_index(difference_ms.argmax(), difference_ms.shape)
+                raise UnusableStoreError(
+                    f"differs from the queue's GRIB by {difference_ms.max():.3f} m/s "
+                    f"({WIND_VARIABLES[variable]} at {describe_cell(self._cells[cell])}, "
+                    f"{describe_hour(hours[hour])})"
+                )
+
+    def _archived(self, day: date) -> tuple[Floats, Integers]:
+        """The archive's values and statuses, as variables by hours by cells."""
+        wind = Archive(self._data_dir).read(pd.Period(day, "M"), self._cells)
+        hours = slice(24 * (day.day - 1), 24 * day.day)
+        return (
+            np.stack([wind.values_ms[name][:, hours].T for name in WIND_VARIABLES]),
+            np.stack([wind.statuses[name][:, hours].T for name in WIND_VARIABLES]),
+        )
+
+    def _archive(self, copy: "_LocalCopy", is_checked: Flags) -> None:
+        cells, months_with_data = self._cells[is_checked], []
+        with updating_archive(self._data_dir) as update:
+            for month, wind_ms in copy.months(self._months, "Storing ERA5"):
+                wind_ms = wind_ms[:, :, is_checked]
+                if not np.isnan(wind_ms).all():
+                    months_with_data.append(month)
+                for variable, values_ms in zip(WIND_VARIABLES, wind_ms, strict=True):
+                    hours = _hours_of([month])
+                    block = WindBlock(variable, hours, cells, values_ms, Era5Status.UNKNOWN)
+                    update.add(block, "the ARCO store")
+            update.mark_as_from_arco(months_with_data, cells)
+
+    def _requests_for(self, days: list[date]) -> list[Request]:
+        areas = [Area.around(group) for group in group_cells(self._cells)]
+        return [Request(day, day, area) for area in areas for day in days]
+
+    def _left_for_queue(self, requests: list[Request], has_day: Flags) -> list[Request]:
+        """Each request, cut down to the days from the first hole to the last in each month."""
+        left, days = [], np.array(self._days)
+        for request in requests:
+            is_inside = np.isin(self._cells, request.area.cells())
+            whole = set(days[has_day[:, is_inside].all(axis=1)]) if is_inside.any() else set()
+            holes = [day for day in request.days if day not in whole]
+            spans = [list(group) for _, group in groupby(holes, lambda day: day.month)]
+            wanted = [day for day in request.days if any(s[0] <= day <= s[-1] for s in spans)]
+            left += cover(wanted, request.area)
+        return left
+
+
+class _LocalCopy:
+    """The wanted cells of each chunk, in a file each, so that a kill loses no finished chunk."""
+
+    def __init__(
+        self, folder: Path, url: str, store: ArcoStore, chunks: list[StoreChunk], cells: Integers
+    ) -> None:
+        self._store, self._cells = store, cells
+        self._chunks: dict[Path, StoreChunk] = {}
+        for chunk in chunks:
+            hours = store.hours[[chunk.steps[0], chunk.steps[-1]]].tolist()
+            name = digest_values([url, chunk.variable, hours, chunk.cells.tolist()])
+            self._chunks[folder / f"{name}.npy"] = chunk
+
+    def download(self, patience: Patience) -> None:
+        paths = list(self._chunks)
+        with (
+            ThreadPoolExecutor(CONNECTIONS) as pool,
+            progress_bar("Downloading ERA5", len(paths)) as show,
+        ):
+            # A few at a time, so that a pause which the store asks for holds for every connection.
+            for start in range(0, len(paths), CONNECTIONS):
+                batch = paths[start : start + CONNECTIONS]
+                patience.retry(partial(self._download_batch, pool, batch), "The ARCO store")
+                show(start + len(batch))
+
+    def months(
+        self, months: list[pd.Period], description: str = "Looking for holes"
+    ) -> Iterator[tuple[pd.Period, Floats]]:
+        """Each month's wind, as `read` gives it. The files are opened once a year."""
+        years = [list(group) for _, group in groupby(months, lambda month: month.year)]
+        for own_months in track(years, description):
+            ends = np.cumsum([hours_in(month) for month in own_months])
+            parts = np.split(self.read(_hours_of(own_months)), ends[:-1], axis=1)
+            yield from zip(own_months, parts, strict=True)
+
+    def read(self, hours: Integers) -> Floats:
+        """Variables by hours by cells. Where one variable is missing, all four are NaN."""
+        wind_ms = np.full((len(WIND_VARIABLES), len(hours), len(self._cells)), np.nan, np.float32)
+        _, positions, steps = np.intersect1d(hours, self._store.hours, True, return_indices=True)
+        for path, chunk in self._chunks.items():
+            inside = slice(*np.searchsorted(steps, [chunk.steps.start, chunk.steps.stop]))
+            if inside.start < inside.stop:
+                where = np.ix_(positions[inside], np.searchsorted(self._cells, chunk.cells))
+                values_ms = np.load(path, mmap_mode="r")[steps[inside] - chunk.steps.start]
+                wind_ms[WIND_VARIABLES.index(chunk.variable)][where] = values_ms
+        # Blosc has no checksum, and a part that was never written may read as zeros.
+        is_credible = (np.abs(wind_ms) <= _MAX_COMPONENT_MS).all(axis=0)
+        is_credible &= wind_ms[:2].any(axis=0) & wind_ms[2:].any(axis=0)
+        wind_ms[:, ~is_credible] = np.nan
+        return wind_ms
+
+    def _download_batch(self, pool: ThreadPoolExecutor, paths: list[Path]) -> None:
+        futures = [pool.submit(self._download, path) for path in paths if not path.exists()]
+        errors = [error for future in futures if (error := future.exception())]
+        if errors:
+            # A refusal counts before an outage, and a long pause before a short one.
+            raise max(errors, key=lambda error: getattr(error, "retry_after_s", np.inf))
+
+    def _download(self, path: Path) -> None:
+        file = io.BytesIO()
+        np.save(file, self._store.read(self._chunks[path]))
+        write_atomically(path, file.getvalue())
+
+
+def _sample_days(has_day: Flags) -> list[int]:
+    """The rows of a few days from the first to the last, each with as many cells as can be had."""
+    counts = has_day.sum(axis=1)
+    rows = np.flatnonzero(counts)
+    if not rows.size:
+        return []
+    aims = np.linspace(rows[0], rows[-1], _CHECKED_DAYS)
+    distances = np.abs(rows[:, None] - aims)
+    nearest_aim = distances.argmin(axis=1)
+    best_first = np.lexsort((distances.min(axis=1), -counts[rows]))
+    _, firsts = np.unique(nearest_aim[best_first], return_index=True)
+    return [int(row) for row in rows[best_first[firsts]]]
+
+
+def _warn_of_fallback(error: OutageError | UnusableStoreError, requests: list[Request]) -> None:
+    cause = f"does not answer ({error})" if isinstance(error, OutageError) else str(error)
+    logger.warning(
+        "Warning: the ARCO store %s. None of its hours are kept, and the queue takes over: %s.",
+        cause,
+        describe_effort(requests),
+    )
+
+
+def _hours_of(months: list[pd.Period]) -> Integers:
+    return np.concatenate([first_hour(month) + np.arange(hours_in(month)) for month in months])
+
+
+def _hours_on(day: date) -> Integers:
+    return np.asarray(np.datetime64(day, "h").astype(np.int64) + np.arange(24))
+
+
+def _size_bytes(chunks: list[StoreChunk]) -> int:
+    return round(_COMPRESSED_SHARE * sum(chunk.size_bytes for chunk in chunks))
+
+
+def _seconds(chunks: list[StoreChunk]) -> float:
+    return _size_bytes(chunks) / _BYTES_PER_SECOND + _SECONDS_PER_CHUNK * len(chunks)

@@ -20,6 +20,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.whole_job
 	$(BIN)/python -m benchmarks.monthly_run
+	$(BIN)/python -m benchmarks.first_index
 	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.turbines
 	$(BIN)/python -m benchmarks.maps

@@ -117,16 +117,19 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
         assert (done.returncode, "Traceback" in done.stderr) == (status, False), (line, done.stderr)
         return done.stderr
 
+    def check_the_bare_install():
+        run(f"windindex ingest {shared}/data/era5/horns_rev/*.nc")
+        assert "Task run 'publish" in run("windindex run --offline --prefect")
+        assert_reproduces_horns_rev(app.table(), shared)
+        assert "'.[gis]'" in run("windindex resource-map --out a.tif", status=2)
+        assert "'.[dask]'" in run(
+            "windindex grid-index --scale 1 --scheduler tcp://127.0.0.1:1", status=2
+        )
+
     for page in PAGES:
-        if page.stem == "operating":
-            run(f"windindex ingest {shared}/data/era5/horns_rev/*.nc")
-            assert "Task run 'publish" in run("windindex run --offline --prefect")
-            assert_reproduces_horns_rev(app.table(), shared)
-            assert "'.[gis]'" in run("windindex resource-map --out a.tif", status=2)
-            assert "'.[dask]'" in run(
-                "windindex grid-index --scale 1 --scheduler tcp://127.0.0.1:1", status=2
-            )
         for line in "".join(blocks(page, "sh")).splitlines():
+            if line.startswith("windindex run") and not app.data_dir.exists():
+                check_the_bare_install()
             if line.startswith("dask "):
                 start(line)
             elif not line.startswith(NOT_RUN):

@@ -15,6 +15,8 @@ from windindex.errors import InputError
 if TYPE_CHECKING:
     from flows.cli.output import Output
 
+_INDEX_DEPLOYMENTS = ("monthly-index", "revision-check")
+
 logger = logging.getLogger(__name__)
 
 
@@ -23,7 +25,8 @@ logger = logging.getLogger(__name__)
 def serve(invocation: Invocation, port: int) -> "Output":
     """Run the schedules, with a Prefect server on 127.0.0.1.
 
-    If the archive lacks the reference period, a backfill starts at once. Stop with Ctrl-C.
+    If the archive lacks the reference period, a run starts at once to fetch it. Stop with Ctrl-C.
+    A run that a stop cuts short is reported as crashed, and taken up again at the next start.
     """
     from config import load_settings
     from flows.cli.output import Output
@@ -33,11 +36,10 @@ def serve(invocation: Invocation, port: int) -> "Output":
     from windindex.cds.credentials import find_credentials
 
     method = load_settings(invocation.config).index_method()
-    first_runs = []
+    needs_first_run = False
     try:
         find_credentials()
-        if reference_lacking(invocation.data_dir, method):
-            first_runs = ["backfill", "revision-check"]
+        needs_first_run = bool(reference_lacking(invocation.data_dir, method))
     except InputError as error:
         logger.warning("Warning: downloads will fail. %s", error)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
@@ -46,9 +48,10 @@ def serve(invocation: Invocation, port: int) -> "Output":
             signal.signal(number, signal.default_int_handler)
     prefect, names = LocalPrefect(invocation.data_dir, invocation.config, port), []
     with contextlib.suppress(KeyboardInterrupt), prefect.running():
-        for name in first_runs:
-            prefect.queue_run(name)
-            logger.info("Queued a %s run, since the archive lacks the reference period", name)
+        # Either of these fetches all that the archive lacks.
+        if needs_first_run and not any(map(prefect.has_due_run, _INDEX_DEPLOYMENTS)):
+            prefect.queue_run("revision-check")
+            logger.info("Queued a revision-check run, since the archive lacks the reference period")
         if (block := os.environ.get(BLOCK_VARIABLE)) and not prefect.has_block(block):
             logger.warning("Warning: no failure is reported until the block %s exists", block)
         names = prefect.deployment_names()

@@ -26,7 +26,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.maps
 
 docs: .venv/.has-app
-	$(BIN)/python -m windindex.store.dictionary > docs/data-dictionary.md
+	$(BIN)/python -m windindex.report.dictionary > docs/data-dictionary.md
 
 # The markers that --universal writes keep the pins valid on every platform.
 pins: | $(BIN)/uv

@@ -13,11 +13,11 @@ import xarray as xr
 
 from benchmarks.measure import measure, measure_windindex
 from config import load_settings
-from tests import arco_stand_in as arco_files
-from tests.cds_stand_in import TOKEN, StandInCds
-from tests.era5_files import WINDS
-from windindex.grid import cell_ids
-from windindex.synthetic import generate_years
+from tests.helpers import arco_stand_in as arco_files
+from tests.helpers.cds_stand_in import TOKEN, StandInCds
+from tests.helpers.era5_files import WINDS
+from windindex.wind.grid import cell_ids
+from windindex.wind.synthetic import generate_years
 
 FIRST_YEAR, LAST_YEAR = 2003, 2025
 TILE = np.arange(0, 1, 0.25)

@@ -12,9 +12,9 @@ from atlite.convert import convert_wind
 from benchmarks.measure import compare
 from benchmarks.whole_job_peer import SCALE, TURBINE
 from config import load_settings
-from windindex.grid import cell_ids
 from windindex.index.power_curve import full_load_hours
-from windindex.synthetic import generate_years
+from windindex.wind.grid import cell_ids
+from windindex.wind.synthetic import generate_years
 
 LATITUDE = 54.25 + 0.25 * np.arange(15)
 LONGITUDE = 7.25 + 0.25 * np.arange(33)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import measure_windindex
-from tests import gis_files
-from windindex.grid import cell_ids
-from windindex.hourly_wind import Era5Status, WindBlock
-from windindex.months import first_hour, hours_in
+from tests.helpers import gis_files
 from windindex.store.archive_update import updating_archive
+from windindex.wind.grid import cell_ids
+from windindex.wind.hourly import Era5Status, WindBlock
+from windindex.wind.months import first_hour, hours_in
 
 
 def fill_archive(data_dir: Path, tile_count: int, year_count: int) -> None:

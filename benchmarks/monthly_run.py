@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.measure import measure, measure_windindex
 from config import load_settings
-from tasks.demo import write_generated_weather
+from windindex.jobs.index.demo import write_generated_weather
 
 
 def one_round(data_dir: Path, history: list[Path], new_month: Path) -> dict[str, tuple]:

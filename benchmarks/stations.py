@@ -11,10 +11,10 @@ import xarray as xr
 from benchmarks.measure import compare, measure_windindex
 from windindex.downscaling.analysis import histogram_of
 from windindex.durations.episodes import find_episodes
-from windindex.grid import cell_ids
-from windindex.months import first_hour
-from windindex.synthetic import generate_years
-from windindex.wind_series import WindSeries, from_components
+from windindex.wind.grid import cell_ids
+from windindex.wind.months import first_hour
+from windindex.wind.series import WindSeries, from_components
+from windindex.wind.synthetic import generate_years
 
 
 def generated_station(height_m: int) -> WindSeries:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.measure import measure_windindex
-from tests import generated_turbine as generated
+from tests.helpers import generated_turbine as generated
 from windindex.turbines.curve import TurbineCurve, air_density
 from windindex.turbines.fitting import fit_turbine, screen
 from windindex.turbines.model import TurbineModel, Weather
-from windindex.wind_series import WindSeries
+from windindex.wind.series import WindSeries
 
 
 def main() -> None:

@@ -10,8 +10,8 @@ import xarray as xr
 from benchmarks.kernel import LATITUDE, LONGITUDE
 from benchmarks.measure import measure, measure_windindex
 from benchmarks.whole_job_peer import SCALE
-from windindex.grid import cell_ids
-from windindex.synthetic import generate_years
+from windindex.wind.grid import cell_ids
+from windindex.wind.synthetic import generate_years
 
 
 def write_files(folder: Path, copies: int) -> list[Path]:

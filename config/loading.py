@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from config.settings import Settings
 from config.suggestions import nearest_hint
 from windindex.errors import InputError
-from windindex.formats.text import NORDIC_LETTERS, decode, open_input
+from windindex.formats.files import NORDIC_LETTERS, decode, open_input
 from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -18,7 +18,7 @@ from config.suggestions import nearest_hint
 from windindex.errors import InputError
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
 from windindex.index.power_curve import PowerCurve
-from windindex.months import FIRST_ERA5_YEAR
+from windindex.wind.months import FIRST_ERA5_YEAR
 
 Year = Annotated[StrictInt, Field(ge=FIRST_ERA5_YEAR, le=2200)]
 Factor = Annotated[StrictFloat, Field(gt=0, le=2)]

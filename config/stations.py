@@ -22,8 +22,8 @@ from config.fields import (
     Section,
     require_distinct,
 )
-from windindex.units import SPEED_UNITS_MS, speed_unit
-from windindex.wind_series import SECTOR_COUNT
+from windindex.wind.series import SECTOR_COUNT
+from windindex.wind.units import SPEED_UNITS_MS, speed_unit
 
 
 def _known_unit(text: str) -> str:

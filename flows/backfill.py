@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from config import load_settings
-from tasks.download import download, plan_downloads, require_ended
 from tasks.engine import flow, scheduled_time
 from windindex.cds.request import Request
 from windindex.errors import InputError
-from windindex.months import month_range, newest_era5_month, parse_month
+from windindex.jobs.index.download import download, plan_downloads, require_ended
 from windindex.store.lock import writer_lock
+from windindex.wind.months import month_range, newest_era5_month, parse_month
 
 
 @flow

@@ -4,7 +4,12 @@ from pathlib import Path
 
 from config import load_settings
 from tasks.engine import flow
-from tasks.regions import compute_trials, fit_regions, publish_calibration, read_reference
+from windindex.jobs.calibration.regions import (
+    compute_trials,
+    fit_regions,
+    publish_calibration,
+    read_reference,
+)
 from windindex.store.subjects import Published
 
 

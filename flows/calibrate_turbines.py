@@ -4,8 +4,8 @@ from pathlib import Path
 
 from config.calibration import TurbineJob
 from tasks.engine import flow
-from tasks.turbine_staging import stage_fleet
-from tasks.turbines import fit_day_cycle, fit_fleet, publish_fleet
+from windindex.jobs.turbines.fits import fit_day_cycle, fit_fleet, publish_fleet
+from windindex.jobs.turbines.staging import stage_fleet
 from windindex.store.subjects import Published
 from windindex.store.work import work_folder
 

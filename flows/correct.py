@@ -4,8 +4,8 @@ from pathlib import Path
 
 from config import load_settings
 from config.calibration import CorrectionJob
-from tasks.correction import correct_production, publish_correction, read_index_series
 from tasks.engine import flow
+from windindex.jobs.production import correct_production, publish_correction, read_index_series
 from windindex.store.subjects import Published
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from config import load_settings
 from flows.ingest import ingest
 from flows.monthly_index import monthly_index
-from tasks.demo import write_generated_weather
 from tasks.engine import flow, run_flow
-from tasks.index import IndexRun
-from windindex.months import month_before
+from windindex.jobs.index.demo import write_generated_weather
+from windindex.jobs.index.run import IndexRun
+from windindex.wind.months import month_before
 
 
 @flow

@@ -5,7 +5,7 @@ from pathlib import Path
 from config import load_settings
 from config.maps import GridJob
 from tasks.engine import flow
-from tasks.grid_index import compute_tiles, plan_grid, publish_grid, stream_files
+from windindex.jobs.index.grid import compute_tiles, plan_grid, publish_grid, stream_files
 from windindex.store.subjects import Published
 from windindex.store.work import file_marks, work_folder
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tasks.engine import flow
-from tasks.ingest import Ingested, archive_files
+from windindex.jobs.ingest import Ingested, archive_files
 from windindex.store.lock import writer_lock
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from config import load_settings
 from tasks.engine import flow
-from tasks.mesoscale import download_geopotential, weigh_cases, write_cases
 from windindex.errors import InputError
-from windindex.months import month_range, parse_month
+from windindex.jobs.resource.mesoscale import download_geopotential, weigh_cases, write_cases
 from windindex.resource.mesoscale import list_cases
+from windindex.wind.months import month_range, parse_month
 
 
 @flow

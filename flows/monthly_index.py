@@ -6,9 +6,16 @@ from pathlib import Path
 import pandas as pd
 
 from config import Settings, load_settings
-from tasks.download import catch_up, confirm, plan_confirming, published_months, require_ended
 from tasks.engine import flow, scheduled_time
-from tasks.index import (
+from windindex.index.completeness import find_gaps
+from windindex.jobs.index.download import (
+    catch_up,
+    confirm,
+    plan_confirming,
+    published_months,
+    require_ended,
+)
+from windindex.jobs.index.run import (
     IndexRun,
     check_inputs,
     compute_index,
@@ -16,10 +23,9 @@ from tasks.index import (
     publish,
     summarise_points,
 )
-from tasks.presenting import refresh_report
-from windindex.index.completeness import find_gaps
-from windindex.months import month_before, parse_month
+from windindex.jobs.report import refresh_report
 from windindex.store.lock import writer_lock
+from windindex.wind.months import month_before, parse_month
 
 
 @flow

@@ -4,8 +4,12 @@ from pathlib import Path
 
 from config import load_settings
 from tasks.engine import flow
-from tasks.reference_index import index_from_fits, index_from_meters, publish_reference
 from windindex.errors import InputError
+from windindex.jobs.calibration.reference_index import (
+    index_from_fits,
+    index_from_meters,
+    publish_reference,
+)
 from windindex.store.subjects import Published
 
 

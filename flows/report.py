@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tasks.engine import flow
-from tasks.presenting import write_report
+from windindex.jobs.report import write_report
 
 
 @flow

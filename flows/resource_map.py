@@ -4,9 +4,9 @@ from pathlib import Path
 
 from config.maps import MapJob
 from tasks.engine import flow
-from tasks.map_exports import check_outputs, check_sizes, export_map, summarise_fields
-from tasks.map_tiles import compute_map, plan_map, recipe
-from tasks.map_verification import publish_map, read_observations, verify_map
+from windindex.jobs.resource.exports import check_outputs, check_sizes, export_map, summarise_fields
+from windindex.jobs.resource.tiles import compute_map, plan_map, recipe
+from windindex.jobs.resource.verification import publish_map, read_observations, verify_map
 from windindex.store.subjects import Published
 from windindex.store.work import work_folder
 

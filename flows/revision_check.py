@@ -4,8 +4,8 @@ from pathlib import Path
 
 from flows.monthly_index import monthly_index
 from tasks.engine import flow, run_flow, scheduled_time
-from tasks.index import IndexRun
-from windindex.months import newest_era5_month
+from windindex.jobs.index.run import IndexRun
+from windindex.wind.months import newest_era5_month
 
 
 @flow

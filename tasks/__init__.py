@@ -6,6 +6,8 @@ our modules can import it. A variable that the user has set stays as it is.
 
 import os
 
+import windindex  # noqa: F401  (keeps the old names of moved modules importable)
+
 for _name, _value in {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

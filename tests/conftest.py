@@ -5,9 +5,9 @@ import pytest
 from hypothesis import settings
 
 import tasks  # noqa: F401  (turns Prefect's telemetry off)
-from tests import era5_files as era5
-from tests.cds_stand_in import TOKEN, StandInCds
-from tests.support import IMPATIENT, ROOT, Windindex, site_settings
+from tests.helpers import era5_files as era5
+from tests.helpers.cds_stand_in import TOKEN, StandInCds
+from tests.helpers.support import IMPATIENT, ROOT, Windindex, site_settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")

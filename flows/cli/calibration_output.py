@@ -3,16 +3,24 @@
 import json
 
 from flows.cli.output import Output, frame_table, records
-from windindex.display import SERIES_COLUMNS, figure
+from windindex.calibration.schemas import (
+    COMPARISON,
+    FIXED_PANEL,
+    REFERENCE_SERIES,
+    RUNNING_MEANS,
+    SEASONAL_FACTORS,
+)
 from windindex.index.method import SERIES_KEY
-from windindex.store import calibration_tables as schemas
+from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
+from windindex.report.display import SERIES_COLUMNS, figure
 from windindex.store.subjects import Published
+from windindex.turbines.schemas import TURBINE_QUALITY
 
 _TOTALS = ("normal_year_production", "p90", "p90_one_year", "lost_production")
 
 
 def describe_correction(published: Published) -> Output:
-    turbines, months = published.read(schemas.NORMAL_YEAR), published.read(schemas.CORRECTED_MONTHS)
+    turbines, months = published.read(NORMAL_YEAR), published.read(CORRECTED_MONTHS)
     excluded = months[months["is_excluded"]]
     unit = json.loads(published.release.metadata["settings"])["unit"]
     totals = {name: float(turbines[name].sum()) for name in _TOTALS}
@@ -55,7 +63,7 @@ def describe_correction(published: Published) -> Output:
 
 
 def describe_turbines(published: Published) -> Output:
-    quality = published.read(schemas.TURBINE_QUALITY)
+    quality = published.read(TURBINE_QUALITY)
     columns = {
         "turbine": ("Turbine", None),
         "dropped_pct": ("Dropped, %", 1),
@@ -76,7 +84,7 @@ def describe_turbines(published: Published) -> Output:
 
 
 def describe_reference(published: Published) -> Output:
-    series, panel = published.read(schemas.REFERENCE_SERIES), published.read(schemas.FIXED_PANEL)
+    series, panel = published.read(REFERENCE_SERIES), published.read(FIXED_PANEL)
     columns = {
         "month_count": ("Months", 0),
         "turbine_count": ("Meters", 0),
@@ -93,12 +101,12 @@ def describe_reference(published: Published) -> Output:
 
 
 def describe_calibration(published: Published, is_validation: bool) -> Output:
-    comparison = published.read(schemas.COMPARISON)
+    comparison = published.read(COMPARISON)
     after, before = (
         comparison[comparison["stage"] == stage].drop(columns="stage")
         for stage in ("after", "before")
     )
-    factors, means = published.read(schemas.SEASONAL_FACTORS), published.read(schemas.RUNNING_MEANS)
+    factors, means = published.read(SEASONAL_FACTORS), published.read(RUNNING_MEANS)
     columns = {
         **SERIES_COLUMNS,
         **({} if is_validation else {"stage": ("", None)}),

@@ -6,7 +6,7 @@ from typing import Any
 from flows.cli.output import Output, table
 from windindex.cds.request import Request, describe_duration, describe_effort
 from windindex.cds.source import Effort
-from windindex.months import describe_months
+from windindex.wind.months import describe_months
 
 _NOTHING = "There is nothing to download."
 

@@ -67,7 +67,7 @@ def backfill(
     if not dry_run:
         return describe_backfill(requests, invocation.data_dir)
     from config import load_settings
-    from tasks.download import estimate_download
+    from windindex.jobs.index.download import estimate_download
 
     settings = load_settings(invocation.config)
     return describe_dry_run(requests, estimate_download(invocation.data_dir, requests, settings))
@@ -106,7 +106,7 @@ def _dry_run(
 ) -> "Output":
     from config import load_settings
     from flows.cli.download_output import describe_dry_run
-    from tasks.download import estimate_run
+    from windindex.jobs.index.download import estimate_run
 
     settings, now = load_settings(invocation.config), datetime.now(UTC)
     return describe_dry_run(
@@ -122,7 +122,7 @@ def status(invocation: Invocation) -> "Output":
     """
     from config import load_settings
     from flows.cli.status_output import describe_status
-    from tasks.status import read_status
+    from windindex.jobs.index.status import read_status
 
     settings = load_settings(invocation.config)
     state = read_status(invocation.data_dir, settings, datetime.now(UTC))
@@ -155,7 +155,7 @@ def export(invocation: Invocation, out: Path, regions: tuple[int, ...], danish: 
     """Write the index for a spreadsheet."""
     from flows.cli.output import Output
     from flows.export import export
-    from tasks.presenting import basis_of
+    from windindex.jobs.report import basis_of
 
     release = invocation.run(export, out=out.absolute(), regions=list(regions), danish=danish)
     said = [

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from flows.cli.output import Output, table
 from windindex.formats.era5.contents import Contents
-from windindex.grid import describe_area
-from windindex.index.month_table import SYNTHETIC_WARNING, TEXT_COLUMN_COUNT, month_table
-from windindex.months import describe_hour, describe_months
-from windindex.store.index_tables import INDEX_TABLES
+from windindex.index.schemas import INDEX_TABLES
+from windindex.report.display import SYNTHETIC_WARNING, TEXT_COLUMN_COUNT, month_table
+from windindex.wind.grid import describe_area
+from windindex.wind.months import describe_hour, describe_months
 
 if TYPE_CHECKING:
-    from tasks.index import IndexRun
-    from tasks.ingest import Ingested
+    from windindex.jobs.index.run import IndexRun
+    from windindex.jobs.ingest import Ingested
 
 _COUNT_WORDING = {
     "added": "added",

@@ -7,10 +7,11 @@ import pandas as pd
 
 from flows.cli.output import Output, frame_table, records
 from windindex.errors import InputError
-from windindex.grid import Point, describe_point
-from windindex.store.grid_index import look_up
-from windindex.store.map_tables import GRID_TILES, MAP_FIELDS, VERIFICATION
+from windindex.index.schemas import GRID_TILES
+from windindex.jobs.index.grid_parts import look_up
+from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, latest_release
+from windindex.wind.grid import Point, describe_point
 
 
 def describe_map(published: Published, files: Sequence[Path], data_dir: Path) -> Output:

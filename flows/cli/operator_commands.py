@@ -29,11 +29,11 @@ def serve(invocation: Invocation, port: int) -> "Output":
     A run that a stop cuts short is reported as crashed, and taken up again at the next start.
     """
     from config import load_settings
+    from deployments.serve import LocalPrefect
     from flows.cli.output import Output
-    from tasks.download import reference_lacking
-    from tasks.notify import BLOCK_VARIABLE
-    from tasks.serve import LocalPrefect
+    from tasks.engine.notify import BLOCK_VARIABLE
     from windindex.cds.credentials import find_credentials
+    from windindex.jobs.index.download import reference_lacking
 
     method = load_settings(invocation.config).index_method()
     needs_first_run = False
@@ -71,8 +71,8 @@ def serve(invocation: Invocation, port: int) -> "Output":
 def releases(invocation: Invocation, day: datetime | None) -> "Output":
     """List the releases of the index, or find one by date."""
     from flows.cli.output import Output, table
-    from tasks.presenting import newest_release
-    from windindex.store.index_release import index_releases
+    from windindex.jobs.report import newest_release
+    from windindex.store.releases import index_releases
 
     newest_release(invocation.data_dir)
     found = index_releases(invocation.data_dir).all()

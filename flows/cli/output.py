@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from windindex.display import Columns, cells_of
 from windindex.errors import without_controls
+from windindex.report.display import Columns, cells_of
 from windindex.store.subjects import Published
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from flows.cli.output import Output, records, table
-from windindex.display import figure
+from windindex.downscaling.schemas import FACTORS
+from windindex.durations.schemas import BY_CALENDAR_MONTH, DURATION_SUMMARY
 from windindex.errors import InputError
-from windindex.store.station_tables import BY_CALENDAR_MONTH, DURATION_SUMMARY, FACTORS
+from windindex.report.display import figure
 from windindex.store.subjects import Published
 
 _HEADLINES = {

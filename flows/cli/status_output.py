@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 
 from flows.cli.output import Output
-from tasks.status import Coverage, Status
 from windindex.cds.plan import MONTHS_CONFIRMED_PER_RUN
 from windindex.errors import NotAvailableError
-from windindex.index.month_table import SYNTHETIC_WARNING
-from windindex.months import describe_months
+from windindex.jobs.index.status import Coverage, Status
+from windindex.report.display import SYNTHETIC_WARNING
+from windindex.wind.months import describe_months
 
 
 def describe_status(status: Status, data_dir: Path) -> Output:

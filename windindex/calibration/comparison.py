@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats
-from windindex.calibration.downtime import trend_pct_per_year, upper_spread
-from windindex.months import as_years, whole_year_means
+from windindex.production.screening import trend_pct_per_year, upper_spread
+from windindex.wind.months import as_years, whole_year_means
 
 
 def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:

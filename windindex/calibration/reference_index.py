@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from windindex.calibration.cumulative import rising_months
 from windindex.errors import InputError
 from windindex.index.method import SERIES_KEY, Series
+from windindex.production.screening import rising_months
 
 _KM_PER_DEG = 111.2
 # A month outside this share of what the turbine's neighbours imply is an outage, or holds a

@@ -10,12 +10,12 @@ from scipy.interpolate import CubicSpline
 
 from windindex.arrays import Floats, Integers
 from windindex.calibration import comparison, regions
-from windindex.calibration.downtime import find_implausible
 from windindex.errors import InputError
-from windindex.grid import cell_centres
 from windindex.index.method import Series
 from windindex.index.regional import point_index_pct
-from windindex.months import as_years, describe_months
+from windindex.production.screening import find_implausible
+from windindex.wind.grid import cell_centres
+from windindex.wind.months import as_years, describe_months
 
 # EMD finds that an offshore farm's normal months give 97 to 98 % of the calculated energy.
 _NORMAL_GOODNESS_PCT = 97.5

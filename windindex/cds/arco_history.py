@@ -21,13 +21,13 @@ from windindex.cds.patience import Patience
 from windindex.cds.request import Area, Request, cover, days_of, describe_effort, queue_seconds
 from windindex.cds.source import Effort, Source
 from windindex.errors import NotAvailableError
-from windindex.grid import describe_cell, group_cells
-from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
-from windindex.months import describe_hour, describe_months, first_hour, hours_in
 from windindex.progress import progress_bar, track
 from windindex.store.archive import Archive
 from windindex.store.archive_update import updating_archive
 from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
+from windindex.wind.grid import describe_cell, group_cells
+from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.wind.months import describe_hour, describe_months, first_hour, hours_in
 
 TOLERANCE_MS = 0.01
 # Spread over 23 years, four days fall one in each of the chunks that ECMWF's store has in time.
@@ -77,8 +77,8 @@ class ArcoHistory:
             except (OutageError, UnusableStoreError) as error:
                 _warn_of_fallback(error, requests)
             else:
-                has_day = np.isin(_hours_of(self._months), store.hours).reshape(-1, 24).all(axis=1)
-                has_day = np.repeat(has_day[:, None], len(self._cells), axis=1)
+                has_hour = np.isin(_hours_of(self._months), store.hours).reshape(-1, 24)
+                has_day = np.outer(has_hour.all(axis=1), np.ones(len(self._cells), bool))
                 checks = self._requests_for([self._days[row] for row in _sample_days(has_day)])
                 rest = self._left_for_queue(requests, has_day)
                 return Effort(_size_bytes(chunks), _seconds(chunks), checks + rest)
@@ -124,9 +124,9 @@ class ArcoHistory:
             raise UnusableStoreError("has no whole day of these months")
         rows = _sample_days(has_day)
         self._compare_with_queue(copy, [self._days[row] for row in rows])
-        is_checked = has_day[rows].any(axis=0)
+        is_checked: Flags = has_day[rows].sum(axis=0) > 0
         self._archive(copy, is_checked)
-        return has_day & is_checked
+        return np.asarray(has_day & is_checked)
 
     def _plan_chunks(self, store: ArcoStore, requests: list[Request]) -> list[StoreChunk]:
         chunks = store.chunks_for(_hours_of(self._months), self._cells)

@@ -25,8 +25,8 @@ from windindex.cds.credentials import Credentials
 from windindex.cds.errors import OutageError
 from windindex.cds.patience import retry_after_s
 from windindex.errors import InputError, WindIndexError
-from windindex.grid import cell_centres, cell_ids, describe_cell
-from windindex.hourly_wind import WIND_VARIABLES
+from windindex.wind.grid import cell_centres, cell_ids, describe_cell
+from windindex.wind.hourly import WIND_VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr

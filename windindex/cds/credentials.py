@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from windindex.errors import InputError
-from windindex.formats.text import decode, open_input
+from windindex.formats.files import decode, open_input
 from windindex.limits import MOST_SETTINGS_BYTES
 
 HOW_TO_SET_KEY = (

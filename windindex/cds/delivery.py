@@ -11,10 +11,10 @@ from windindex.cds.request import Request
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
-from windindex.grid import describe_area
-from windindex.hourly_wind import WIND_VARIABLES, WindBlock
-from windindex.months import describe_hour
 from windindex.store.archive_update import updating_archive
+from windindex.wind.grid import describe_area
+from windindex.wind.hourly import WIND_VARIABLES, WindBlock
+from windindex.wind.months import describe_hour
 
 
 def archive_delivery(data_dir: Path, request: Request, path: Path) -> None:

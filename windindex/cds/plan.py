@@ -7,10 +7,10 @@ import pandas as pd
 
 from windindex.arrays import Integers
 from windindex.cds.request import Area, Request, cover, days_of
-from windindex.grid import group_cells
-from windindex.hourly_wind import Era5Status
-from windindex.months import month_before
 from windindex.store.archive import Archive
+from windindex.wind.grid import group_cells
+from windindex.wind.hourly import Era5Status
+from windindex.wind.months import month_before
 
 # A month whose file gave no status may be ERA5T if it is this recent.
 _SUSPECT_MONTHS = 12
@@ -54,8 +54,8 @@ def lacking_cells(
     point_months: pd.DataFrame, nodes: Integers, months: Collection[pd.Period]
 ) -> dict[pd.Period, set[int]]:
     """For each of `months` that the archive does not have whole, the nodes that lack hours."""
-    is_whole = point_months.groupby(["month", "cell"], as_index=False)["has_every_hour"].all()
-    whole = dict(list(is_whole[is_whole["has_every_hour"]].groupby("month")["cell"]))
+    is_whole = point_months.groupby(["month", "cell"])["has_every_hour"].transform("all")
+    whole = dict(list(point_months[is_whole].groupby("month")["cell"]))
     lacking = {month: set(nodes.tolist()).difference(whole.get(month, ())) for month in months}
     return {month: cells for month, cells in lacking.items() if cells}
 

@@ -11,11 +11,11 @@ from typing import TypeVar
 
 from windindex.cds.client import CdsClient
 from windindex.cds.errors import JobError, OutageError, RejectedError, TooEarlyError, TooLargeError
+from windindex.cds.job_file import Job, JobFile
 from windindex.cds.patience import Patience
 from windindex.cds.request import Request, cover
 from windindex.errors import NotAvailableError, WindIndexError
 from windindex.progress import progress_bar
-from windindex.store.cds_jobs import Job, JobFile
 
 _TRIES = 3
 # By then a result may be out of date, and a job that still waits is taken to be stuck.

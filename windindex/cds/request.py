@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Integers
-from windindex.grid import ERA5_STEP_DEG, cell_centres, cell_ids
-from windindex.months import describe_months, month_range
+from windindex.wind.grid import ERA5_STEP_DEG, cell_centres, cell_ids
+from windindex.wind.months import describe_months, month_range
 
 # Users report 2,200 fields in 2.5 minutes.
 _FIELDS_PER_HOUR = 52_800

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats
-from windindex.boundary_layer import SEA_ROUGHNESS_M, move_speed
 from windindex.downscaling import factors
-from windindex.downscaling.histogram import Histogram, count_speeds
 from windindex.errors import InputError
-from windindex.wind_series import CALM_MS, WindSeries, concurrent, ratio_through_origin
+from windindex.wind.histogram import Histogram, count_speeds
+from windindex.wind.profiles import SEA_ROUGHNESS_M, move_speed
+from windindex.wind.series import CALM_MS, WindSeries, concurrent, ratio_through_origin
 
 _SEA_HEIGHT_M = 10
 _CLASS_EDGES_MS = (0, 5, 10, 15, 20)

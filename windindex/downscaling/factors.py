@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats
-from windindex.downscaling.histogram import SUBSETS, Histogram
 from windindex.errors import InputError
-from windindex.weibull import moment, standard_deviation_ms
-from windindex.wind_series import SECTOR_COUNT
+from windindex.wind.histogram import SUBSETS, Histogram
+from windindex.wind.series import SECTOR_COUNT
+from windindex.wind.weibull import moment, standard_deviation_ms
 
 SECTORS = tuple(range(1, SECTOR_COUNT + 1))
 FEWEST_VALUES = 50

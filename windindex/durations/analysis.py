@@ -7,12 +7,11 @@ import numpy as np
 
 from windindex.durations import to_hourly
 from windindex.durations.curve import LengthFit, fit_lengths
-from windindex.durations.episodes import Episodes, find_episodes
+from windindex.durations.episodes import Episodes, Threshold, find_episodes
 from windindex.durations.periods import Period, fill_from_neighbour, split_by_step
-from windindex.durations.threshold import Threshold
 from windindex.errors import InputError
-from windindex.units import HOURS_PER_YEAR
-from windindex.wind_series import WindSeries
+from windindex.wind.series import WindSeries
+from windindex.wind.units import HOURS_PER_YEAR
 
 # A finer period leads if it has this many years, or a quarter of the record.
 _ENOUGH_YEARS = 5

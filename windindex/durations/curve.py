@@ -6,7 +6,7 @@ import numpy as np
 
 from windindex.arrays import Floats
 from windindex.durations.episodes import Episodes
-from windindex.weibull import share_above
+from windindex.wind.weibull import share_above
 
 _LONGEST_HOURS = 3000
 _FEWEST_EPISODES = 10

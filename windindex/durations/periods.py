@@ -8,8 +8,8 @@ import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
-from windindex.months import describe_months
-from windindex.wind_series import WindSeries, concurrent, ratio_through_origin
+from windindex.wind.months import describe_months
+from windindex.wind.series import WindSeries, concurrent, ratio_through_origin
 
 STEPS_HOURS = (1, 3, 6)
 _LEAST_TERM_SHARE = 0.75

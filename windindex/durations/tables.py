@@ -9,8 +9,8 @@ from windindex.durations.curve import (
     length_offset_hours,
     observed_hours_in_long_episodes,
 )
-from windindex.units import KNOT_MS
-from windindex.wind_series import SECTOR_COUNT
+from windindex.wind.series import SECTOR_COUNT
+from windindex.wind.units import KNOT_MS
 
 LONGEST_ROW_HOURS = 72
 _CLASS_KNOTS = 3

@@ -9,7 +9,7 @@ from scipy.special import ndtri, owens_t
 from windindex.arrays import Floats, Integers
 from windindex.durations.curve import LengthFit, fit_lengths, length_offset_hours, with_mean_length
 from windindex.durations.episodes import Episodes, find_episodes
-from windindex.units import HOURS_PER_YEAR
+from windindex.wind.units import HOURS_PER_YEAR
 
 _MATCHED_HOURS = np.array([6.0, 24.0])
 # Guards for short or odd records.

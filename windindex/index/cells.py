@@ -1,15 +1,22 @@
-"""The index of single cells, from their monthly sums."""
+"""The index of single cells: their monthly sums, straight from files where that is safe."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.grid import cell_centres
-from windindex.hourly_wind import Era5Status
+from windindex.index.energy import summarise_month
 from windindex.index.method import IndexMethod
 from windindex.index.regional import point_index_pct
+from windindex.wind.grid import cell_centres
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
+from windindex.wind.months import hours_in, split_by_month
+from windindex.wind.profiles import heights_needed_m
+
+ChooseCells = Callable[[Integers], tuple[Flags, Floats]]
+"""From cells, to which of them count, and the scales of those."""
 
 
 @dataclass(frozen=True)
@@ -58,3 +65,58 @@ def cell_index(sums: CellSums, method: IndexMethod) -> pd.DataFrame:
             "era5_status": labels.take(sums.status[month, cell].astype(int)),
         }
     )
+
+
+def sum_whole_months(
+    blocks: Iterable[WindBlock], method: IndexMethod, choose: ChooseCells
+) -> CellSums | None:
+    """None unless each month of each cell comes once and whole, with its variables in a row.
+
+    Anything else takes the archive, which knows how to merge and fill.
+    """
+    turbine_class = method.series[0].turbine_class
+    pairs = {one: COMPONENTS_BY_HEIGHT_M[one] for one in heights_needed_m(turbine_class.height_m)}
+    needed = {name for pair in pairs.values() for name in pair}
+    waiting: dict[str, WindBlock] = {}
+    parts = []
+    for block in (one for one in blocks if one.variable in needed):
+        first = next(iter(waiting.values()), block)
+        (month, _), *other_months = split_by_month(block.hours)
+        is_whole = np.array_equal(block.hours, block.hours[0] + np.arange(hours_in(month)))
+        is_alike = np.array_equal(first.cells, block.cells) and first.hours[0] == block.hours[0]
+        if other_months or not (is_whole and is_alike) or block.variable in waiting:
+            return None
+        waiting[block.variable] = block
+        if waiting.keys() == needed:
+            is_chosen, scales = choose(block.cells)
+            chosen = slice(None) if is_chosen.all() else is_chosen
+            speed_ms = {
+                height_m: np.sqrt(waiting[east].values_ms ** 2 + waiting[north].values_ms ** 2).T[
+                    chosen
+                ]
+                for height_m, (east, north) in pairs.items()
+            }
+            summary = summarise_month(speed_ms, slice(None), turbine_class, scales, method.gaps)
+            status = min(one.status for one in waiting.values())
+            if summary.hours_missing.any() or status is Era5Status.SYNTHETIC:
+                return None
+            figures = [
+                summary.full_load_hours,
+                summary.mean_wind_speed_ms,
+                np.full(len(scales), status),
+            ]
+            parts.append((month.ordinal, block.cells[chosen], np.array(figures)))
+            waiting = {}
+    return None if waiting or not parts else _arrange(parts, choose)
+
+
+def _arrange(parts: list[tuple[int, Integers, Floats]], choose: ChooseCells) -> CellSums | None:
+    months = np.unique([month for month, _, _ in parts])
+    cells = np.unique(np.concatenate([own for _, own, _ in parts]))
+    table = np.full((3, len(months), len(cells)), np.nan)
+    for month, own, figures in parts:
+        table[:, np.searchsorted(months, month), np.searchsorted(cells, own)] = figures
+    if not cells.size or np.isfinite(table[0]).sum() < sum(len(own) for _, own, _ in parts):
+        return None
+    periods = pd.PeriodIndex.from_ordinals(months, freq="M")
+    return CellSums(periods, cells, choose(cells)[1], table[0], table[1], table[2])

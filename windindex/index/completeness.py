@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.grid import describe_cell
-from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M
 from windindex.index.method import SERIES_KEY, IndexMethod
-from windindex.months import describe_months, hours_in, month_range
-from windindex.profile import heights_needed_m
+from windindex.wind.grid import describe_cell
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.months import describe_months, hours_in, month_range
+from windindex.wind.profiles import heights_needed_m
 
 _NO_DATA = "no data"
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from windindex.grid import Point
 from windindex.index.power_curve import PowerCurve
-from windindex.months import month_range
+from windindex.wind.grid import Point
+from windindex.wind.months import month_range
 
 SERIES_KEY = ["region_id", "turbine_class"]
 MONTH_KEY = ["month", *SERIES_KEY]

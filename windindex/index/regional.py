@@ -11,8 +11,8 @@ import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
-from windindex.hourly_wind import Era5Status
 from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, Series
+from windindex.wind.hourly import Era5Status
 
 
 def point_index_pct(

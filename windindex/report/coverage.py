@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from windindex.index.method import SERIES_KEY, series_keys
-from windindex.months import describe_months, month_range
+from windindex.wind.months import describe_months, month_range
 
 Regions = Sequence[Mapping[str, Any]]
 """As in a release's settings, which may hold regions that are not published yet."""

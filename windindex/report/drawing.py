@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats
-from windindex.coast import land_rings
-from windindex.grid import Point
-from windindex.months import as_years
+from windindex.report.coast import land_rings
+from windindex.wind.grid import Point
+from windindex.wind.months import as_years
 
 # As in the template's viewBox.
 _CHART_WIDTH, _CHART_HEIGHT = 1000, 100

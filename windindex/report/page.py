@@ -6,11 +6,11 @@ from pathlib import Path
 
 import jinja2
 
-from windindex.display import figure
 from windindex.index.method import SERIES_KEY
+from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.report import coverage, drawing, summary
+from windindex.report.display import figure
 from windindex.report.results import other_results
-from windindex.store.index_tables import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.store.releases import Release
 
 

@@ -4,11 +4,15 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from windindex.display import SERIES_COLUMNS, Columns, cells_of
-from windindex.store import calibration_tables, map_tables, station_tables
+from windindex.calibration.schemas import COMPARISON, REFERENCE_SERIES
+from windindex.downscaling.schemas import FACTORS
+from windindex.durations.schemas import DURATION_SUMMARY
+from windindex.report.display import SERIES_COLUMNS, Columns, cells_of
+from windindex.resource.schemas import MAP_FIELDS
 from windindex.store.releases import Release
 from windindex.store.schema import TableSchema
 from windindex.store.subjects import latest_releases
+from windindex.turbines.schemas import TURBINE_QUALITY
 
 _MOST_RESULTS, _MOST_ROWS, _MOST_WARNINGS = 12, 44, 10
 _COMPARISON: Columns = {
@@ -22,7 +26,7 @@ _COMPARISON: Columns = {
 _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
     "durations": (
         "Strong wind",
-        station_tables.DURATION_SUMMARY,
+        DURATION_SUMMARY,
         {
             "first_month": ("From", None),
             "last_month": ("To", None),
@@ -33,12 +37,12 @@ _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
     ),
     "downscaling": (
         "Downscaling",
-        station_tables.FACTORS,
+        FACTORS,
         {"sector": ("Sector", None), "factor": ("Factor", 3)},
     ),
     "turbines": (
         "Turbine fits",
-        calibration_tables.TURBINE_QUALITY,
+        TURBINE_QUALITY,
         {
             "turbine": ("Turbine", None),
             "sd_pct": ("Monthly SD, %", 1),
@@ -47,14 +51,14 @@ _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
     ),
     "reference": (
         "Reference index",
-        calibration_tables.REFERENCE_SERIES,
+        REFERENCE_SERIES,
         {**SERIES_COLUMNS, "turbine_count": ("Meters", 0)},
     ),
-    "calibration": ("Calibration", calibration_tables.COMPARISON, _COMPARISON),
-    "validation": ("Validation", calibration_tables.COMPARISON, _COMPARISON),
+    "calibration": ("Calibration", COMPARISON, _COMPARISON),
+    "validation": ("Validation", COMPARISON, _COMPARISON),
     "maps": (
         "Resource map",
-        map_tables.MAP_FIELDS,
+        MAP_FIELDS,
         {
             "field": ("Field", None),
             "lowest": ("Lowest", 1),

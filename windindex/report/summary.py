@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from windindex.index.method import SERIES_KEY
-from windindex.months import describe_months
+from windindex.wind.months import describe_months
 
 _MOST_REVISION_ROWS = 24
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve
-from windindex.weibull import moment, share_above
+from windindex.wind.weibull import moment, share_above
 
 QUANTITIES = ("weibull_a", "weibull_k", "mean_speed", "energy", "power_density")
 PRODUCTION, STEEP = "production_mwh", "is_steep"

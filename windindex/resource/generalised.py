@@ -7,7 +7,7 @@ import numpy as np
 from windindex.arrays import Floats
 from windindex.resource import flow_model
 from windindex.resource.figures import log_position
-from windindex.weibull import fit_moments, moment
+from windindex.wind.weibull import fit_moments, moment
 
 # Linear theory can give any slow-down behind a cliff. Such cells are flagged as steep.
 _LEAST_SPEED_SHARE = 0.1

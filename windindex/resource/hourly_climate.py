@@ -3,7 +3,7 @@
 import numpy as np
 
 from windindex.arrays import Floats
-from windindex.weibull import fit_atlas
+from windindex.wind.weibull import fit_atlas
 
 _BIN_MS = 0.1
 _BIN_COUNT = 400

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from windindex.arrays import Floats, Integers
-from windindex.boundary_layer import coriolis_per_s
 from windindex.errors import InputError
-from windindex.grid import Point
-from windindex.months import month_ordinals
 from windindex.resource.figures import log_position
-from windindex.wind_series import WindSeries, sector_index
+from windindex.wind.grid import Point
+from windindex.wind.months import month_ordinals
+from windindex.wind.profiles import coriolis_per_s
+from windindex.wind.series import WindSeries, sector_index
 
 SEASONS = ("winter", "spring", "summer", "autumn")
 DIRECTION_COUNT = 16

@@ -9,7 +9,9 @@ import pandas as pd
 
 from windindex.arrays import Integers
 from windindex.errors import InputError, WindIndexError
-from windindex.grid import (
+from windindex.store.chunk import Chunk, read_chunk
+from windindex.store.files import damaged_store, read_json, write_json
+from windindex.wind.grid import (
     Point,
     describe_areas,
     describe_point,
@@ -17,10 +19,8 @@ from windindex.grid import (
     tiles_near,
     tiles_of,
 )
-from windindex.hourly_wind import WIND_VARIABLES
-from windindex.months import hours_in
-from windindex.store.chunk import Chunk, read_chunk
-from windindex.store.files import damaged_store, read_json, write_json
+from windindex.wind.hourly import WIND_VARIABLES
+from windindex.wind.months import hours_in
 
 
 class Archive:

@@ -11,12 +11,12 @@ import pandas as pd
 
 from windindex.arrays import Flags, Integers
 from windindex.errors import InputError
-from windindex.grid import tiles_of
-from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
-from windindex.months import first_hour, hours_in, split_by_month
 from windindex.store.archive import Archive
 from windindex.store.chunk import Chunk, encode_chunk
 from windindex.store.files import digest_bytes, sync_folder, write_atomically
+from windindex.wind.grid import tiles_of
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
+from windindex.wind.months import first_hour, hours_in, split_by_month
 
 _MOST_OPEN_BYTES = 32 * 2**20
 _MOST_OPEN_CHUNKS = 16

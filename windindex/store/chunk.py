@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from windindex.arrays import Floats, Integers
-from windindex.grid import cell_centres, cell_ids
-from windindex.hourly_wind import Era5Status
 from windindex.store.files import FORMAT_VERSION, damaged_store, digest_bytes
+from windindex.wind.grid import cell_centres, cell_ids
+from windindex.wind.hourly import Era5Status
 
 
 @dataclass

@@ -7,7 +7,7 @@ is a link through `current`, so one rename switches all tables at once.
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -26,6 +26,15 @@ from windindex.store.files import (
 from windindex.store.schema import Frames, TableSchema
 
 _MANIFEST = "release.json"
+
+_COPERNICUS_NOTICE = (
+    "Contains modified Copernicus Climate Change Service information {year}. Neither the European "
+    "Commission nor ECMWF is responsible for any use that may be made of the Copernicus "
+    "information or data it contains."
+)
+SYNTHETIC_NOTICE = (
+    "SYNTHETIC: generated weather, with no Copernicus Climate Change Service information in it."
+)
 
 
 @dataclass(frozen=True)
@@ -154,3 +163,11 @@ def _point(link: Path, target: Path) -> None:
         draft.unlink(missing_ok=True)
         draft.symlink_to(target)
         draft.replace(link)
+
+
+def copernicus_notice() -> str:
+    return _COPERNICUS_NOTICE.format(year=datetime.now(UTC).year)
+
+
+def index_releases(data_dir: Path) -> Releases:
+    return Releases(data_dir / "published")

@@ -104,3 +104,7 @@ class TableSchema:
 
 
 Frames = Mapping[TableSchema, pd.DataFrame]
+
+
+def count(name: str, meaning: str) -> Column:
+    return Column(name, "int32", "", meaning, (0, 2**31))

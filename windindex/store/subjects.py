@@ -9,11 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from windindex.formats.text import open_input
+from windindex.formats.files import open_input
 from windindex.store.files import digest_bytes, digest_values
-from windindex.store.index_release import copernicus_notice
 from windindex.store.lock import writer_lock
-from windindex.store.releases import Release, Releases
+from windindex.store.releases import Release, Releases, copernicus_notice
 from windindex.store.schema import Frames, TableSchema
 
 

@@ -8,10 +8,19 @@ import pandas as pd
 from windindex.arrays import Flags, Floats, Integers
 from windindex.calibration.comparison import goodness_level_and_spread, slope_and_correlation
 from windindex.errors import InputError
-from windindex.months import describe_hour
 from windindex.turbines import screening
 from windindex.turbines.curve import TurbineCurve
-from windindex.turbines.model import DAY, TurbineModel, Weather, fit_model
+from windindex.turbines.model import (
+    DAY,
+    DAY_SHAPES,
+    DIRECTIONS,
+    MONTHS,
+    OFFSET,
+    TurbineModel,
+    Weather,
+    fit_model,
+)
+from windindex.wind.months import describe_hour
 
 FEWEST_MONTHS = 10
 _FEWEST_MONTH_HOURS = 240
@@ -174,3 +183,25 @@ def _require_enough(screened: Screened) -> None:
             f"its production does not follow the wind (r = {correlation:.2f}). Check the "
             "dates and the place."
         )
+
+
+def parameter_table(model: TurbineModel) -> pd.DataFrame:
+    months, directions = model.parameters[MONTHS], model.parameters[DIRECTIONS]
+    kinds = {
+        "offset_ms": ([0], [model.parameters[OFFSET]]),
+        "month_factor": (np.arange(1, 13), np.exp(months - months.mean())),
+        "direction_factor": (np.arange(0, 360, 10), np.exp(directions + months.mean())),
+        "power_kw": (model.curve.speed_ms, model.curve.power_kw),
+    }
+    parts = [
+        pd.DataFrame({"kind": kind, "position": at, "value": value})
+        for kind, (at, value) in kinds.items()
+    ]
+    return pd.concat(parts)
+
+
+def day_cycle_table(day_cycle: Floats) -> pd.DataFrame:
+    month, hour = np.divmod(np.arange(len(DAY_SHAPES)), 24)
+    return pd.DataFrame(
+        {"calendar_month": month + 1, "hour": hour, "factor": np.exp(DAY_SHAPES @ day_cycle)}
+    )

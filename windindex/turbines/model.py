@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.months import month_ordinals
 from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve, learn_curve
-from windindex.wind_series import WindSeries, sector_index
+from windindex.wind.months import month_ordinals
+from windindex.wind.series import WindSeries, sector_index
 
 DIRECTION_COUNT = 36
 _WEIGHT_FLOOR = 0.05

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.months import month_ordinals
 from windindex.turbines.curve import learn_curve
 from windindex.turbines.model import Weather
+from windindex.wind.months import month_ordinals
 
 MOST_LAG_HOURS = 14
 _SUMMER_MONTHS = range(3, 10)

@@ -7,9 +7,9 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.grid import cell_ids
-from windindex.hourly_wind import Era5Status, WindBlock
-from windindex.months import FIRST_ERA5_YEAR
+from windindex.wind.grid import cell_ids
+from windindex.wind.hourly import Era5Status, WindBlock
+from windindex.wind.months import FIRST_ERA5_YEAR
 
 _HOURLY_DATASET = "Download 'ERA5 hourly data on single levels', with all 24 hours."
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.formats.text import open_input
-from windindex.grid import Point, cell_centres, describe_area, describe_point
+from windindex.formats.files import open_input
+from windindex.wind.grid import Point, cell_centres, describe_area, describe_point
 
 LEVEL_HPA = 850
 _GEOPOTENTIAL_PARAMETER = 129

@@ -19,8 +19,8 @@ from windindex.formats.era5.contents import (
     ensemble,
     monthly_means,
 )
-from windindex.hourly_wind import Era5Status, WindBlock
 from windindex.limits import MOST_GRID_POINTS, require_at_most
+from windindex.wind.hourly import Era5Status, WindBlock
 
 _VARIABLE_BY_PARAMETER = {165: "u10", 166: "v10", 228246: "u100", 228247: "v100"}
 _MONTHLY_STREAMS = ("moda", "mnth", "edmo", "edmm")

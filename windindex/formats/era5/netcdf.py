@@ -22,10 +22,10 @@ from windindex.formats.era5.contents import (
     monthly_means,
     require_era5_span,
 )
-from windindex.formats.text import open_input
-from windindex.grid import cell_centres, tiles_of
-from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
-from windindex.months import split_by_month
+from windindex.formats.files import open_input
+from windindex.wind.grid import cell_centres, tiles_of
+from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.wind.months import split_by_month
 
 _SYNTHETIC_MARK = "windindex_synthetic"
 _ALIASES = {"10u": "u10", "10v": "v10", "100u": "u100", "100v": "v100"}

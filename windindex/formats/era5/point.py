@@ -8,9 +8,9 @@ import pandas as pd
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoPositionError
 from windindex.formats.era5.reader import read_era5
-from windindex.grid import Point, describe_area, describe_cell, describe_point, find_cell
-from windindex.hourly_wind import COMPONENTS_BY_HEIGHT_M
-from windindex.wind_series import WindSeries, from_components
+from windindex.wind.grid import Point, describe_area, describe_cell, describe_point, find_cell
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.series import WindSeries, from_components
 
 
 def read_era5_point(path: Path, at: Point | None, height_m: int) -> WindSeries:

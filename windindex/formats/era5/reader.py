@@ -12,10 +12,9 @@ from typing import IO
 from windindex import limits
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError, damaged
-from windindex.formats.text import open_input
-from windindex.formats.unpacking import UNPACKING_ERRORS, zip_members
-from windindex.grid import Point
-from windindex.hourly_wind import WindBlock
+from windindex.formats.files import UNPACKING_ERRORS, open_input, zip_members
+from windindex.wind.grid import Point
+from windindex.wind.hourly import WindBlock
 
 _MOST_NESTED_PACKINGS = 3
 

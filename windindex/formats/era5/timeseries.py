@@ -10,13 +10,13 @@ import pandas as pd
 from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats.era5.contents import NoPositionError, NoWindError, checked_cells
-from windindex.formats.numbers import parse_numbers
-from windindex.formats.table import NoHeaderError, Table, plain_name, read_table
-from windindex.formats.timestamps import parse_timestamps
-from windindex.formats.unpacking import read_input
-from windindex.grid import Point, describe_area, describe_point, find_cell
-from windindex.hourly_wind import WIND_VARIABLES, Era5Status, WindBlock
-from windindex.units import speed_unit
+from windindex.formats.files import read_input
+from windindex.formats.tables.numbers import parse_numbers
+from windindex.formats.tables.table import NoHeaderError, Table, plain_name, read_table
+from windindex.formats.tables.times import parse_timestamps
+from windindex.wind.grid import Point, describe_area, describe_point, find_cell
+from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.wind.units import speed_unit
 
 _ROLE_BY_NAME = {
     "validtime": "valid_time",

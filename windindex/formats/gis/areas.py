@@ -10,8 +10,8 @@ import shapely
 
 from windindex.arrays import Flags
 from windindex.errors import InputError
+from windindex.formats.files import open_input
 from windindex.formats.gis.map_grid import DEGREES, Bounds, MapGrid, reproject
-from windindex.formats.text import open_input
 
 _SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".zip")
 

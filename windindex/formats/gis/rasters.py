@@ -14,8 +14,8 @@ from rasterio.vrt import WarpedVRT
 
 from windindex.arrays import Floats
 from windindex.errors import InputError
+from windindex.formats.files import open_input
 from windindex.formats.gis.map_grid import Bounds, MapGrid, Tile
-from windindex.formats.text import open_input
 
 # GDAL's default is 5 % of the machine's memory, which a large map would fill.
 _CACHE_MB = 128

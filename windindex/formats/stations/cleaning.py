@@ -5,8 +5,8 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.units import MOST_SPEED_MS, SPEED_UNITS_MS
-from windindex.wind_series import WindSeries
+from windindex.wind.series import WindSeries
+from windindex.wind.units import MOST_SPEED_MS, SPEED_UNITS_MS
 
 _STUCK_DAYS = 5
 _MOST_CONFLICT_SHARE = 0.02

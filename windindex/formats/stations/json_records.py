@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.table import Table
+from windindex.formats.tables.table import Table
 
 _HEADER = ["stationId", "observed", "elementId", "value", "qualityCode", "level"]
 

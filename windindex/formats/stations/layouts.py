@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.columns import (
+from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY
+from windindex.formats.stations.options import StationOptions
+from windindex.formats.tables.columns import (
     base_name,
     find_column,
     list_columns,
@@ -15,11 +17,9 @@ from windindex.formats.columns import (
     remarks,
     stated_unit,
 )
-from windindex.formats.numbers import parse_numbers
-from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY
-from windindex.formats.stations.options import StationOptions
-from windindex.formats.table import Table
-from windindex.units import ANY_SPEED_UNIT, speed_unit
+from windindex.formats.tables.numbers import parse_numbers
+from windindex.formats.tables.table import Table
+from windindex.wind.units import ANY_SPEED_UNIT, speed_unit
 
 _MEAN = r"(mean|avg|average|middel|medel|gennemsnitlig|observed)?"
 _DETAIL = r"(mean|avg|average|at|\d+m|\d+min|past1h)*"

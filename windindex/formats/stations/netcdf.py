@@ -13,8 +13,8 @@ from windindex.formats.era5.netcdf import open_netcdf
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
 from windindex.formats.stations.options import StationOptions
 from windindex.limits import MOST_ROWS, require_at_most
-from windindex.units import speed_unit
-from windindex.wind_series import WindSeries
+from windindex.wind.series import WindSeries
+from windindex.wind.units import speed_unit
 
 
 def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | None:

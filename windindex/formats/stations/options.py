@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from windindex.formats.utc import TimeOptions
-from windindex.grid import Point
+from windindex.formats.tables.times import TimeOptions
+from windindex.wind.grid import Point
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,15 @@
 from pathlib import Path
 
 from windindex.errors import InputError
-from windindex.formats.columns import matching
 from windindex.formats.era5.point import read_era5_point
+from windindex.formats.files import decode, is_gridded, read_input
 from windindex.formats.stations.json_records import read_json_records
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.tabular import is_header, read_station_table
-from windindex.formats.table import NoHeaderError, read_table
-from windindex.formats.text import decode
-from windindex.formats.unpacking import is_gridded, read_input
+from windindex.formats.tables.columns import matching
+from windindex.formats.tables.table import NoHeaderError, read_table
 from windindex.limits import MOST_JSON_VALUES, require_at_most
-from windindex.wind_series import WindSeries
+from windindex.wind.series import WindSeries
 
 _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
 

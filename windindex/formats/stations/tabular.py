@@ -5,13 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.columns import matching
 from windindex.formats.stations import layouts
 from windindex.formats.stations.cleaning import clean_series
 from windindex.formats.stations.options import StationOptions
-from windindex.formats.table import Table, plain_label, plain_name
-from windindex.formats.utc import has_time_column, read_utc_seconds
-from windindex.wind_series import WindSeries
+from windindex.formats.tables.columns import matching
+from windindex.formats.tables.table import Table, plain_label, plain_name
+from windindex.formats.tables.times import has_time_column, read_utc_seconds
+from windindex.wind.series import WindSeries
 
 _STATION_ID = (
     r"(station|stasjon|stations|stasjons)(id|nr|no|number|nummer)?|stn|sourceid|site|siteid"

@@ -1,0 +1,86 @@
+import json
+import socket
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+from click.testing import CliRunner
+
+from flows.cli import main
+
+ROOT = Path(__file__).parents[2]
+IMPATIENT = "\n[cds]\npoll_seconds = 0.01\noutage_minutes = 0.2\n"
+# Against a reference year 2004 at full power, a January at 8 m/s has 0.512 of it for 744 hours.
+MEAN_MONTH_HOURS = 366 * 24 / 12
+JANUARY_AT_8 = 100 * 744 * 0.512 / MEAN_MONTH_HOURS
+
+
+class Windindex:
+    """The command line, on one data folder."""
+
+    def __init__(self, data_dir, config=None):
+        self.data_dir, self.config = data_dir, config
+
+    def arguments(self, *arguments):
+        config = ["--config", self.config] if self.config else []
+        return list(map(str, [*arguments, "--data-dir", self.data_dir, *config]))
+
+    def command(self, *arguments):
+        """For a process of its own."""
+        return [sys.executable, "-m", "flows.cli", *self.arguments(*arguments)]
+
+    def __call__(self, *arguments, status=0):
+        result = CliRunner().invoke(main, self.arguments(*arguments), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--json", status=status).stdout)
+
+    def refuses(self, *arguments, status=2):
+        """The one message of a command that must fail and change nothing."""
+        before = self.stored()
+        result = self(*arguments, status=status)
+        assert self.stored() == before
+        assert result.stdout == ""
+        assert [line[:7] for line in result.stderr.splitlines()].count("Error: ") == 1
+        return result.stderr
+
+    def stored(self):
+        return {
+            path: path.read_bytes()
+            for folder in ("archive", "published")
+            for path in (self.data_dir / folder).rglob("*")
+            if path.is_file()
+        }
+
+    def configure(self, text):
+        self.config = self.data_dir.with_name("settings.toml")
+        self.config.write_text(text, encoding="utf-8")
+
+    def table(self, name="monthly_index"):
+        table = pd.read_parquet(self.data_dir / "published" / f"{name}.parquet")
+        if "month" in table and table["month"].dtype == object:
+            table["month"] = table["month"].map(lambda day: f"{day:%Y-%m}")
+        return table
+
+
+def site_settings(scale="{ offshore = 1.0 }", points="[[55.5, 8.0]]", years=(2004, 2004)):
+    return (
+        f"[reference]\nfirst_year = {years[0]}\nlast_year = {years[1]}\n"
+        f'[[regions]]\nid = 1\nname = "Site"\npoints = {points}\nscale = {scale}\n'
+    )
+
+
+def wait_for(find, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02 if seconds < 100 else 0.3)
+    return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

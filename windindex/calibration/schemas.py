@@ -1,0 +1,126 @@
+"""The definitions of the tables under published/reference/ and published/calibration/."""
+
+from dataclasses import replace
+
+from windindex.durations.schemas import CALENDAR_MONTH
+from windindex.index.schemas import INDEX, MONTH, REGION_ID, TURBINE_CLASS
+from windindex.store.schema import Column, TableSchema, amount, count, estimate
+
+_SERIES = ("region_id", "turbine_class")
+
+_TURBINE_COUNT = count("turbine_count", "Turbines behind the figure; a shared meter counts once.")
+REFERENCE_INDEX = TableSchema(
+    "reference_index",
+    "An index from turbines, as `calibrate-regions --reference` takes it.",
+    ("month", *_SERIES),
+    (
+        MONTH,
+        REGION_ID,
+        TURBINE_CLASS,
+        replace(INDEX, meaning="The release's notes say what 100 is."),
+        _TURBINE_COUNT,
+    ),
+)
+FIXED_PANEL = TableSchema(
+    "fixed_panel",
+    "The median onshore turbine of those that ran through the reference period.",
+    ("year",),
+    (Column("year", "int16", "", "Calendar year."), INDEX, _TURBINE_COUNT),
+)
+REFERENCE_SERIES = TableSchema(
+    "series",
+    "Each series of the reference index.",
+    _SERIES,
+    (
+        REGION_ID,
+        TURBINE_CLASS,
+        count("month_count", "Months with a value."),
+        _TURBINE_COUNT,
+        estimate("drift_pct_per_year", "%/year", "Against the published index: mostly ageing."),
+    ),
+)
+REFERENCE_TABLES = (REFERENCE_INDEX, FIXED_PANEL, REFERENCE_SERIES)
+
+COMPARISON = TableSchema(
+    "comparison",
+    "Our index against the reference, both at 100 over their shared months.",
+    (*_SERIES, "stage"),
+    (
+        REGION_ID,
+        TURBINE_CLASS,
+        Column(
+            "stage",
+            "string",
+            "",
+            "With the settings as they were, or as fitted.",
+            allowed=("before", "after"),
+        ),
+        amount("scale", "", "The speed scale."),
+        Column("is_fitted", "bool", "", "False where the scale is that of the settings."),
+        count("month_count", "Months compared."),
+        estimate("slope", "", "Of our index on the reference."),
+        estimate("correlation", "", "Of the months."),
+        estimate("monthly_sd_pct", "points", "Standard deviation of the difference."),
+        estimate("worst_year_pct", "points", "The largest difference in a whole year."),
+        estimate("lowest_pct", "%", "Our lowest month."),
+        estimate("highest_pct", "%", "Our highest month."),
+        estimate("reference_lowest_pct", "%", "The reference's lowest."),
+        estimate("reference_highest_pct", "%", "The reference's highest."),
+        estimate("drift_pct_per_year", "%/year", "Of the reference over our index."),
+        estimate("goodness_spread_pct", "%", "Spread of the goodness above its normal level."),
+    ),
+)
+COMPARED_MONTHS = TableSchema(
+    "months",
+    "The months behind the comparison.",
+    ("month", *_SERIES),
+    (
+        MONTH,
+        REGION_ID,
+        TURBINE_CLASS,
+        amount("reference_pct", "%", "The reference."),
+        amount("before_pct", "%", "Our index as it was."),
+        amount("after_pct", "%", "As fitted."),
+        amount("goodness_pct", "%", "Reference over ours, with normal months set to 97.5."),
+        Column("is_used", "bool", "", "False for an outage or a faulty month."),
+    ),
+)
+SEASONAL_FACTORS = TableSchema(
+    "seasonal_factors",
+    "By class.",
+    ("turbine_class", "calendar_month"),
+    (
+        TURBINE_CLASS,
+        CALENDAR_MONTH,
+        amount("before", "", "As it was."),
+        amount("after", "", "As fitted."),
+    ),
+)
+POINT_RANKING = TableSchema(
+    "point_ranking",
+    "The region's points, and the archive's cells beside them, each taken alone.",
+    (*_SERIES, "rank"),
+    (
+        REGION_ID,
+        TURBINE_CLASS,
+        count("rank", "1 follows the reference best."),
+        estimate("latitude", "°", "The cell's centre."),
+        estimate("longitude", "°", "The cell's centre."),
+        estimate("correlation", "", "With the reference."),
+        Column("is_in_use", "bool", "", "Whether it is one of the region's points."),
+    ),
+)
+RUNNING_MEANS = TableSchema(
+    "running_means",
+    "The index's mean over the last 1, 2, … years. Near 100 at 30, the reference period is "
+    "typical.",
+    (*_SERIES, "year_count"),
+    (
+        REGION_ID,
+        TURBINE_CLASS,
+        count("year_count", "Whole years."),
+        count("first_year", "The first of them."),
+        amount("mean_pct", "%", "100 is the reference period."),
+    ),
+)
+REGION_TABLES = (COMPARISON, COMPARED_MONTHS, SEASONAL_FACTORS, POINT_RANKING, RUNNING_MEANS)

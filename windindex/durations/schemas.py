@@ -1,0 +1,99 @@
+"""The definitions of the tables under published/durations/."""
+
+from windindex.index.schemas import MONTH
+from windindex.store.schema import Column, TableSchema, amount, estimate
+
+TIME = Column("time", "timestamp", "", "UTC.")
+SPEED = amount("wind_speed_ms", "m/s", "Observed speed.")
+SECTOR = Column(
+    "sector", "int16", "", "30° sector, clockwise from 1 at north; 0 is calm or variable.", (0, 12)
+)
+STEP = Column("step_hours", "int16", "h", "Time between observations.", (1, 6))
+COUNT = Column("count", "int32", "", "Observations.", (0, 2**31))
+SHARE = Column("share_pct", "float64", "%", "Share of all observations.", (0, 100.001))
+CALENDAR_MONTH = Column("calendar_month", "int16", "", "1 to 12; 0 is the whole year.", (0, 12))
+HOURS = amount("hours", "h", "Time at or over the threshold.")
+EPISODES = amount("episodes", "", "Episodes that start in the month, at 1 h resolution.")
+
+DURATION_SUMMARY = TableSchema(
+    "summary",
+    "A row for each period of the record that has its own step.",
+    ("step_hours", "lacks_term"),
+    (
+        STEP,
+        Column("lacks_term", "bool", "", "Whether a time of day is always missing."),
+        Column("first_month", "date32", "", "The period's first month."),
+        Column("last_month", "date32", "", "Its last. Periods may interleave."),
+        Column("is_main", "bool", "", "The period that the rates by month and sector describe."),
+        amount("threshold_ms", "m/s", "The threshold."),
+        amount("observed_years", "years", "Observed time, in years of 8,766 h."),
+        Column("calendar_month_count", "int16", "", "Under 12, the rates are seasonal.", (1, 12)),
+        amount("hours_per_year", "h", "Time at or over the threshold."),
+        amount("episodes_per_year", "", "At 1 h resolution."),
+        amount("counted_episodes_per_year", "", "At the record's own step."),
+        estimate("weibull_shape", "", "Of episode length, at 1 h resolution."),
+        estimate("weibull_scale_hours", "h", "Of episode length, at 1 h resolution."),
+        estimate("length_offset_hours", "h", "The report's k."),
+        estimate("step_weibull_shape", "", "At the record's own step."),
+        estimate("step_weibull_scale_hours", "h", "At the record's own step."),
+    ),
+)
+BY_CALENDAR_MONTH = TableSchema(
+    "by_calendar_month",
+    "The mean of each month.",
+    ("calendar_month",),
+    (CALENDAR_MONTH, EPISODES, HOURS),
+)
+BY_YEAR_AND_MONTH = TableSchema(
+    "by_year_and_month",
+    "Each month as observed, with no allowance for gaps.",
+    ("month",),
+    (MONTH, STEP, amount("observed_hours", "h", "Observations times the step."), EPISODES, HOURS),
+)
+BY_SECTOR_AND_CLASS = TableSchema(
+    "by_sector_and_class",
+    "Strong wind by direction and speed.",
+    ("sector", "from_kt"),
+    (
+        SECTOR,
+        Column("from_kt", "int16", "kt", "The class's lowest whole knot."),
+        Column("to_kt", "int16", "kt", "Its highest."),
+        COUNT,
+        SHARE,
+    ),
+)
+DURATION_CURVE = TableSchema(
+    "duration_curve",
+    "Time spent in long episodes.",
+    ("calendar_month", "at_least_hours"),
+    (
+        CALENDAR_MONTH,
+        Column(
+            "at_least_hours",
+            "int16",
+            "h",
+            "On the report's scale, where n means more than n hourly observations in a row.",
+        ),
+        estimate("hours", "h", "From the Weibull fit."),
+        estimate("observed_hours", "h", "Counted; only for the year, in an hourly record."),
+    ),
+)
+OBSERVATIONS = TableSchema(
+    "observations",
+    "The observations that were analysed.",
+    ("time",),
+    (
+        TIME,
+        SPEED,
+        Column("is_strong", "bool", "", "At or over the threshold."),
+        Column("is_filled", "bool", "", "Estimated from the neighbour."),
+    ),
+)
+DURATION_TABLES = (
+    DURATION_SUMMARY,
+    BY_CALENDAR_MONTH,
+    BY_YEAR_AND_MONTH,
+    BY_SECTOR_AND_CLASS,
+    DURATION_CURVE,
+    OBSERVATIONS,
+)

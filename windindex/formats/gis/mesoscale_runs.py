@@ -1,0 +1,92 @@
+"""A set of mesoscale runs: a table of cases, and a NetCDF file for each."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+from windindex.formats.era5.netcdf import open_netcdf
+from windindex.formats.tables.columns import matching, require_column
+from windindex.formats.tables.numbers import parse_numbers
+from windindex.formats.tables.table import read_file_tables
+from windindex.resource.mesoscale import CASES
+
+_LAYOUT = "wind_speed(time, height, y, x), with coordinates for the last three and a grid_mapping"
+
+
+@dataclass(frozen=True)
+class RunLayout:
+    levels_m: tuple[float, ...]
+    y: tuple[float, ...]
+    x: tuple[float, ...]
+    crs: str
+
+
+def read_run_list(path: Path) -> dict[Path, float]:
+    """Each file with its weight. A case of weight 0 needs no run."""
+    table = read_file_tables(path, lambda names: bool(matching(names, "case")), "case,weight,file")[
+        0
+    ]
+    case, weight, file = (require_column(table, name, name) for name in ("case", "weight", "file"))
+    cases, weights = table.cells[case].str.lower(), parse_numbers(table, weight)
+    for is_wrong, column, problem in [
+        (~cases.isin(CASES) | cases.duplicated(), case, "is no case, or stands twice"),
+        (~weights.between(0, 1), weight, "is no weight from 0 to 1"),
+    ]:
+        if is_wrong.any():
+            raise table.error(
+                is_wrong.idxmax(), column, f"{problem}. `mesoscale-cases` writes the table."
+            )
+    files = [path.parent / name for name in table.cells[file]]
+    have = {
+        name
+        for name, share, run in zip(cases, weights, files, strict=True)
+        if not share or run.is_file()
+    }
+    if missing := [name for name in CASES if name not in have]:
+        more = f" and {len(missing) - 20} more" * (len(missing) > 20)
+        raise InputError(
+            f"{path}: the runs {', '.join(missing[:20])}{more} are missing. Add their rows "
+            "and files."
+        )
+    if abs(weights.sum() - 1) > 0.001:
+        raise InputError(f"{path}: the weights sum to {weights.sum():.4f}. Make them sum to 1.")
+    runs: dict[Path, float] = {}
+    for run, share in zip(files, weights / weights.sum(), strict=True):
+        runs[run] = runs.get(run, 0) + share
+    return {run: share for run, share in runs.items() if share}
+
+
+def read_layout(path: Path) -> RunLayout:
+    with open_netcdf(path, str(path)) as dataset:
+        speed = dataset.variables.get("wind_speed")
+        if (
+            speed is None
+            or speed.ndim != 4
+            or not set(speed.dimensions[1:]) <= dataset.variables.keys()
+        ):
+            raise InputError(f"{path}: must hold {_LAYOUT}.")
+        levels_m, y, x = (
+            tuple(np.asarray(dataset[name][:], float).tolist()) for name in speed.dimensions[1:]
+        )
+        if not (np.diff(levels_m, prepend=0) > 0).all() or speed.dimensions[2][:1] not in "yls":
+            raise InputError(f"{path}: must hold {_LAYOUT}, and rising heights.")
+        mapping: Any = dataset.variables.get(getattr(speed, "grid_mapping", "crs"))
+        crs = getattr(mapping, "crs_wkt", None) or getattr(mapping, "spatial_ref", None)
+        if not crs and not speed.dimensions[2].startswith("lat"):
+            raise InputError(f"{path}: has no coordinate system. Give its grid_mapping a crs_wkt.")
+    return RunLayout(levels_m, y, x, crs or "EPSG:4326")
+
+
+def read_speeds_ms(path: Path, rows: slice, columns: slice) -> Floats:
+    """Hours by levels by rows by columns, as they lie in the file."""
+    with open_netcdf(path, str(path)) as dataset:
+        speed_ms = np.ma.filled(
+            dataset["wind_speed"][:, :, rows, columns].astype(np.float32), np.nan
+        )
+    if not (speed_ms.size and ((speed_ms >= 0) & (speed_ms < 100)).all()):
+        raise InputError(f"{path}: has holes or impossible speeds. Run that case again.")
+    return np.asarray(speed_ms)

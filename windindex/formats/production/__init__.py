@@ -1,0 +1,1 @@
+"""Turbines' production, registers and power curves."""

@@ -1,0 +1,135 @@
+"""Turbines' production at steps of an hour or less, as SCADA systems and meters export it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats, Integers
+from windindex.errors import InputError
+from windindex.formats.production.columns import (
+    PRODUCTION,
+    UNITS_KILO,
+    id_column,
+    production_by_turbine,
+)
+from windindex.formats.tables.columns import matching
+from windindex.formats.tables.table import read_file_tables
+from windindex.formats.tables.times import (
+    TimeOptions,
+    has_time_column,
+    read_utc_seconds,
+    time_columns,
+)
+
+_OVER_RATED = 1.1
+_HIGH_CODES = (999, 999.9, 9999, 9999.9, 99_999, 999_999)
+# An idle turbine draws a little power. More than this share of its top output is an error.
+_MOST_DRAW = 0.1
+
+
+@dataclass(frozen=True)
+class Readings:
+    time_s: Integers
+    power_kw: Floats
+    rows: Integers
+    source: str
+
+
+def read_readings(
+    path: Path, time: TimeOptions, unit: str | None, only: Sequence[str], notes: list[str]
+) -> Iterator[tuple[str, Readings | InputError]]:
+    """Each turbine's name, with its readings or what is wrong with them."""
+
+    def rate_header(names: list[str]) -> int:
+        has_time = has_time_column(names) or bool(set(time.columns) & set(names))
+        return has_time * (1 + bool(matching(names, PRODUCTION)))
+
+    for table in read_file_tables(path, rate_header, "time,turbine,power_kw"):
+        ids, taken = id_column(table), time_columns(table, time)
+        time_s, _ = read_utc_seconds(
+            table, time, None if ids is None else pd.factorize(table.cells[ids])[0]
+        )
+        times = pd.Series(time_s, table.cells.index)
+        found = production_by_turbine(table, taken, only, path.stem)
+        yield from found.errors.items()
+        chosen = unit or found.unit
+        is_power = matching(table.header, r"p(avg|mean)?|.*(power|effekt).*")
+        for name, values in found.by_turbine.items():
+            own_s = times[values.index].to_numpy()
+            step_s = _local_steps_s(own_s)
+            if not (chosen or is_power) and (step_s < 3600).any():
+                raise InputError(
+                    f"{path}: could hold power, or energy for each step. Give --unit kW or "
+                    "--unit kWh."
+                )
+            to_kw = UNITS_KILO[chosen or "kW"] * (
+                3600 / step_s if (chosen or "").endswith("h") else 1
+            )
+            yield (
+                name,
+                Readings(own_s, to_kw * values.to_numpy(), values.index.to_numpy(), str(path)),
+            )
+        table.notes += ["production is taken as kW; --unit says otherwise"] * (not chosen)
+        notes += [note for note in table.notes if note not in notes]
+
+
+def hourly_means(parts: Sequence[Readings], rated_kw: float) -> tuple[Integers, Floats]:
+    """One turbine's hours and mean power. Finer steps are averaged around each whole hour."""
+    for part in parts:
+        _require_plausible(part, rated_kw)
+    time_s = np.concatenate([part.time_s for part in parts])
+    power = pd.Series(np.concatenate([part.power_kw for part in parts]).clip(0), time_s)
+    # Of rows that share a stamp, as at a change to summer time, none can be trusted if they differ.
+    extremes = power.groupby(level=0).agg(["min", "max"])
+    power = extremes["min"][extremes["min"] == extremes["max"]]
+    time_s = power.index.to_numpy()
+    rows = pd.DataFrame({"power": power, "step": _local_steps_s(time_s)})
+    if (usual_s := rows["step"].median()) > 3600:
+        raise InputError(
+            f"it has a value every {usual_s / 3600:g} hours. Give hourly or finer data."
+        )
+    hour = (time_s + np.where(rows["step"] < 3600, 1800, 0)) // 3600
+    hours = rows.groupby(hour).agg(power=("power", "mean"), covered_s=("step", "sum"))
+    whole = hours["power"][hours["covered_s"] >= 2400]
+    if whole.empty:
+        raise InputError("it has no whole hour of data. Check that the file has a turbine column.")
+    return whole.index.to_numpy(), whole.to_numpy()
+
+
+def _local_steps_s(time_s: Integers) -> Floats:
+    """The step around each time, since a meter may go from hours to quarters."""
+    distinct, position = np.unique(time_s, return_inverse=True)
+    ahead_s = pd.Series(distinct).diff().shift(-1)
+    return np.asarray(ahead_s.rolling(13, 1, center=True).median().fillna(3600))[position]
+
+
+def _require_plausible(part: Readings, rated_kw: float) -> None:
+    steps = np.diff(part.power_kw[np.argsort(part.time_s, kind="stable")])
+    if (steps > 0).sum() > 100 and (steps < 0).sum() < 0.02 * (steps > 0).sum():
+        raise InputError(
+            f"{part.source}: its production only rises, so it looks cumulative. Give each "
+            "step's own."
+        )
+    is_nines = np.isin(part.power_kw, _HIGH_CODES)
+    for is_wrong, problem in [
+        (
+            is_nines & (part.power_kw > _OVER_RATED * part.power_kw[~is_nines].max(initial=0)),
+            "looks like a code for a missing value. Leave it empty",
+        ),
+        (
+            part.power_kw < -_MOST_DRAW * part.power_kw.max().clip(0),
+            "is negative. Correct it or leave it empty",
+        ),
+        (
+            part.power_kw > _OVER_RATED * rated_kw,
+            f"is over the rated {rated_kw:g} kW. Check --unit",
+        ),
+    ]:
+        if is_wrong.any():
+            at = is_wrong.argmax()
+            raise InputError(
+                f"{part.source}, row {part.rows[at]}: {part.power_kw[at]:g} kW {problem}."
+            )

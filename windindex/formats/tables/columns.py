@@ -1,0 +1,75 @@
+"""Finds a table's columns by what they are called."""
+
+import re
+from collections.abc import Callable
+
+from windindex.errors import InputError
+from windindex.formats.tables.table import Table, plain_name
+
+_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
+
+
+def base_name(name: str) -> str:
+    """The plain name, without anything in brackets."""
+    return plain_name(_BRACKETS.sub("", name))
+
+
+def remarks(table: Table, column: int) -> list[str]:
+    """What stands in brackets in the column's name, and in a row of units under it."""
+    found = [*_BRACKETS.findall(table.header[column]), *table.units[column : column + 1]]
+    return [remark for remark in found if remark.strip("- ")]
+
+
+def matching(header: list[str], shape: str) -> list[int]:
+    return [
+        position for position, name in enumerate(header) if re.fullmatch(shape, base_name(name))
+    ]
+
+
+def find_column(
+    table: Table, *shapes: str, named: str | None = None, option: str | None = None
+) -> int | None:
+    """The column that the user named, or the one that fits the first shape that any fits."""
+    if named:
+        for spell in (str, plain_name, base_name):
+            found = [at for at, name in enumerate(table.header) if spell(name) == spell(named)]
+            if found:
+                return found[0]
+        raise InputError(f"{table.source}: has no column {named!r}. It has {list_columns(table)}.")
+    for shape in shapes:
+        found = matching(table.header, shape)
+        if len(found) > 1:
+            names = " and ".join(repr(table.header[position]) for position in found)
+            mend = f"Choose one with {option}." if option else "Remove or rename all but one."
+            raise InputError(f"{table.source}: {names} could each be the column to read. {mend}")
+        if found:
+            return found[0]
+    return None
+
+
+def require_column(table: Table, what: str, *shapes: str) -> int:
+    column = find_column(table, *shapes)
+    if column is None:
+        raise InputError(f"{table.source}: has no column {what}. It has {list_columns(table)}.")
+    return column
+
+
+def list_columns(table: Table) -> str:
+    return ", ".join([repr(name[:40]) for name in table.header if name][:15])
+
+
+def stated_unit(table: Table, unit_in: Callable[[str], str | None]) -> str | None:
+    """The unit in a column of units, or else in the lines above the header."""
+    if (column := find_column(table, "units?|enhe[dt]")) is not None:
+        units = {unit_in(text) for text in table.cells[column].unique() if text}
+        if len(units) != 1 or None in units:
+            raise InputError(
+                f"{table.source}: its column of units does not hold one that we know, in all "
+                "rows. Convert the figures to one."
+            )
+        return units.pop()
+    units = {unit_in(cell) for row in table.preamble for cell in row} - {None}
+    if len(units) == 1 and (unit := units.pop()):
+        table.notes.append(f"took the unit {unit} from above the header")
+        return unit
+    return None

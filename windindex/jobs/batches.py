@@ -1,0 +1,66 @@
+"""The same work on many items."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from tasks.engine.cluster import (
+    on_cluster,
+)
+from windindex.errors import InputError, WindIndexError
+from windindex.progress import progress_bar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+logger = logging.getLogger(__name__)
+
+# A worker process takes a second or two to start.
+_FEWEST_FOR_WORKERS = 8
+
+
+def for_each(
+    items: Sequence[Item], label: Callable[[Item], str], work: Callable[[Item], Result]
+) -> list[Result]:
+    """All results, or after trying every item, one error that names each failure."""
+    if len(items) == 1:
+        return [work(items[0])]
+    results, failures = [], {}
+    for item in items:
+        try:
+            results.append(work(item))
+            logger.info("%s: published", label(item))
+        except Exception as error:
+            failures[label(item)] = error
+    if failures:
+        is_input = all(isinstance(error, InputError) for error in failures.values())
+        listed = "".join(f"\n  {name}: {error}" for name, error in failures.items())
+        raise (InputError if is_input else WindIndexError)(
+            f"{len(failures)} of {len(items)} failed, and any others were published.{listed}"
+        )
+    return results
+
+
+def run_each(
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    description: str,
+    scheduler: str | None = None,
+    items_per_task: int = 1,
+) -> Iterator[Result]:
+    """The results, in order. `work` must be picklable and safe to repeat, and its results small.
+
+    A Dask task costs about half a second, so quick items should share one.
+    """
+    with progress_bar(description, len(items)) as show:
+        if scheduler and items:
+            yield from on_cluster(work, items, scheduler, items_per_task, show)
+            return
+        results: Iterator[Result] = map(work, items)
+        if len(items) >= _FEWEST_FOR_WORKERS:
+            from joblib import Parallel, delayed
+
+            results = Parallel(n_jobs=-1, return_as="generator")(map(delayed(work), items))
+        for done, result in enumerate(results, start=1):
+            yield result
+            show(done)

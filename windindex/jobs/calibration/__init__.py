@@ -1,0 +1,1 @@
+"""From turbines to a reference index, and from that to the regions' scales."""

@@ -1,0 +1,175 @@
+"""A reference index, from the register's metered production or from fitted turbines."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from config import Settings
+from tasks.engine import task
+from windindex.calibration import reference_index as reference
+from windindex.calibration import schemas
+from windindex.errors import InputError
+from windindex.formats.production.columns import UNITS_KILO
+from windindex.formats.production.monthly import join_production, read_monthly_production
+from windindex.formats.production.register import read_register
+from windindex.index.method import MONTH_KEY, SERIES_KEY, series_keys
+from windindex.index.schemas import MONTHLY_INDEX
+from windindex.production.screening import trend_pct_per_year
+from windindex.store.releases import index_releases
+from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.turbines.schemas import FULL_AVAILABILITY, TURBINE_QUALITY
+from windindex.wind.months import as_years
+
+
+@dataclass(frozen=True)
+class Reference:
+    index: pd.DataFrame
+    panel: pd.DataFrame
+    notes: list[str]
+
+
+@task
+def index_from_meters(
+    register_file: Path,
+    production_files: Sequence[Path],
+    assignments: Path | None,
+    settings: Settings,
+) -> Reference:
+    register = read_register(register_file)
+    read = [read_monthly_production(path) for path in production_files]
+    if len({one.unit for one in read} - {None}) > 1:
+        raise InputError("The production files have different units. Convert them to one.")
+    production = join_production([one.values for one in read], "The production files")
+    listed = production.index.isin(register.turbines.index).sum()
+    if not listed:
+        raise InputError(
+            f"{register_file}: has none of the turbines with production, such as "
+            f"{production.index[0]!r}. Give them the same ids in both files."
+        )
+    turbines = _classify(register.turbines, assignments, settings)
+    unit = next((one.unit for one in read if one.unit), "kWh")
+    reference.require_plausible(production * UNITS_KILO[unit], turbines["capacity_kw"])
+    index = reference.metered_index(production, turbines, _rules(settings))
+    notes = [note for one in read for note in one.notes]
+    notes.append(
+        f"of {len(production):,} turbines with production, {listed:,} are in the register and "
+        f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
+    )
+    method = settings.index_method()
+    onshore = register.yearly_kwh[~register.turbines["is_offshore"]]
+    panel = reference.fixed_panel(onshore, method.reference_years)
+    levelled = reference.level_to_panel(index, panel) if len(panel) else None
+    notes.append(
+        "100 is each series' own mean month"
+        if levelled is None
+        else "100 is the reference period, linked through the fixed panel's yearly production"
+    )
+    lacking = {one.key for one in method.series} - series_keys(index)
+    if lacking:
+        notes.append(f"too few turbines for {', '.join(f'{a} {b}' for a, b in sorted(lacking))}")
+    if (index["turbine_class"] == "offshore").any():
+        notes.append("an offshore series has few meters, so a whole farm's outage shows in it")
+    return Reference(index if levelled is None else levelled, panel, notes)
+
+
+@task
+def index_from_fits(
+    data_dir: Path, fleet: str, assignments: Path | None, settings: Settings
+) -> Reference:
+    release = latest_release(data_dir, "turbines", fleet)
+    if release is None:
+        raise InputError(
+            f"{data_dir} has no fitted turbines named {fleet!r}. Run `calibrate-turbines`, or give "
+            "--register and --production."
+        )
+    turbines = _classify(release.read(TURBINE_QUALITY).set_index("turbine"), assignments, settings)
+    production = release.read(FULL_AVAILABILITY).pivot(
+        index="turbine", columns="month", values="calculated_mwh"
+    )
+    if production.empty:
+        raise InputError(
+            f"The wind of {fleet!r} has no whole month. Fit it again with hourly wind."
+        )
+    index = reference.fitted_index(production, turbines, settings.index_method().reference_months)
+    used = production.index.isin(turbines.index).sum()
+    notes = [
+        f"{used} of {len(production)} fitted turbines fit a class and a region",
+        "100 is the reference period",
+    ]
+    return Reference(index, schemas.FIXED_PANEL.empty_frame(), notes)
+
+
+@task
+def publish_reference(
+    data_dir: Path, name: str, result: Reference, inputs: Sequence[Path | None], settings: Settings
+) -> Published:
+    def pictures() -> dict[str, bytes]:
+        from windindex.report.plots.calibration import reference_series
+
+        return {"reference_index.png": reference_series(name, result.index)}
+
+    series = _describe_series(data_dir, result.index)
+    notes = list(result.notes)
+    if series["drift_pct_per_year"].isna().all():
+        notes.append("the drift of ageing needs a published index over two of the same years")
+    return publish_subject(
+        data_dir,
+        "reference",
+        name,
+        {
+            schemas.REFERENCE_INDEX: result.index,
+            schemas.FIXED_PANEL: result.panel,
+            schemas.REFERENCE_SERIES: series,
+        },
+        settings=json.dumps(
+            settings.model_dump(mode="json", include={"reference", "regions", "fleet"})
+        ),
+        inputs=inputs,
+        notes=notes,
+        other_files=pictures,
+    )
+
+
+def _rules(settings: Settings) -> reference.FleetRules:
+    return reference.FleetRules(**settings.fleet.model_dump())
+
+
+def _classify(turbines: pd.DataFrame, assignments: Path | None, settings: Settings) -> pd.DataFrame:
+    if assignments:
+        given = read_register(assignments).turbines["region_id"].dropna()
+        for name in given.index.difference(turbines.index)[:1]:
+            raise InputError(
+                f"{assignments}: turbine {name} is not among the turbines. Check its id."
+            )
+        if given.empty:
+            raise InputError(f"{assignments}: needs the columns turbine and region_id.")
+        turbines = turbines.assign(region_id=given.combine_first(turbines["region_id"]))
+    settings.index_method(turbines["region_id"].dropna().unique().tolist())  # Each must exist.
+    classified = reference.classify(turbines, settings.index_method().series, _rules(settings))
+    if classified.empty:
+        first = turbines.iloc[0][["latitude", "longitude", "capacity_kw", "hub_m", "rotor_m"]]
+        raise InputError(
+            f"No turbine fits a class and lies near a region. {turbines.index[0]} has "
+            f"{', '.join(f'{name} {value:g}' for name, value in first.items())}. Check those "
+            "columns, and [fleet] in the settings."
+        )
+    return classified
+
+
+def _describe_series(data_dir: Path, index: pd.DataFrame) -> pd.DataFrame:
+    """Ageing can be told from a run of calm years only beside an index of the wind itself."""
+    release = index_releases(data_dir).latest()
+    published = release.read(MONTHLY_INDEX) if release else MONTHLY_INDEX.empty_frame()
+    wind = published[published["era5_status"] != "synthetic"].set_index(MONTH_KEY)["index_pct"]
+    rows = []
+    for key, months in index.join(wind.rename("wind_pct"), on=MONTH_KEY).groupby(SERIES_KEY):
+        both, drift = months.dropna(), np.nan
+        if len(both):
+            ratio = (both["index_pct"] / both["wind_pct"]).to_numpy()
+            drift, _ = trend_pct_per_year(ratio, as_years(pd.Index(both["month"])))
+        rows.append((*key, len(months), months["turbine_count"].max(), drift))
+    return pd.DataFrame(rows, columns=[column.name for column in schemas.REFERENCE_SERIES.columns])

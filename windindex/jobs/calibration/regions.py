@@ -1,0 +1,119 @@
+"""The regions' scales and seasonal factors against a reference index."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from config import Settings
+from config.writing import calibrated_toml
+from tasks.engine import task
+from windindex.calibration import schemas
+from windindex.calibration.region_report import RegionReport, ScaleTrials, calibrate
+from windindex.calibration.regions import TRIAL_SCALES
+from windindex.errors import InputError
+from windindex.formats.production.index_file import read_index_file
+from windindex.index.method import SERIES_KEY, series_keys
+from windindex.jobs.calibration.scale_trials import try_scales
+from windindex.store.archive import Archive
+from windindex.store.subjects import Published, publish_subject
+from windindex.wind.months import parse_month
+
+
+@task
+def read_reference(
+    path: Path,
+    settings: Settings,
+    regions: list[int],
+    first_month: str | None,
+    last_month: str | None,
+) -> pd.DataFrame:
+    rows = read_index_file(path)
+    names = {name.lower(): name for name in settings.classes}
+    rows["turbine_class"] = rows["turbine_class"].map(lambda name: names.get(name.lower(), name))
+    known = [one.key for one in settings.index_method(regions).series]
+    rows = rows[rows["region_id"].isin(regions)] if regions else rows
+    for region_id, name in sorted(series_keys(rows) - set(known)):
+        raise InputError(
+            f"{path}: has region {region_id} with class {name!r}, which the settings lack. "
+            "They have "
+            f"{', '.join(f'{a} {b}' for a, b in known)}. Add it, or choose with --region."
+        )
+    first, last = parse_month(first_month or "1940-01"), parse_month(last_month or "2200-12")
+    rows = rows[(rows["month"] >= first) & (rows["month"] <= last)]
+    if rows.empty:
+        raise InputError(f"{path}: has no rows within --region, --from and --to. Widen them.")
+    return rows
+
+
+@task
+def compute_trials(
+    data_dir: Path, settings: Settings, reference: pd.DataFrame
+) -> list[ScaleTrials]:
+    method = settings.index_method()
+    keys = series_keys(reference)
+    chosen = replace(method, series=tuple(one for one in method.series if one.key in keys))
+    for one in chosen.series:
+        if not TRIAL_SCALES[0] <= one.scale <= TRIAL_SCALES[-1]:
+            raise InputError(f"The scale of {one} is outside 0.4 to 1.2. Start from one within.")
+    return try_scales(Archive(data_dir), chosen, TRIAL_SCALES)
+
+
+@task
+def fit_regions(
+    trials: list[ScaleTrials],
+    reference: pd.DataFrame,
+    settings: Settings,
+    validate: bool,
+    keep_seasons: bool,
+) -> RegionReport:
+    months = settings.index_method().reference_months
+    return calibrate(trials, reference, months, not validate, not keep_seasons)
+
+
+@task
+def publish_calibration(
+    data_dir: Path, file: Path, report: RegionReport, settings: Settings, validate: bool
+) -> Published:
+    parts = (
+        report.comparison,
+        report.months,
+        report.seasonal_factors,
+        report.point_ranking,
+        report.running_means,
+    )
+    frames = {
+        schema: pd.concat(frames) if frames else schema.empty_frame()
+        for schema, frames in zip(schemas.REGION_TABLES, parts, strict=True)
+    }
+    name, is_synthetic = file.stem, Archive(data_dir).is_synthetic
+
+    def other_files() -> dict[str, bytes]:
+        from windindex.report.plots import calibration as plots
+
+        files = {"comparison.png": plots.before_and_after(name, frames[schemas.COMPARED_MONTHS])}
+        if report.running_means:
+            files["running_means.png"] = plots.running_means(frames[schemas.RUNNING_MEANS])
+        if not validate:
+            fitted = (
+                frames[schemas.COMPARISON].query("is_fitted")[[*SERIES_KEY, "scale"]].to_numpy()
+            )
+            seasons = frames[schemas.SEASONAL_FACTORS].groupby("turbine_class")["after"].agg(list)
+            scales = {(region_id, kind): scale for region_id, kind, scale in fitted}
+            text = calibrated_toml(settings, scales, dict(zip(seasons.index, seasons, strict=True)))
+            files["settings.toml"] = (
+                "# Fitted on SYNTHETIC weather.\n" * is_synthetic + text
+            ).encode()
+        return files
+
+    return publish_subject(
+        data_dir,
+        "validation" if validate else "calibration",
+        name,
+        frames,
+        settings=json.dumps(settings.model_dump(mode="json")),
+        inputs=[file],
+        notes=report.notes + ["WARNING: the archive holds SYNTHETIC weather"] * is_synthetic,
+        other_files=other_files,
+    )

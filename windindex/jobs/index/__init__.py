@@ -1,0 +1,1 @@
+"""From ERA5 to a published index."""

@@ -1,0 +1,120 @@
+"""A computed index becomes a release: compared with the last one, checked, then published."""
+
+import json
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from windindex.errors import InputError
+from windindex.index.method import METHOD_VERSION, SERIES_KEY, IndexMethod, Series
+from windindex.index.regional import annual_index
+from windindex.index.revisions import revise
+from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
+from windindex.store.files import digest_values
+from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice, index_releases
+from windindex.store.schema import CheckError
+
+SeriesDigests = dict[tuple[int, str], tuple[str, str]]
+"""For each series, the digests of its settings and of its inputs."""
+
+
+@dataclass(frozen=True)
+class PublishedIndex:
+    release: Release
+    is_new: bool
+    monthly: pd.DataFrame
+    changes: pd.DataFrame
+    """The rows that this run added to the revisions table."""
+
+
+def publish_index(
+    data_dir: Path,
+    computed: pd.DataFrame,
+    inputs_digest: str,
+    method: IndexMethod,
+    settings_json: str,
+    only_regions: Collection[int] = (),
+) -> PublishedIndex:
+    """With `only_regions`, `computed` has those alone and the others keep their published rows."""
+    releases = index_releases(data_dir)
+    last = releases.latest()
+    published = last.read(MONTHLY_INDEX) if last else MONTHLY_INDEX.empty_frame()
+    history = last.read(REVISIONS) if last else REVISIONS.empty_frame()
+    old_digests = _read_digests(last)
+    settings = {series.key: _settings_digest(series, method) for series in method.series}
+    with_new_settings = {key for key, (old, _) in old_digests.items() if settings.get(key) != old}
+
+    digests = {key: (digest, inputs_digest) for key, digest in settings.items()}
+    if only_regions:
+        kept = {key: value for key, value in old_digests.items() if key[0] not in only_regions}
+        _require_same_settings(with_new_settings & kept.keys())
+        digests = kept | {key: value for key, value in digests.items() if key[0] in only_regions}
+        others = published[~published["region_id"].isin(list(only_regions))]
+        computed = pd.concat([computed, others.drop(columns="revision")])
+
+    now = datetime.now(UTC).replace(microsecond=0)
+    monthly, changes = revise(computed, published, history, with_new_settings)
+    changes["revised_at"] = pd.Series(now, changes.index, "datetime64[us, UTC]")
+    _check_reference(monthly, digests.keys(), method)
+    is_synthetic = (monthly["era5_status"] == "synthetic").any()
+    release, is_new = releases.publish(
+        {
+            MONTHLY_INDEX: monthly,
+            ANNUAL_INDEX: annual_index(monthly, method.reference_years),
+            REVISIONS: pd.concat([history, changes]),
+        },
+        settings_json,
+        {
+            "inputs_digest": digest_values(sorted({inputs for _, inputs in digests.values()})),
+            "series_digests": json.dumps([[*key, *digests[key]] for key in sorted(digests)]),
+            "notice": SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(),
+        },
+        now,
+    )
+    return PublishedIndex(release, is_new, monthly, changes)
+
+
+def _read_digests(release: Release | None) -> SeriesDigests:
+    rows = json.loads(release.metadata["series_digests"]) if release else []
+    return {(region_id, name): (settings, inputs) for region_id, name, settings, inputs in rows}
+
+
+def _settings_digest(series: Series, method: IndexMethod) -> str:
+    """Covers what moves the series' values, and not its labels."""
+    return digest_values(
+        [
+            METHOD_VERSION,
+            method.reference_years,
+            asdict(method.gaps),
+            asdict(series.turbine_class),
+            sorted(series.points),
+            series.scale,
+        ]
+    )
+
+
+def _require_same_settings(outdated: Collection[tuple[int, str]]) -> None:
+    if outdated:
+        regions = ", ".join(map(str, sorted({region_id for region_id, _ in outdated})))
+        raise InputError(
+            f"The settings have also changed for region {regions}, and a release is made with one "
+            "set of settings. Run without --region, or name those regions too."
+        )
+
+
+def _check_reference(
+    monthly: pd.DataFrame, expected: Collection[tuple[int, str]], method: IndexMethod
+) -> None:
+    reference = monthly[monthly["month"].isin(method.reference_months)]
+    by_series = dict(list(reference.groupby(SERIES_KEY)["index_pct"]))
+    if by_series.keys() != set(expected):
+        raise CheckError(MONTHLY_INDEX.name, "its series are not those of the settings")
+    for key, index_pct in by_series.items():
+        if len(index_pct) != len(method.reference_months) or abs(index_pct.mean() - 100) > 1e-3:
+            raise CheckError(
+                MONTHLY_INDEX.name,
+                f"series {key} has {len(index_pct)} reference months, with mean {index_pct.mean()}",
+            )

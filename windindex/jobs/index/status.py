@@ -1,0 +1,109 @@
+"""The state of a data folder. This only reads, so it takes no lock and needs no Prefect."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from config import Settings
+from windindex.cds.plan import arco_rows
+from windindex.errors import WindIndexError
+from windindex.index.completeness import Gap, complete_months, find_gaps
+from windindex.index.method import SERIES_KEY
+from windindex.index.schemas import MONTHLY_INDEX
+from windindex.jobs.index.points import PointMonths, locate_cells
+from windindex.store.archive import Archive
+from windindex.store.releases import Release, index_releases
+from windindex.wind.grid import describe_areas
+from windindex.wind.months import describe_months, month_before, month_range
+
+
+@dataclass(frozen=True)
+class Coverage:
+    is_synthetic: bool
+    areas: list[str]
+    archive_months: list[pd.Period]
+    regions_not_covered: list[int]
+    complete_months: set[pd.Period]
+    """This and the rest speak only of the regions that are covered."""
+    reference_lacking: set[pd.Period]
+    preliminary_months: set[pd.Period]
+    gaps: list[Gap]
+    arco_months: set[pd.Period]
+    """Those whose hours first came from the ARCO store."""
+    unconfirmed_months: set[pd.Period]
+    """Those of them that the queue has not confirmed yet."""
+
+
+@dataclass(frozen=True)
+class Status:
+    coverage: Coverage
+    release: Release | None
+    newest_published_month: pd.Period | None
+    """The newest that every series in the release has."""
+    due_month: pd.Period
+    warnings: list[str]
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.newest_published_month is None or self.newest_published_month < self.due_month
+
+
+def read_status(data_dir: Path, settings: Settings, now: datetime) -> Status:
+    release = index_releases(data_dir).latest()
+    newest, warnings = None, []
+    if release:
+        monthly = release.read(MONTHLY_INDEX)
+        newest = monthly.groupby(SERIES_KEY)["month"].max().min()
+        warnings = _shortfalls(monthly, settings, now)
+    due_month = month_before(now - timedelta(days=settings.release.overdue_after_days))
+    while True:
+        archive = Archive(data_dir)
+        try:
+            return Status(_coverage(archive, settings), release, newest, due_month, warnings)
+        except WindIndexError:
+            # A writer may have replaced a chunk under us. If not, the fault is real.
+            if Archive(data_dir).digests == archive.digests:
+                raise
+
+
+def _shortfalls(monthly: pd.DataFrame, settings: Settings, now: datetime) -> list[str]:
+    """What a release can lack even when it has the month that is due."""
+    found, holes = [], set()
+    by_series = dict(list(monthly.groupby(SERIES_KEY)["month"]))
+    wanted = settings.index_method().series
+    if absent := sorted({one.region_id for one in wanted if one.key not in by_series}):
+        found.append(f"the release lacks series of the regions {', '.join(map(str, absent))}")
+    for months in by_series.values():
+        holes |= set(month_range(months.min(), months.max())) - set(months)
+    if holes:
+        found.append(f"the release lacks {describe_months(holes)}")
+    # ERA5 itself is at times a month or two late.
+    last_final = month_before(now - timedelta(days=2 * settings.cds.final_after_days))
+    is_late = (monthly["era5_status"] == "preliminary") & (monthly["month"] <= last_final)
+    if late := describe_months(monthly["month"][is_late].unique()):
+        found.append(f"{late} should have become final by now")
+    return found
+
+
+def _coverage(archive: Archive, settings: Settings) -> Coverage:
+    method = settings.index_method()
+    cells, not_covered = locate_cells(archive, method)
+    bare = {one.region_id for one in method.series if not_covered.intersection(one.points)}
+    covered = {one.region_id for one in method.series} - bare
+    frame = PointMonths(archive, settings.index_method(covered), cells).frame
+    complete = complete_months(frame)
+    from_arco = arco_rows(frame, archive)
+    return Coverage(
+        archive.is_synthetic,
+        describe_areas(archive.cells()),
+        sorted(archive.digests),
+        sorted(bare),
+        complete,
+        set(method.reference_months) - complete,
+        set(frame["month"][frame["is_preliminary"]]),
+        find_gaps(frame),
+        set(from_arco["month"]),
+        set(from_arco["month"][~from_arco["is_confirmed"]]),
+    )

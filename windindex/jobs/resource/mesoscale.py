@@ -1,0 +1,93 @@
+"""The weights of the mesoscale cases, from ERA5's geopotential."""
+
+import functools
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from config import Settings
+from tasks.engine import task
+from windindex.cds.delivery import require_every_hour
+from windindex.cds.errors import JobError
+from windindex.cds.request import Area, Request, cover, days_of
+from windindex.errors import InputError
+from windindex.formats.era5.geopotential import read_geopotential
+from windindex.jobs.index.download import open_queue
+from windindex.resource import mesoscale
+from windindex.store.files import write_atomically, write_for_user
+from windindex.store.lock import writer_lock
+from windindex.wind.grid import Point, cell_centres, nearest_node
+from windindex.wind.months import month_ordinals
+from windindex.wind.series import from_components
+
+
+@task
+def download_geopotential(
+    data_dir: Path, at: Point, months: list[pd.Period], settings: Settings
+) -> list[Path]:
+    """The files that cover the months. They are kept as the CDS delivered them."""
+    north, east = map(float, cell_centres(nearest_node(at)))
+    reach = mesoscale.GRADIENT_REACH_DEG
+    area = Area(north + reach, east - reach, north - reach, east + reach)
+    folder, wanted = data_dir / "geopotential" / f"{north:g}_{east:g}", set(days_of(months))
+
+    def held() -> dict[Path, list[date]]:
+        spans = {
+            path: list(map(date.fromisoformat, path.stem.split("_")))
+            for path in folder.glob("*.grib")
+        }
+        return {path: Request(first, last, area).days for path, (first, last) in spans.items()}
+
+    with writer_lock(data_dir):
+        if requests := cover(wanted.difference(*held().values()), area, "geopotential"):
+            open_queue(data_dir, settings, functools.partial(_keep, folder, (north, east))).fetch(
+                requests
+            )
+    return sorted(path for path, days in held().items() if wanted.intersection(days))
+
+
+@task
+def weigh_cases(
+    files: Sequence[Path], at: Point, months: list[pd.Period], speeds_ms: Sequence[float]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The cases with their weights, and notes. With `months`, only those count."""
+    parts = []
+    for path in files:
+        field = read_geopotential(path, at, mesoscale.GRADIENT_REACH_DEG)
+        wind = mesoscale.geostrophic_wind_ms(field.values, *cell_centres(field.cells), at)
+        parts.append(pd.DataFrame(np.transpose(wind), field.hours))
+    rows = pd.concat(parts).groupby(level=0).last()
+    if months:
+        rows = rows[np.isin(month_ordinals(rows.index.to_numpy()), [one.ordinal for one in months])]
+    series = from_components("The geopotential", rows.index.to_numpy(), *rows.to_numpy().T)
+    cases = mesoscale.list_cases(speeds_ms).assign(weight=mesoscale.case_weights(series, speeds_ms))
+    kept_pct = 100 * (cases["weight"] @ cases["speed_ms"] ** 3) / (series.speed_ms**3).mean()
+    summary = (
+        f"{len(series.time_s):,} hours of geostrophic wind average "
+        f"{series.speed_ms.mean():.1f} m/s, "
+        f"and the cases keep {kept_pct:.0f} % of their energy"
+    )
+    advice = "WARNING: set maps.geostrophic_speeds_ms so that they span this climate"
+    return cases, [summary] + [advice] * bool(abs(kept_pct - 100) > 10)
+
+
+@task
+def write_cases(path: Path, cases: pd.DataFrame) -> None:
+    table = cases.reindex(columns=[*cases.columns.union(["weight"], sort=False)]).assign(
+        file=cases["case"] + ".nc"
+    )
+    write_for_user(path, table.to_csv(index=False).encode())
+
+
+def _keep(folder: Path, centre: Point, request: Request, path: Path) -> None:
+    try:
+        field = read_geopotential(path, centre, mesoscale.GRADIENT_REACH_DEG)
+    except InputError as error:
+        raise JobError(str(error).replace(str(path), "the file")) from None
+    if not np.isin(request.area.cells(), field.cells).all():
+        raise JobError("the file has the wrong area")
+    require_every_hour({"geopotential": np.isin(request.hours, field.hours)}, request)
+    write_atomically(folder / f"{request.first_day}_{request.last_day}.grib", path.read_bytes())

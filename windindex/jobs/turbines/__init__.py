@@ -1,0 +1,1 @@
+"""From a fleet's files to its published fits."""

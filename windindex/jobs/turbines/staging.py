@@ -1,0 +1,120 @@
+"""A fleet's files, read one at a time and laid out turbine by turbine in scratch files."""
+
+import functools
+import pickle
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from config.calibration import TurbineJob
+from config.stations import WindFile
+from tasks.engine import task
+from windindex.errors import InputError
+from windindex.formats.production.hourly import read_readings
+from windindex.formats.production.register import read_register
+from windindex.formats.stations.temperature import read_temperature_c
+from windindex.jobs.wind import read_second_file, time_options
+from windindex.progress import track
+from windindex.wind.grid import cell_centres, nearest_node
+
+
+@dataclass(frozen=True)
+class Turbine:
+    """Small enough to send to a worker: its readings and wind wait in scratch files."""
+
+    name: str
+    readings: list[Path] = field(default_factory=list)
+    listed: dict[str, float] = field(default_factory=dict)
+    curve: Path | None = None
+    wind: Path | None = None
+    error: str | None = None
+
+
+@task
+def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Turbine], list[str]]:
+    """Each turbine, and the notes. Only one file is in memory at a time."""
+    notes: list[str] = []
+    found: dict[str, Turbine] = {}
+    files = production_files(job)
+    for number, path in enumerate(track(files, "Reading production")):
+        try:
+            read = read_readings(path, time_options(job), job.unit, job.only, notes)
+            for part, (name, readings) in enumerate(read):
+                turbine = found.setdefault(name, Turbine(name))
+                if isinstance(readings, InputError):
+                    found[name] = replace(turbine, error=str(readings))
+                else:
+                    turbine.readings.append(_stage(readings, scratch / f"readings-{number}-{part}"))
+        except InputError as error:
+            found[path.stem] = Turbine(path.stem, error=str(error))
+    if not found:
+        raise InputError("The files hold no production figures. Check the export.")
+    listing = read_register(job.turbines).turbines if job.turbines else None
+
+    @functools.cache
+    def stage_wind(wind: WindFile) -> Path:
+        series = read_second_file(data_dir, wind, "wind", era5_height_m=100)
+        temperature_c = read_temperature_c(wind.file, time_options(wind)) if wind.file else None
+        remarks = series.notes + ["the wind has no temperature, so 15 °C is used"] * (
+            temperature_c is None
+        )
+        notes.extend(f"wind: {note}" for note in remarks if f"wind: {note}" not in notes)
+        hourly = series.on_the_hour()
+        if np.isnan(hourly.direction_deg).mean() > 0.5:
+            raise InputError(f"{series.source}: has no wind direction. Give a file with it.")
+        if len(hourly.time_s) < 0.95 * np.ptp(hourly.time_s) / 3600:
+            notes.append(
+                f"WARNING: {series.source} lacks many hours, and a month needs 95 % of them "
+                "to be calculated in full"
+            )
+        at_hours = np.full(len(hourly.time_s), 15.0)
+        if temperature_c is not None:
+            at_hours = np.interp(hourly.time_s, temperature_c.index, temperature_c)
+        return _stage((hourly, at_hours), scratch / f"wind-{stage_wind.cache_info().currsize}")
+
+    fleet = []
+    for turbine in found.values():
+        try:
+            if not turbine.error:
+                turbine = _with_listing(replace(turbine, curve=job.curve), listing, job)
+                turbine = replace(turbine, wind=stage_wind(_wind_of(turbine, job.wind)))
+        except InputError as error:
+            turbine = replace(turbine, error=str(error))
+        fleet.append(turbine)
+    return fleet, notes
+
+
+def production_files(job: TurbineJob) -> list[Path]:
+    listed = [sorted(path.glob("[!.~]*")) if path.is_dir() else [path] for path in job.production]
+    return [path for paths in listed for path in paths if not path.is_dir()]
+
+
+def _stage(content: object, path: Path) -> Path:
+    path.write_bytes(pickle.dumps(content))
+    return path
+
+
+def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: TurbineJob) -> Turbine:
+    if listing is None:
+        return turbine
+    if turbine.name not in listing.index:
+        raise InputError(f"it is not in {job.turbines}. Add it there, under that id.")
+    row = listing.loc[[turbine.name]].iloc[0].to_dict()
+    curve = row.pop("curve")
+    return replace(
+        turbine,
+        listed={str(k): v for k, v in row.items()},
+        curve=Path(curve) if curve else turbine.curve,
+    )
+
+
+def _wind_of(turbine: Turbine, wind: WindFile) -> WindFile:
+    if wind.file or wind.at:
+        return wind
+    position = turbine.listed.get("latitude", np.nan), turbine.listed.get("longitude", np.nan)
+    if not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
+        raise InputError("it has no position. Give --turbines with one, or --at, or --wind.")
+    latitude, longitude = cell_centres(nearest_node(position))
+    return WindFile(at=(float(latitude), float(longitude)))

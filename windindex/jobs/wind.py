@@ -1,0 +1,90 @@
+"""Reads the wind of a station, of an ERA5 file or of one cell of the archive."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from config.calibration import TurbineJob
+from config.stations import WindFile
+from windindex.errors import InputError
+from windindex.formats.stations.options import StationOptions
+from windindex.formats.stations.reader import read_station
+from windindex.formats.tables.times import TimeOptions
+from windindex.store.archive import Archive
+from windindex.wind.grid import Point, describe_cell
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.months import first_hour, hours_in
+from windindex.wind.series import WindSeries, from_components
+
+_DAY_FIRST = {"day-first": True, "month-first": False, None: None}
+
+
+def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
+    archive = Archive(data_dir)
+    if not archive.digests:
+        raise InputError(
+            f"The archive in {data_dir} is empty. Fill it with `backfill` or `ingest`."
+        )
+    cell = archive.locate([point])[point]
+    if cell is None:
+        raise archive.not_covered(point, "this command", [point], "Add data for that point.")
+    names, parts = COMPONENTS_BY_HEIGHT_M[height_m], []
+    for month in sorted(archive.digests):
+        values_ms = archive.read(month, np.array([cell])).values_ms
+        hours = first_hour(month) + np.arange(hours_in(month))
+        parts.append((hours, *(values_ms[name][0] for name in names)))
+    weather = "SYNTHETIC weather" if archive.is_synthetic else "ERA5"
+    source = f"{weather} at {height_m} m, {describe_cell(cell)}"
+    series = from_components(source, *map(np.concatenate, zip(*parts, strict=True)))
+    if not series.time_s.size:
+        raise InputError(
+            f"The archive has no {' and '.join(names)} at {describe_cell(cell)}. Add them."
+        )
+    series.notes += ["WARNING: this is generated weather"] * archive.is_synthetic
+    return series
+
+
+def time_options(given: WindFile | TurbineJob) -> TimeOptions:
+    return TimeOptions(given.time_columns, given.zone, _DAY_FIRST[given.date_order])
+
+
+def read_wind(data_dir: Path, wind: WindFile, era5_height_m: int = 10) -> WindSeries:
+    if wind.file:
+        time = time_options(wind)
+        columns = wind.speed_column, wind.direction_column
+        return read_station(
+            wind.file,
+            StationOptions(wind.station, *columns, wind.unit, time, wind.at, era5_height_m),
+        )
+    if wind.at:
+        return read_cell_series(data_dir, wind.at, era5_height_m)
+    raise InputError("No wind is named. Give a file, or a position in the archive.")
+
+
+def read_second_file(
+    data_dir: Path, wind: WindFile, role: str, era5_height_m: int = 10
+) -> WindSeries:
+    """Its messages name its own options, like --wind-zone, and not the main file's."""
+
+    def renamed(text: str) -> str:
+        return re.sub(r"--(zone|unit)\b", rf"--{role}-\1", text)
+
+    try:
+        series = read_wind(data_dir, wind, era5_height_m)
+    except InputError as error:
+        raise InputError(renamed(str(error))) from None
+    return replace(series, notes=list(map(renamed, series.notes)))
+
+
+def read_companion(data_dir: Path, wind: WindFile, main: WindFile) -> WindSeries:
+    """A reference or neighbour. What the user had to say of the main file may hold here too."""
+    series = read_second_file(data_dir, wind, "reference")
+    for name in sorted(series.assumed):
+        if getattr(main, name) not in (None, "m/s", "UTC"):
+            raise InputError(
+                f"{series.source}: does not state its {name}, and the station's is "
+                f"{getattr(main, name)}. Give --reference-{name} too."
+            )
+    return replace(series, notes=[f"{Path(series.source).name}: {note}" for note in series.notes])

@@ -1,0 +1,1 @@
+"""An owner's metered production, corrected to a normal year."""

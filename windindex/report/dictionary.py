@@ -1,0 +1,82 @@
+"""Prints docs/data-dictionary.md from the tables' definitions."""
+
+from windindex.calibration.schemas import REFERENCE_TABLES, REGION_TABLES
+from windindex.downscaling.schemas import DOWNSCALING_TABLES
+from windindex.durations.schemas import DURATION_TABLES
+from windindex.index.schemas import GRID_INDEX, GRID_TILES, INDEX_TABLES
+from windindex.production.schemas import CORRECTION_TABLES
+from windindex.resource.schemas import MAP_TABLES
+from windindex.store.schema import Column, TableSchema
+from windindex.turbines.schemas import TURBINE_TABLES
+
+_FOLDERS: dict[str, tuple[TableSchema, ...]] = {
+    "": INDEX_TABLES,
+    "durations/NAME/": DURATION_TABLES,
+    "downscaling/NAME/": DOWNSCALING_TABLES,
+    "corrections/NAME/": CORRECTION_TABLES,
+    "turbines/NAME/": TURBINE_TABLES,
+    "reference/NAME/": REFERENCE_TABLES,
+    "calibration/NAME/": REGION_TABLES,
+    "maps/NAME/": MAP_TABLES,
+    "grid_index/NAME/": (GRID_INDEX, GRID_TILES),
+}
+_INTRODUCTION = """\
+# Data dictionary
+
+<!-- Written by `make docs` from the table definitions in windindex/store/. -->
+
+The tables are plain Parquet under `DATA/published/`. Reading them takes no windindex.
+
+```python
+import pandas as pd
+
+index = pd.read_parquet("data/published/monthly_index.parquet")
+horns_rev = index.query("region_id == 9 and turbine_class == 'offshore'")
+print(horns_rev[["month", "index_pct", "anomaly_pct", "era5_status"]].tail(12))
+```
+
+```sql
+-- DuckDB: the five windiest years at Horns Rev
+SELECT year, round(index_pct, 1) AS index_pct
+FROM 'data/published/annual_index.parquet'
+WHERE region_id = 9 AND turbine_class = 'offshore' AND NOT is_year_to_date
+ORDER BY index_pct DESC LIMIT 5;
+```
+
+Each field's Parquet metadata holds its `unit` and `description`. Each file's metadata holds:
+
+| key | meaning |
+|---|---|
+| `format_version` | version of the [stored layout](storage.md) |
+| `package_version` | the windindex that wrote it |
+| `release_id`, `released_at` | the release's number, and its time in UTC |
+| `settings` | the settings used, as JSON |
+| `inputs_digest` | digest of the data that were read |
+| `series_digests` | digests of settings and inputs for each series of the index |
+| `name`, `notes` | outside the index: the name as it was given, and what was assumed or dropped |
+| `notice` | the Copernicus notice, which must go with any copy of figures made from ERA5 |
+"""
+
+
+def render_dictionary() -> str:
+    sections = [_section(table, folder) for folder, tables in _FOLDERS.items() for table in tables]
+    return "\n".join([_INTRODUCTION, *sections])
+
+
+def _section(table: TableSchema, folder: str) -> str:
+    key = ", ".join(f"`{name}`" for name in table.key)
+    return (
+        f"## {folder}{table.file_name}\n\n{table.meaning} Key: {key}.\n\n"
+        "| column | type | unit | meaning |\n|---|---|---|---|\n"
+        + "".join(map(_row, table.columns))
+    )
+
+
+def _row(column: Column) -> str:
+    allowed = ", ".join(f"`{value}`" for value in column.allowed or ())
+    meaning = f"{column.meaning} One of {allowed}." if allowed else column.meaning
+    return f"| `{column.name}` | {column.type} | {column.unit} | {meaning} |\n"
+
+
+if __name__ == "__main__":
+    print(render_dictionary(), end="")

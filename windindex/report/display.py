@@ -1,0 +1,45 @@
+"""Figures and tables as text, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+Columns = Mapping[str, tuple[str, int | None]]
+"""Each column's heading and decimals. Text has None, and comes first."""
+SERIES_COLUMNS: Columns = {"region_id": ("Region", None), "turbine_class": ("Class", None)}
+
+SYNTHETIC_WARNING = (
+    "SYNTHETIC: these figures come from generated weather and describe no real month."
+)
+TEXT_COLUMN_COUNT = 4
+
+
+def figure(value: Any, decimals: int = 0) -> str:
+    return "–" if pd.isna(value) else f"{value:,.{decimals}f}"
+
+
+def cells_of(frame: pd.DataFrame, columns: Columns) -> list[list[str]]:
+    return [
+        [
+            str(row[name]) if decimals is None else figure(row[name], decimals)
+            for name, (_, decimals) in columns.items()
+        ]
+        for row in frame.to_dict("records")
+    ]
+
+
+def month_table(rows: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The header and the cells, for one month's rows of the monthly table."""
+    header = ["Region", "Class", "Data", "Scale", "Index", "Anomaly", "m/s"]
+    cells = [
+        [
+            f"{row['region_id']:>2} {row['region_name']}",
+            row["turbine_class"],
+            row["era5_status"],
+            row["scale_origin"],
+            *(f"{row[name]:.1f}" for name in ("index_pct", "anomaly_pct", "mean_wind_speed_ms")),
+        ]
+        for row in rows.to_dict("records")
+    ]
+    return header, cells

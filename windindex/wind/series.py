@@ -1,0 +1,78 @@
+"""Observed wind at one place, and its directions as sectors."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats, Integers
+from windindex.wind.units import MOST_SPEED_MS
+
+SECTOR_COUNT = 12
+CALM_MS = 0.2
+
+
+@dataclass
+class WindSeries:
+    """Times rise strictly, and every speed is known. Direction is where the wind comes from."""
+
+    source: str
+    time_s: Integers
+    """Seconds since 1970, UTC."""
+    speed_ms: Floats
+    direction_deg: Floats
+    """NaN where it is variable or unknown."""
+    station: str | None = None
+    notes: list[str] = field(default_factory=list)
+    """What was assumed or dropped, for the user to read."""
+    assumed: set[str] = field(default_factory=set)
+    """Which of "unit" and "zone" neither the file nor the user gave."""
+
+    def take(self, positions: Integers) -> "WindSeries":
+        columns = self.time_s[positions], self.speed_ms[positions], self.direction_deg[positions]
+        return WindSeries(self.source, *columns, self.station)
+
+    def on_the_hour(self) -> "WindSeries":
+        """The observation nearest to each whole hour, if within half a step, stamped with it."""
+        if not (self.time_s % 3600).any():
+            return self
+        hour_s = (self.time_s + 1800) // 3600 * 3600
+        offset_s = np.abs(self.time_s - hour_s)
+        order = np.lexsort((offset_s, hour_s))
+        nearest = order[np.append(True, np.diff(hour_s[order]) > 0)]
+        step_s = pd.Series(self.time_s).diff().rolling(9, 1, center=True).median().fillna(3600)
+        is_near = 2 * offset_s[nearest] <= step_s.to_numpy()[nearest]
+        nearest = nearest[is_near] if is_near.any() else nearest
+        sampled = self.take(nearest)
+        sampled.time_s = hour_s[nearest]
+        return sampled
+
+    def sectors(self) -> Integers:
+        """1 to 12 clockwise, with 1 centred on north. Calm and variable winds get 0."""
+        has_sector = (self.speed_ms > CALM_MS + 1e-6) & ~np.isnan(self.direction_deg)
+        return (sector_index(self.direction_deg, SECTOR_COUNT) + 1) * has_sector
+
+
+def sector_index(direction_deg: Floats, sector_count: int) -> Integers:
+    """From 0, for directions from 0 to 360. NaN gives any sector."""
+    with np.errstate(invalid="ignore"):
+        index = (direction_deg * sector_count / 360 + 0.5).astype(np.int32)
+    return np.where((index < 0) | (index >= sector_count), 0, index)
+
+
+def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Floats) -> WindSeries:
+    east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
+    direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
+    series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
+    return series.take(np.flatnonzero(series.speed_ms <= MOST_SPEED_MS))
+
+
+def concurrent(one: WindSeries, other: WindSeries) -> tuple[WindSeries, WindSeries]:
+    """Both series at the whole hours that they share."""
+    one, other = one.on_the_hour(), other.on_the_hour()
+    _, first, second = np.intersect1d(one.time_s, other.time_s, True, return_indices=True)
+    return one.take(first), other.take(second)
+
+
+def ratio_through_origin(from_values: Floats, to_values: Floats) -> float:
+    return float(from_values @ to_values / (from_values @ from_values))

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictFloat, ValidationInfo
+
+if TYPE_CHECKING:
+    from windindex.formats.tables.times import TimeOptions
 
 
 class Section(BaseModel):
@@ -36,3 +39,11 @@ Positive = Annotated[StrictFloat, Field(gt=0)]
 Latitude = Annotated[StrictFloat, Field(ge=-90, le=90)]
 Longitude = Annotated[StrictFloat, Field(ge=-180, le=360)]
 DateOrder = Literal["day-first", "month-first"]
+
+
+def time_options(
+    columns: tuple[str, ...], zone: str | None, date_order: DateOrder | None
+) -> "TimeOptions":
+    from windindex.formats.tables.times import TimeOptions
+
+    return TimeOptions(columns, zone, date_order == "day-first" if date_order else None)

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from config.settings import Settings
 from config.suggestions import nearest_hint
+from windindex.defaults import read_defaults
 from windindex.errors import InputError
 from windindex.formats.files import NORDIC_LETTERS, decode, open_input
 from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
@@ -22,7 +23,7 @@ DEFAULTS = Path(__file__).with_name("denmark.toml")
 
 def load_settings(path: Path | None = None) -> Settings:
     """The defaults, with the file at `path` laid over them: tables merge, and lists replace."""
-    values = _read(DEFAULTS)
+    values = _overlay(read_defaults(), _read(DEFAULTS))
     # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.
     if path is not None and path != Path():
         values = _overlay(values, _read(path))

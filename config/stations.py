@@ -1,6 +1,6 @@
 """Settings of the station flows. The command line builds the same objects from its options."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -21,9 +21,13 @@ from config.fields import (
     Positive,
     Section,
     require_distinct,
+    time_options,
 )
 from windindex.wind.series import SECTOR_COUNT
 from windindex.wind.units import SPEED_UNITS_MS, speed_unit
+
+if TYPE_CHECKING:
+    from windindex.jobs.wind import WindSource
 
 
 def _known_unit(text: str) -> str:
@@ -52,6 +56,15 @@ class WindFile(Section):
     unit: Annotated[str, AfterValidator(_known_unit)] | None = None
     zone: str | None = None
     date_order: DateOrder | None = None
+
+    def source(self, era5_height_m: int = 10) -> "WindSource":
+        from windindex.formats.stations.options import StationOptions
+        from windindex.jobs.wind import WindSource
+
+        time = time_options(self.time_columns, self.zone, self.date_order)
+        columns = self.speed_column, self.direction_column
+        options = StationOptions(self.station, *columns, self.unit, time, self.at, era5_height_m)
+        return WindSource(self.file, options)
 
 
 class Station(WindFile):

@@ -6,6 +6,7 @@ from config import load_settings
 from tasks.engine import flow
 from windindex.errors import InputError
 from windindex.jobs.resource.mesoscale import download_geopotential, weigh_cases, write_cases
+from windindex.notes import Note
 from windindex.resource.mesoscale import list_cases
 from windindex.wind.months import month_range, parse_month
 
@@ -23,7 +24,7 @@ def mesoscale_cases(
     """Weights need `at`, and files or months to download. The result is the notes."""
     settings = load_settings(config)
     speeds_ms = settings.maps.geostrophic_speeds_ms
-    cases, notes = list_cases(speeds_ms), ["the weights are empty; --at computes them"]
+    cases, notes = list_cases(speeds_ms), [Note("the weights are empty; --at computes them")]
     if at or geopotential or first_month or last_month:
         months = (
             month_range(parse_month(first_month), parse_month(last_month))
@@ -42,4 +43,4 @@ def mesoscale_cases(
         files = geopotential or download_geopotential(data_dir, at, months, settings)
         cases, notes = weigh_cases(files, at, months, speeds_ms)
     write_cases(out, cases)
-    return notes
+    return list(map(str, notes))

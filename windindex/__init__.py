@@ -1,7 +1,55 @@
-"""Wind energy indices from ERA5."""
+"""Wind energy indices from ERA5, and the analyses around them, with pandas in and out.
+
+Hourly data have a UTC ``DatetimeIndex``, and monthly data a ``PeriodIndex``. Bad input raises
+`InputError`, and a doubt about a result is issued as a `WindIndexWarning`. No function needs a data
+folder, a settings file or Prefect. See docs/python.md.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 from windindex._moved import keep_old_names
+from windindex.errors import InputError
+from windindex.notes import WindIndexWarning
+
+if TYPE_CHECKING:
+    from windindex.api.index import monthly_index, read_era5, read_index
+    from windindex.api.production import correct_production, fit_scale, read_production
+    from windindex.api.stations import (
+        downscaling_factors,
+        fit_weibull,
+        read_station,
+        strong_wind_durations,
+    )
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "WindIndexWarning",
+    "correct_production",
+    "downscaling_factors",
+    "fit_scale",
+    "fit_weibull",
+    "monthly_index",
+    "read_era5",
+    "read_index",
+    "read_production",
+    "read_station",
+    "strong_wind_durations",
+]
 
 keep_old_names()
+
+
+def __getattr__(name: str) -> object:
+    # pandas and SciPy take a second to import, which `windindex --help` should not pay.
+    if name in __all__:
+        for subject in ("index", "production", "stations"):
+            module = importlib.import_module(f"windindex.api.{subject}")
+            if getattr(getattr(module, name, None), "__module__", None) == module.__name__:
+                return getattr(module, name)
+    raise AttributeError(f"module 'windindex' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

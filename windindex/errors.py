@@ -11,7 +11,7 @@ class WindIndexError(Exception):
     exit_status = 1
 
 
-class InputError(WindIndexError):
+class InputError(WindIndexError, ValueError):
     """A file, argument or setting is wrong."""
 
     exit_status = 2

@@ -86,5 +86,5 @@ def _file_summary(contents: Contents) -> dict[str, Any]:
         "hours": len(contents.hours),
         "cells": len(contents.cells),
         "area": describe_area(contents.cells),
-        "notes": contents.notes,
+        "notes": list(map(str, contents.notes)),
     }

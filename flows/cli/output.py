@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from windindex.errors import without_controls
+from windindex.notes import Level, Note
 from windindex.report.display import Columns, cells_of
 from windindex.store.subjects import Published
 
@@ -30,11 +31,13 @@ class Output:
         self.summary["paths"] = [str(path.relative_to(data_dir)) for path in paths]
         self.parts += [f"  {path}" for path in paths]
 
+    def add_notes(self, notes: Sequence[Note]) -> None:
+        self.summary["notes"] = list(map(str, notes))
+        self.parts += [f"Note: {one}" if one.level is Level.INFO else str(one) for one in notes]
+
     def with_release(self, published: Published, data_dir: Path) -> "Output":
-        self.summary |= {"name": published.name, "notes": list(published.notes)}
-        self.parts += [
-            note if note.startswith("WARNING") else f"Note: {note}" for note in published.notes
-        ]
+        self.summary["name"] = published.name
+        self.add_notes(published.notes)
         self.parts.append(f"Release {published.release.id}:")
         self.add_paths(data_dir, published.paths)
         return self

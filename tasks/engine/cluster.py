@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from windindex.errors import WindIndexError, require_extra
+from windindex.jobs.batches import Cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,10 +18,14 @@ _CONNECT_SECONDS = 20
 _SUBMIT: ContextVar[Callable[[], None]] = ContextVar("submit")
 
 
-def on_cluster(
+def cluster_at(scheduler: str | None) -> Cluster | None:
+    return functools.partial(_on_cluster, scheduler) if scheduler else None
+
+
+def _on_cluster(
+    scheduler: str,
     work: Callable[[Item], Result],
     items: Sequence[Item],
-    scheduler: str,
     items_per_task: int,
     show: Callable[[float], None],
 ) -> list[Result]:

@@ -13,6 +13,7 @@ from windindex.calibration import comparison, regions
 from windindex.errors import InputError
 from windindex.index.method import Series
 from windindex.index.regional import point_index_pct
+from windindex.notes import Note, warning
 from windindex.production.screening import find_implausible
 from windindex.wind.grid import cell_centres
 from windindex.wind.months import as_years, describe_months
@@ -49,7 +50,7 @@ class RegionReport:
     seasonal_factors: list[pd.DataFrame] = field(default_factory=list)
     point_ranking: list[pd.DataFrame] = field(default_factory=list)
     running_means: list[pd.DataFrame] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def calibrate(
@@ -70,8 +71,10 @@ def calibrate(
                 factors = regions.fit_seasons(reached, factors)
             else:
                 report.notes.append(
-                    f"the seasonal factors of {kind.name} are kept: a fit takes "
-                    f"{regions.FEWEST_YEARS_FOR_SEASONS} years of a series whose scale is found"
+                    Note(
+                        f"the seasonal factors of {kind.name} are kept: a fit takes "
+                        f"{regions.FEWEST_YEARS_FOR_SEASONS} years of a series whose scale is found"
+                    )
                 )
         columns = {
             "calendar_month": range(1, 13),
@@ -84,8 +87,10 @@ def calibrate(
             if fits_scales and fitted is None:
                 low, high = regions.SCALE_RANGE
                 report.notes.append(
-                    f"WARNING: no scale from {low} to {high} gives slope 1 for {one.series}; "
-                    "its scale is kept"
+                    warning(
+                        f"no scale from {low} to {high} gives slope 1 for {one.series}; "
+                        "its scale is kept"
+                    )
                 )
             scale = round(fitted, 4) if fitted else one.series.scale
             _add_comparison(report, target, scale, factors, fitted is not None)
@@ -161,12 +166,12 @@ def _add_comparison(
         report.comparison.append(pd.DataFrame([row | labels]))
     if (correlation := report.comparison[-1]["correlation"].item()) < _LEAST_CORRELATION:
         report.notes.append(
-            f"WARNING: {series} follows its reference poorly (r = {correlation:.2f})"
+            warning(f"{series} follows its reference poorly (r = {correlation:.2f})")
         )
     report.months.append(months.assign(**labels))
     if not used.all():
         report.notes.append(
-            f"{series}: left out {describe_months(target.months[~used])} as outages or faults"
+            Note(f"{series}: left out {describe_months(target.months[~used])} as outages or faults")
         )
 
 

@@ -55,8 +55,8 @@ def lacking_cells(
 ) -> dict[pd.Period, set[int]]:
     """For each of `months` that the archive does not have whole, the nodes that lack hours."""
     is_whole = point_months.groupby(["month", "cell"])["has_every_hour"].transform("all")
-    whole = dict(list(point_months[is_whole].groupby("month")["cell"]))
-    lacking = {month: set(nodes.tolist()).difference(whole.get(month, ())) for month in months}
+    whole = point_months[is_whole].groupby("month")["cell"].unique().to_dict()
+    lacking = {month: set(nodes.tolist()).difference(whole.get(month, [])) for month in months}
     return {month: cells for month, cells in lacking.items() if cells}
 
 

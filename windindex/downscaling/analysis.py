@@ -9,6 +9,7 @@ import pandas as pd
 from windindex.arrays import Floats
 from windindex.downscaling import factors
 from windindex.errors import InputError
+from windindex.notes import Note, warning
 from windindex.wind.histogram import Histogram, count_speeds
 from windindex.wind.profiles import SEA_ROUGHNESS_M, move_speed
 from windindex.wind.series import CALM_MS, WindSeries, concurrent, ratio_through_origin
@@ -44,7 +45,7 @@ class Downscaling:
     """Of all sectors together. It serves for winds that have none."""
     fits: pd.DataFrame | None = None
     station_ratio: float | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def histogram_of(climate: Climate, with_resamples: bool = False) -> Histogram:
@@ -64,7 +65,9 @@ def against_reference(
 ) -> Downscaling:
     if isinstance(station, Histogram) or isinstance(reference, Histogram):
         result = from_fits(factors.fit_both(histogram_of(station), histogram_of(reference)), groups)
-        result.notes.append("a histogram has no times, so both climates are taken as concurrent")
+        result.notes.append(
+            Note("a histogram has no times, so both climates are taken as concurrent")
+        )
         return result
     own, other = concurrent(station, reference)
     if not own.time_s.size:
@@ -76,14 +79,16 @@ def against_reference(
     model = count_speeds(own.sectors(), other.speed_ms, own.time_s)
     result = from_fits(factors.fit_both(observed, model), groups)
     result.station_ratio = ratio_through_origin(own.speed_ms, other.speed_ms)
-    result.notes.insert(0, f"fitted on {len(own.time_s):,} shared hours, {_span(own)}")
+    result.notes.insert(0, Note(f"fitted on {len(own.time_s):,} shared hours, {_span(own)}"))
     return result
 
 
 def from_site(station: Climate, site: Site, groups: Sequence[Sequence[int]]) -> Downscaling:
     observed = histogram_of(station, with_resamples=True)
     result = from_fits(factors.fit_both(observed, observed.moved(site.to_sea)), groups)
-    result.notes.append("the intervals cover sampling only, not errors in the site's description")
+    result.notes.append(
+        Note("the intervals cover sampling only, not errors in the site's description")
+    )
     return result
 
 
@@ -95,16 +100,18 @@ def from_fits(fits: factors.Fits, groups: Sequence[Sequence[int]]) -> Downscalin
         )
     chosen = factors.complete_groups(groups) if groups else factors.propose_groups(fits)
     table, fit_table = factors.factor_table(fits, chosen), fits.table()
-    notes = ["the groups are proposed; choose your own with --group"] * (not groups)
+    notes = [Note("the groups are proposed; choose your own with --group")] * (not groups)
     low, high = factors.SHAPE_RATIO_RANGE
     odd = fit_table[fit_table["is_usable"] & ~fit_table["k_ratio"].between(low, high)]
     for subset, rows in odd.groupby("subset", sort=False):
         notes.append(
-            f"WARNING: k of the sea over k of the station is outside {low} to {high} in sector "
-            f"{', '.join(map(str, rows['sector']))} ({subset}), where one factor fits poorly"
+            warning(
+                f"k of the sea over k of the station is outside {low} to {high} in sector "
+                f"{', '.join(map(str, rows['sector']))} ({subset}), where one factor fits poorly"
+            )
         )
     if lacking := table["sector"][table["factor"].isna()].tolist():
-        notes.append(f"WARNING: too few values for a factor in sector {str(lacking)[1:-1]}")
+        notes.append(warning(f"too few values for a factor in sector {str(lacking)[1:-1]}"))
     return Downscaling(
         table, float(fits.factor_samples(factors.SECTORS)[0]), fit_table, None, notes
     )

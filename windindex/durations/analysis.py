@@ -10,6 +10,7 @@ from windindex.durations.curve import LengthFit, fit_lengths
 from windindex.durations.episodes import Episodes, Threshold, find_episodes
 from windindex.durations.periods import Period, fill_from_neighbour, split_by_step
 from windindex.errors import InputError
+from windindex.notes import Note, warning
 from windindex.wind.series import WindSeries
 from windindex.wind.units import HOURS_PER_YEAR
 
@@ -44,7 +45,7 @@ class Durations:
     threshold: Threshold
     periods: list[PeriodResult]
     main: PeriodResult
-    notes: list[str]
+    notes: list[Note]
 
 
 def analyse(
@@ -69,11 +70,11 @@ def analyse(
         ),
     )
     notes = [
-        f"left out {unused:,} observations that lie between the terms, or in odd months"
+        Note(f"left out {unused:,} observations that lie between the terms, or in odd months")
     ] * bool(unused)
     if neighbour:
         filled = sum(period.is_filled.sum() for period in periods)
-        notes.append(f"filled {filled:,} missing terms from {neighbour.source}")
+        notes.append(Note(f"filled {filled:,} missing terms from {neighbour.source}"))
     return Durations(threshold, results, main, notes + _caveats(results, main))
 
 
@@ -134,32 +135,40 @@ def _analyse_period(
     return PeriodResult(period, episodes, hourly_count / counted, hourly_fit, fit)
 
 
-def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[str]:
+def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[Note]:
     notes = []
     if len(results) > 1:
         notes.append(
-            "the step changes over the years, so each period is analysed alone; the main figures "
-            f"are those of {main.period.label}, the finest step with enough data"
+            Note(
+                "the step changes over the years, so each period is analysed alone; the main "
+                f"figures are those of {main.period.label}, the finest step with enough data"
+            )
         )
     for one in results:
         if one.period.lacks_term:
             notes.append(
-                f"WARNING: {one.period.label} lacks some time of day. The other hours stand "
-                "for it, "
-                "and episodes are estimated from pairs of observations"
+                warning(
+                    f"{one.period.label} lacks some time of day. The other hours stand "
+                    "for it, "
+                    "and episodes are estimated from pairs of observations"
+                )
             )
         if one.fit and not one.fit_at_step:
             notes.append(
-                f"{one.period.label} gives no fit of its own, so the shape is the references'"
+                Note(f"{one.period.label} gives no fit of its own, so the shape is the references'")
             )
     notes += [
-        f"WARNING: {one.period.label} has only {count} of 12 calendar months. Its yearly rates are "
-        "scaled up from them, and do not describe a whole year"
+        warning(
+            f"{one.period.label} has only {count} of 12 calendar months. Its yearly rates are "
+            "scaled up from them, and do not describe a whole year"
+        )
         for one in results
         if (count := np.count_nonzero(one.episodes.month_weight)) < 12
     ]
     if cut := main.episodes.count_cut_by_gaps():
-        notes.append(f"{cut:,} of {len(main.episodes.first):,} episodes start or end at a gap")
+        notes.append(
+            Note(f"{cut:,} of {len(main.episodes.first):,} episodes start or end at a gap")
+        )
     if main.fit is None:
-        notes.append("there are too few whole episodes to fit their lengths")
+        notes.append(Note("there are too few whole episodes to fit their lengths"))
     return notes

@@ -123,6 +123,8 @@ def _unpacked(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
             else:
                 file.seek(0)
                 yield file
+        except InputError:
+            raise
         except UNPACKING_ERRORS as error:
             raise InputError(
                 f"{path}: cannot be read or unpacked ({error}). Get the file again."

@@ -2,16 +2,15 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from tasks.engine.cluster import (
-    on_cluster,
-)
 from windindex.errors import InputError, WindIndexError
 from windindex.progress import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Cluster = Callable[[Callable[[Any], Any], Sequence[Any], int, Callable[[float], None]], list[Any]]
+"""Takes the work, the items, how many share a task, and a progress bar. Gives the results."""
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +44,7 @@ def run_each(
     work: Callable[[Item], Result],
     items: Sequence[Item],
     description: str,
-    scheduler: str | None = None,
+    cluster: Cluster | None = None,
     items_per_task: int = 1,
 ) -> Iterator[Result]:
     """The results, in order. `work` must be picklable and safe to repeat, and its results small.
@@ -53,8 +52,8 @@ def run_each(
     A Dask task costs about half a second, so quick items should share one.
     """
     with progress_bar(description, len(items)) as show:
-        if scheduler and items:
-            yield from on_cluster(work, items, scheduler, items_per_task, show)
+        if cluster and items:
+            yield from cluster(work, items, items_per_task, show)
             return
         results: Iterator[Result] = map(work, items)
         if len(items) >= _FEWEST_FOR_WORKERS:

@@ -15,6 +15,7 @@ from windindex.formats.files import read_input, read_start
 from windindex.formats.stations.weibull_table import read_weibull_table
 from windindex.formats.wasp.tab import is_tab, read_tab
 from windindex.jobs.wind import read_companion, read_wind
+from windindex.notes import Note
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.series import WindSeries
 
@@ -25,7 +26,11 @@ def read_climate(data_dir: Path, wind: WindFile, main: WindFile | None = None) -
         return None
     if wind.file and is_tab(read_start(wind.file)):
         return read_tab(read_input(wind.file), str(wind.file))
-    return read_companion(data_dir, wind, main) if main else read_wind(data_dir, wind)
+    return (
+        read_companion(data_dir, wind.source(), main.source())
+        if main
+        else read_wind(data_dir, wind.source())
+    )
 
 
 @task
@@ -55,7 +60,7 @@ def fit_factors(
         if isinstance(one, WindSeries):
             result.notes[:0] = one.notes
     if climate and not isinstance(climate, WindSeries):
-        result.notes.append("a .tab file has no count, so it is taken as one hourly year")
+        result.notes.append(Note("a .tab file has no count, so it is taken as one hourly year"))
     return result
 
 

@@ -12,6 +12,7 @@ from windindex.durations.episodes import Threshold
 from windindex.durations.to_hourly import Reference
 from windindex.errors import InputError
 from windindex.jobs.wind import read_companion, read_wind
+from windindex.notes import Note
 from windindex.store.subjects import Published, publish_subject
 
 
@@ -20,9 +21,15 @@ def analyse_durations(
     data_dir: Path, station: DurationStation, settings: DurationSettings
 ) -> Durations:
     threshold = Threshold.parse(station.threshold or settings.threshold)
-    series = read_wind(data_dir, station)
-    neighbour = read_companion(data_dir, station.neighbour, station) if station.neighbour else None
-    hourly = [read_companion(data_dir, one, station) for one in station.references]
+    series = read_wind(data_dir, station.source())
+    neighbour = (
+        read_companion(data_dir, station.neighbour.source(), station.source())
+        if station.neighbour
+        else None
+    )
+    hourly = [
+        read_companion(data_dir, one.source(), station.source()) for one in station.references
+    ]
     references = functools.partial(stored_references, settings)
     if hourly:
         references = functools.partial(hourly_references, hourly, threshold)
@@ -78,6 +85,6 @@ def publish_durations(data_dir: Path, station: DurationStation, result: Duration
         },
         settings=station.model_dump_json(exclude_defaults=True),
         inputs=[one.file for one in files if one],
-        notes=[f"threshold {result.threshold}", *result.notes],
+        notes=[Note(f"threshold {result.threshold}"), *result.notes],
         other_files=pictures,
     )

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tasks.engine import task
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
 from windindex.progress import track
@@ -19,7 +18,6 @@ class Ingested:
     counts: Counter[str]
 
 
-@task
 def archive_files(data_dir: Path, files: Sequence[Path], at: Point | None = None) -> Ingested:
     """All of the files, or none. Where two overlap with equal standing, the later one wins."""
     read = []

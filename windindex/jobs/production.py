@@ -14,6 +14,7 @@ from windindex.formats.production.index_file import read_index_file
 from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
 from windindex.index.method import series_keys
 from windindex.index.schemas import MONTHLY_INDEX
+from windindex.notes import Note, warning
 from windindex.production import correction
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
 from windindex.store.releases import index_releases
@@ -31,7 +32,7 @@ class Corrected:
     turbines: pd.DataFrame
     months: pd.DataFrame
     unit: str | None
-    notes: list[str]
+    notes: list[Note]
 
 
 @task
@@ -90,9 +91,9 @@ def correct_production(job: CorrectionJob, index: pd.DataFrame, settings: Settin
         raise InputError(f"{job.file}, {errors[0]}")
     turbines = pd.DataFrame([figures for figures, _ in results])
     months = pd.concat([rows for _, rows in results])
-    notes = production.notes + [f"WARNING: not in the total: {error}" for error in errors]
+    notes = production.notes + [warning(f"not in the total: {error}") for error in errors]
     if lacking := set(pd.PeriodIndex(production.values.columns)) - set(index.index):
-        notes.append(f"left out {describe_months(lacking)}, for which there is no index")
+        notes.append(Note(f"left out {describe_months(lacking)}, for which there is no index"))
     return Corrected(turbines, months, unit, notes + _warnings(turbines, months, index))
 
 
@@ -133,7 +134,7 @@ def _require_under_rated(
         )
 
 
-def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame) -> list[str]:
+def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame) -> list[Note]:
     found = []
     if (fewest := turbines["month_count"].min()) < correction.SHORT_RECORD_MONTHS:
         seasons = ", and lacks some seasons" if fewest < 12 else ""
@@ -156,4 +157,4 @@ def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame)
     running = months[~months["is_excluded"]]
     if (correlation := running["production"].corr(running["expected"])) < 0.8:
         found.append(f"production follows the index poorly (r = {correlation:.2f})")
-    return [f"WARNING: {text}" for text in found]
+    return [warning(text) for text in found]

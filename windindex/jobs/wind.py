@@ -1,24 +1,28 @@
 """Reads the wind of a station, of an ERA5 file or of one cell of the archive."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from config.calibration import TurbineJob
-from config.stations import WindFile
 from windindex.errors import InputError
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
-from windindex.formats.tables.times import TimeOptions
+from windindex.notes import warning
 from windindex.store.archive import Archive
 from windindex.wind.grid import Point, describe_cell
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import first_hour, hours_in
 from windindex.wind.series import WindSeries, from_components
 
-_DAY_FIRST = {"day-first": True, "month-first": False, None: None}
+
+@dataclass(frozen=True)
+class WindSource:
+    """A file and the user's options for it. With no file, `options.at` picks an archived cell."""
+
+    file: Path | None
+    options: StationOptions
 
 
 def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
@@ -42,49 +46,38 @@ def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
         raise InputError(
             f"The archive has no {' and '.join(names)} at {describe_cell(cell)}. Add them."
         )
-    series.notes += ["WARNING: this is generated weather"] * archive.is_synthetic
+    series.notes += [warning("this is generated weather")] * archive.is_synthetic
     return series
 
 
-def time_options(given: WindFile | TurbineJob) -> TimeOptions:
-    return TimeOptions(given.time_columns, given.zone, _DAY_FIRST[given.date_order])
-
-
-def read_wind(data_dir: Path, wind: WindFile, era5_height_m: int = 10) -> WindSeries:
+def read_wind(data_dir: Path, wind: WindSource) -> WindSeries:
     if wind.file:
-        time = time_options(wind)
-        columns = wind.speed_column, wind.direction_column
-        return read_station(
-            wind.file,
-            StationOptions(wind.station, *columns, wind.unit, time, wind.at, era5_height_m),
-        )
-    if wind.at:
-        return read_cell_series(data_dir, wind.at, era5_height_m)
+        return read_station(wind.file, wind.options)
+    if wind.options.at:
+        return read_cell_series(data_dir, wind.options.at, wind.options.era5_height_m)
     raise InputError("No wind is named. Give a file, or a position in the archive.")
 
 
-def read_second_file(
-    data_dir: Path, wind: WindFile, role: str, era5_height_m: int = 10
-) -> WindSeries:
+def read_second_file(data_dir: Path, wind: WindSource, role: str) -> WindSeries:
     """Its messages name its own options, like --wind-zone, and not the main file's."""
 
     def renamed(text: str) -> str:
         return re.sub(r"--(zone|unit)\b", rf"--{role}-\1", text)
 
     try:
-        series = read_wind(data_dir, wind, era5_height_m)
+        series = read_wind(data_dir, wind)
     except InputError as error:
         raise InputError(renamed(str(error))) from None
-    return replace(series, notes=list(map(renamed, series.notes)))
+    return replace(series, notes=[replace(one, text=renamed(one.text)) for one in series.notes])
 
 
-def read_companion(data_dir: Path, wind: WindFile, main: WindFile) -> WindSeries:
+def read_companion(data_dir: Path, wind: WindSource, main: WindSource) -> WindSeries:
     """A reference or neighbour. What the user had to say of the main file may hold here too."""
     series = read_second_file(data_dir, wind, "reference")
-    for name in sorted(series.assumed):
-        if getattr(main, name) not in (None, "m/s", "UTC"):
+    for name, given in {"unit": main.options.unit, "zone": main.options.time.zone}.items():
+        if name in series.assumed and given not in (None, "m/s", "UTC"):
             raise InputError(
-                f"{series.source}: does not state its {name}, and the station's is "
-                f"{getattr(main, name)}. Give --reference-{name} too."
+                f"{series.source}: does not state its {name}, and the station's is {given}. "
+                f"Give --reference-{name} too."
             )
-    return replace(series, notes=[f"{Path(series.source).name}: {note}" for note in series.notes])
+    return replace(series, notes=[note.about(Path(series.source).name) for note in series.notes])

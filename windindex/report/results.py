@@ -7,6 +7,7 @@ from typing import Any
 from windindex.calibration.schemas import COMPARISON, REFERENCE_SERIES
 from windindex.downscaling.schemas import FACTORS
 from windindex.durations.schemas import DURATION_SUMMARY
+from windindex.notes import Level, Note
 from windindex.report.display import SERIES_COLUMNS, Columns, cells_of
 from windindex.resource.schemas import MAP_FIELDS
 from windindex.store.releases import Release
@@ -83,7 +84,8 @@ def _describe(
 ) -> dict[str, Any]:
     rows = release.read(schema)
     pictures = sorted(release.folder.glob("*.png"))
-    warnings = [note for note in release.metadata["notes"].splitlines() if "WARNING" in note]
+    notes = map(Note.parse, release.metadata["notes"].splitlines())
+    warnings = [str(note) for note in notes if note.level is Level.WARNING]
     return {
         "title": f"{title}: {release.metadata['name']}",
         "day": f"{release.released_at:%Y-%m-%d}",

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from windindex.formats.files import open_input
+from windindex.notes import Note
 from windindex.store.files import digest_bytes, digest_values
 from windindex.store.lock import writer_lock
 from windindex.store.releases import Release, Releases, copernicus_notice
@@ -22,7 +23,7 @@ class Published:
     release: Release
     earlier: Release | None
     """The release that this one replaced, if it is new and not the first."""
-    notes: Sequence[str]
+    notes: Sequence[Note]
 
     def read(self, schema: TableSchema) -> pd.DataFrame:
         return self.release.read(schema)
@@ -47,7 +48,7 @@ def publish_subject(
     *,
     settings: str,
     inputs: Sequence[Path | None],
-    notes: Sequence[str],
+    notes: Sequence[Note],
     other_files: Callable[[], Mapping[str, bytes | Path]] = dict,
 ) -> Published:
     """Each name has its own lock, so a long backfill holds none of them up."""
@@ -55,7 +56,7 @@ def publish_subject(
     now = datetime.now(UTC)
     metadata = {
         "name": name,
-        "notes": "\n".join(notes),
+        "notes": "\n".join(map(str, notes)),
         "inputs_digest": digest_values([_digest_file(path) for path in inputs if path]),
         "notice": f"Where ERA5 is an input: {copernicus_notice()}",
     }

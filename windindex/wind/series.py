@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Floats, Integers
+from windindex.notes import Note
 from windindex.wind.units import MOST_SPEED_MS
 
 SECTOR_COUNT = 12
@@ -23,7 +24,7 @@ class WindSeries:
     direction_deg: Floats
     """NaN where it is variable or unknown."""
     station: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """What was assumed or dropped, for the user to read."""
     assumed: set[str] = field(default_factory=set)
     """Which of "unit" and "zone" neither the file nor the user gave."""

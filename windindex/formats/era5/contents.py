@@ -7,6 +7,7 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
+from windindex.notes import Note
 from windindex.wind.grid import cell_ids
 from windindex.wind.hourly import Era5Status, WindBlock
 from windindex.wind.months import FIRST_ERA5_YEAR
@@ -64,7 +65,7 @@ class Contents:
     statuses: set[Era5Status] = field(default_factory=set)
     hours: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     cells: Integers = field(default_factory=lambda: np.empty(0, np.int64))
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def record(self, block: WindBlock) -> None:
         require_era5_span(block.hours, self.source)

@@ -20,6 +20,7 @@ from windindex.formats.era5.contents import (
     monthly_means,
 )
 from windindex.limits import MOST_GRID_POINTS, require_at_most
+from windindex.notes import Note
 from windindex.wind.hourly import Era5Status, WindBlock
 
 _VARIABLE_BY_PARAMETER = {165: "u10", 166: "v10", 228246: "u100", 228247: "v100"}
@@ -32,7 +33,7 @@ BlockKey = tuple[str, Era5Status, str]
 """Variable, status and grid."""
 
 
-def read_grib(path: Path, source: str, notes: list[str]) -> Iterator[WindBlock]:
+def read_grib(path: Path, source: str, notes: list[Note]) -> Iterator[WindBlock]:
     with _open_grib(path, source) as messages:
         yield from _read_blocks(messages, source, notes)
 
@@ -98,7 +99,9 @@ def _require_padding(file: IO[bytes], start: int, end: int, source: str) -> None
         raise damaged(source, f"byte {start:,} does not start a GRIB message")
 
 
-def _read_blocks(messages: Iterator[Message], source: str, notes: list[str]) -> Iterator[WindBlock]:
+def _read_blocks(
+    messages: Iterator[Message], source: str, notes: list[Note]
+) -> Iterator[WindBlock]:
     cells_by_grid: dict[str, Integers] = {}
     waiting: dict[BlockKey, dict[int, Floats]] = {}
     waiting_values = 0
@@ -135,10 +138,10 @@ def _read_blocks(messages: Iterator[Message], source: str, notes: list[str]) -> 
     yield from blocks()
 
 
-def _notes_on_origin(message: Message) -> list[str]:
+def _notes_on_origin(message: Message) -> list[Note]:
     if eccodes.codes_is_defined(message, "class") and eccodes.codes_get(message, "class") == "ea":
         return []
-    return ["it lacks ERA5's mark (ECMWF class 'ea'); check that it is ERA5"]
+    return [Note("it lacks ERA5's mark (ECMWF class 'ea'); check that it is ERA5")]
 
 
 def _status(message: Message, source: str) -> Era5Status:

@@ -8,6 +8,7 @@ import pandas as pd
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoPositionError
 from windindex.formats.era5.reader import read_era5
+from windindex.notes import Note
 from windindex.wind.grid import Point, describe_area, describe_cell, describe_point, find_cell
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.series import WindSeries, from_components
@@ -45,6 +46,6 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
     wind = wind.sort_index()
     series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
     series.notes.append(
-        f"ERA5 at {height_m} m" + f", {describe_cell(used.pop())}" * (len(contents.cells) > 1)
+        Note(f"ERA5 at {height_m} m" + f", {describe_cell(used.pop())}" * (len(contents.cells) > 1))
     )
     return series

@@ -13,6 +13,7 @@ from windindex import limits
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError, damaged
 from windindex.formats.files import UNPACKING_ERRORS, open_input, zip_members
+from windindex.notes import Note
 from windindex.wind.grid import Point
 from windindex.wind.hourly import WindBlock
 
@@ -70,7 +71,7 @@ def _read_packed(
             without_wind.append(error)
     if len(without_wind) == member_count:
         raise NoWindError(source, [name for error in without_wind for name in error.found])
-    contents.notes += [f"left out {error.source}: no wind" for error in without_wind]
+    contents.notes += [Note(f"left out {error.source}: no wind") for error in without_wind]
 
 
 def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:

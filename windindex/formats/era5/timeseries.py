@@ -14,6 +14,7 @@ from windindex.formats.files import read_input
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import NoHeaderError, Table, plain_name, read_table
 from windindex.formats.tables.times import parse_timestamps
+from windindex.notes import Note
 from windindex.wind.grid import Point, describe_area, describe_point, find_cell
 from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
 from windindex.wind.units import speed_unit
@@ -46,7 +47,7 @@ _KNOWN_UNITS = r"[(\[]\s*(m ?/ ?s|m ?s[*^]*-1|utc|°[NE]?|deg\w*)\s*[)\]]|[ _]ut
 
 
 def read_timeseries(
-    path: Path, source: str, at: Point | None, notes: list[str]
+    path: Path, source: str, at: Point | None, notes: list[Note]
 ) -> Iterator[WindBlock]:
     try:
         table = read_table(read_input(path, source), source, _is_header)
@@ -157,5 +158,5 @@ def _without_repeats(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
             f"{table.source}, rows {clashing.index[0]} and {clashing.index[1]}: give different "
             "wind for the same hour and place. Remove one, and check that the times are UTC."
         )
-    table.notes.append(f"left out {len(rows) - len(distinct):,} repeated rows")
+    table.notes.append(Note(f"left out {len(rows) - len(distinct):,} repeated rows"))
     return distinct

@@ -16,6 +16,7 @@ from windindex.formats.tables.columns import (
 )
 from windindex.formats.tables.numbers import parse_amounts
 from windindex.formats.tables.table import Table, plain_label, plain_name
+from windindex.notes import Note, warning
 
 _TURBINE = "(wind)?(turbine|turbin|mølle|moelle|vindmølle|wtg|verk)"
 _SUFFIX = "(id|identifier|name|navn|namn|nr|no|number|nummer)?"
@@ -133,10 +134,10 @@ def _turbine_columns(table: Table, free: list[int]) -> list[int]:
         columns = [at for at in columns if at in certain or re.search(r"\d", table.header[at])]
     elif len(columns) > 1:
         table.notes.append(
-            "WARNING: each column of numbers is taken as a turbine; --only picks among them"
+            warning("each column of numbers is taken as a turbine; --only picks among them")
         )
     if unused := [table.header[at] for at in free if at not in columns and table.header[at]]:
-        table.notes.append(f"left out the columns {', '.join(unused[:12])}")
+        table.notes.append(Note(f"left out the columns {', '.join(unused[:12])}"))
     return columns
 
 

@@ -23,6 +23,7 @@ from windindex.formats.tables.times import (
     read_utc_seconds,
     time_columns,
 )
+from windindex.notes import Note
 
 _OVER_RATED = 1.1
 _HIGH_CODES = (999, 999.9, 9999, 9999.9, 99_999, 999_999)
@@ -39,7 +40,7 @@ class Readings:
 
 
 def read_readings(
-    path: Path, time: TimeOptions, unit: str | None, only: Sequence[str], notes: list[str]
+    path: Path, time: TimeOptions, unit: str | None, only: Sequence[str], notes: list[Note]
 ) -> Iterator[tuple[str, Readings | InputError]]:
     """Each turbine's name, with its readings or what is wrong with them."""
 
@@ -72,7 +73,7 @@ def read_readings(
                 name,
                 Readings(own_s, to_kw * values.to_numpy(), values.index.to_numpy(), str(path)),
             )
-        table.notes += ["production is taken as kW; --unit says otherwise"] * (not chosen)
+        table.notes += [Note("production is taken as kW; --unit says otherwise")] * (not chosen)
         notes += [note for note in table.notes if note not in notes]
 
 

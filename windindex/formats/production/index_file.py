@@ -69,6 +69,8 @@ def _from_parquet(data: bytes, path: Path) -> Table:
         shape = pq.read_metadata(io.BytesIO(data))
         require_at_most(shape.num_rows * shape.num_columns, MOST_WORKBOOK_CELLS, "cells", path)
         frame = pd.read_parquet(io.BytesIO(data))
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{path}: is not whole Parquet ({error}). Get the file again.") from None
     cells = frame.astype(str).fillna("").set_axis(range(frame.shape[1]), axis=1)

@@ -21,6 +21,7 @@ from windindex.formats.tables.months import (
 )
 from windindex.formats.tables.numbers import parse_amounts
 from windindex.formats.tables.table import Table, plain_name, read_file_tables
+from windindex.notes import Note, warning
 
 _A_YEAR = r"(19|20)\d\d"
 
@@ -30,7 +31,7 @@ class MonthlyProduction:
     values: pd.DataFrame
     """Turbines by months."""
     unit: str | None
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_monthly_production(path: Path, only: Sequence[str] = ()) -> MonthlyProduction:
@@ -130,7 +131,7 @@ def _by_row(
         own_months = pd.PeriodIndex(months[values.index])
         if count := own_months.duplicated().sum():
             table.notes.append(
-                f"WARNING: {count} doubled rows count once; are they of another turbine?"
+                warning(f"{count} doubled rows count once; are they of another turbine?")
             )
         rows.append(pd.DataFrame([values.to_numpy()], [name], own_months))
     if not rows:
@@ -150,17 +151,17 @@ def _by_column(table: Table, only: Sequence[str]) -> tuple[pd.DataFrame, str | N
         list(months.values()), axis=1
     )
     if count := (values < 0).sum(axis=None):
-        table.notes.append(f"left out {count} negative figures")
+        table.notes.append(Note(f"left out {count} negative figures"))
     values = values.set_axis(ids).where(lambda figures: figures >= 0)
     in_kwh = "kwh" in str(table.preamble).lower()
     return values[values.index.isin(only)] if only else values, "kWh" if in_kwh else None
 
 
-def _without_total(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_total(values: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Whatever it is called, a series that is the sum of two or more others is no turbine."""
     largest = values.sum(axis=1).idxmax()
     others = values.drop(index=largest)
     if len(others) < 2 or not np.allclose(others.sum(), values.loc[[largest]].sum(), rtol=2e-3):
         return values
-    notes.append(f"left out {largest}, which is the sum of the others")
+    notes.append(Note(f"left out {largest}, which is the sum of the others"))
     return others

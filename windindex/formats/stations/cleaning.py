@@ -5,6 +5,7 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
+from windindex.notes import Note, warning
 from windindex.wind.series import WindSeries
 from windindex.wind.units import MOST_SPEED_MS, SPEED_UNITS_MS
 
@@ -15,7 +16,12 @@ MET_NORWAY_BAD_QUALITY = (5, 6, 7)
 
 
 def clean_series(
-    source: str, time_s: Integers, speed: Floats, unit: str, direction_deg: Floats, notes: list[str]
+    source: str,
+    time_s: Integers,
+    speed: Floats,
+    unit: str,
+    direction_deg: Floats,
+    notes: list[Note],
 ) -> WindSeries:
     speed_ms = speed * SPEED_UNITS_MS[unit]
     is_code = (speed < 0) | (speed_ms > MOST_SPEED_MS)
@@ -41,12 +47,12 @@ def clean_series(
             "them by 10."
         )
     if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
-        notes.append(f"WARNING: the mean speed is {mean_ms:.0f} m/s. Is --unit right?")
+        notes.append(warning(f"the mean speed is {mean_ms:.0f} m/s. Is --unit right?"))
     time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
     return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
 
 
-def _warn_if_stuck(rows: pd.DataFrame, notes: list[str]) -> None:
+def _warn_if_stuck(rows: pd.DataFrame, notes: list[Note]) -> None:
     """A frozen or broken anemometer looks like calm. It is named, since only the user can tell."""
     starts = np.flatnonzero(np.diff(rows["speed"], prepend=np.nan) != 0)
     ends, time_s = np.append(starts[1:], len(rows)) - 1, rows["time"].to_numpy()
@@ -54,12 +60,14 @@ def _warn_if_stuck(rows: pd.DataFrame, notes: list[str]) -> None:
     if days.max() >= _STUCK_DAYS:
         since = np.datetime64(int(time_s[starts[days.argmax()]]), "s").astype("datetime64[D]")
         notes.append(
-            f"WARNING: the speed stands still for {days.max():.0f} days from {since}. If the "
-            "instrument was stuck, remove those rows"
+            warning(
+                f"the speed stands still for {days.max():.0f} days from {since}. If the "
+                "instrument was stuck, remove those rows"
+            )
         )
 
 
-def _without_doubles(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+def _without_doubles(rows: pd.DataFrame, source: str, notes: list[Note]) -> pd.DataFrame:
     distinct = rows.drop_duplicates(["time", "speed"])
     _note(notes, len(rows) - len(distinct), "doubled rows")
     is_conflict = distinct.duplicated("time", keep=False)
@@ -74,6 +82,6 @@ def _without_doubles(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.Da
     return distinct[~is_conflict]
 
 
-def _note(notes: list[str], count: int | np.integer, what: str) -> None:
+def _note(notes: list[Note], count: int | np.integer, what: str) -> None:
     if count:
-        notes.append(f"left out {count:,} {what}")
+        notes.append(Note(f"left out {count:,} {what}"))

@@ -19,6 +19,7 @@ from windindex.formats.tables.columns import (
 )
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import Table
+from windindex.notes import Note
 from windindex.wind.units import ANY_SPEED_UNIT, speed_unit
 
 _MEAN = r"(mean|avg|average|middel|medel|gennemsnitlig|observed)?"
@@ -102,13 +103,17 @@ def read_wind(table: Table, options: StationOptions) -> WindColumns:
     if is_knmi:
         wind.unit, wind.is_utc = "0.1m/s", True
     if name == "fh":
-        table.notes.append("FH holds hourly means, which give fewer episodes than 10-minute means")
+        table.notes.append(
+            Note("FH holds hourly means, which give fewer episodes than 10-minute means")
+        )
     if is_smhi:
         quality = table.cells[column + 1].str.upper()
         wind.unit, wind.is_utc = wind.unit or "m/s", True
         _drop(table, wind, quality == "R")
         if doubtful := (quality == "Y").sum():
-            table.notes.append(f"kept {doubtful:,} values that SMHI marks Y (unchecked or suspect)")
+            table.notes.append(
+                Note(f"kept {doubtful:,} values that SMHI marks Y (unchecked or suspect)")
+            )
     if is_knmi or is_smhi or name in ("sknt", "sped"):
         # These providers write north as 360, and 0 for calm or variable wind.
         wind.direction_deg = wind.direction_deg.mask(wind.direction_deg == 0)
@@ -187,7 +192,9 @@ def _from_elements(table: Table, element: int) -> WindColumns:
         height_m = cells[level].str.extract(r"(\d+(?:\.\d+)?)")[0].astype(float).fillna(10)
         chosen_m = min(set(height_m[is_speed]), key=lambda one: abs(one - 10), default=10)
         is_speed &= height_m == chosen_m
-        table.notes += [f"the wind is measured at {chosen_m:g} m, not 10 m"] * (chosen_m != 10)
+        table.notes += [Note(f"the wind is measured at {chosen_m:g} m, not 10 m")] * (
+            chosen_m != 10
+        )
     is_direction = (cells[element] == "direction") & ~is_bad & (values != 0)
     directions = values[is_direction].groupby(cells[stamp][is_direction]).first()
     unit = find_column(table, "unit")
@@ -204,7 +211,7 @@ def _from_elements(table: Table, element: int) -> WindColumns:
 def _drop(table: Table, wind: WindColumns, is_bad: "pd.Series[bool]") -> None:
     wind.speed = wind.speed.mask(is_bad)
     if is_bad.any():
-        table.notes.append(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong")
+        table.notes.append(Note(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong"))
 
 
 def _no_mean_wind(source: str, names: list[str], listed: str) -> InputError:

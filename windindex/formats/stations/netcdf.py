@@ -13,6 +13,7 @@ from windindex.formats.era5.netcdf import open_netcdf
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
 from windindex.formats.stations.options import StationOptions
 from windindex.limits import MOST_ROWS, require_at_most
+from windindex.notes import Note
 from windindex.wind.series import WindSeries
 from windindex.wind.units import speed_unit
 
@@ -29,11 +30,11 @@ def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | Non
         if time is None or unit is None:
             raise InputError(f"{source}: {speed.name} needs a unit, and time as its one dimension.")
         require_at_most(speed.size, MOST_ROWS, "observations", source)
-        values, notes = _floats(speed), [f"read the variable {speed.name}"]
+        values, notes = _floats(speed), [Note(f"read the variable {speed.name}")]
         if quality := dataset.variables.get(f"{speed.name}_qc_generic"):
             is_bad = np.isin(_floats(quality), MET_NORWAY_BAD_QUALITY)
             values[is_bad] = np.nan
-            notes.append(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong")
+            notes.append(Note(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong"))
         direction = _variable(dataset, "wind_from_direction", options.direction_column)
         direction_deg = np.full(len(values), np.nan) if direction is None else _floats(direction)
         try:

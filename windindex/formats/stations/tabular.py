@@ -11,6 +11,7 @@ from windindex.formats.stations.options import StationOptions
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import Table, plain_label, plain_name
 from windindex.formats.tables.times import has_time_column, read_utc_seconds
+from windindex.notes import Note
 from windindex.wind.series import WindSeries
 
 _STATION_ID = (
@@ -45,7 +46,7 @@ def read_station_table(table: Table, options: StationOptions) -> WindSeries:
     )
     time_s, is_zone_assumed = read_utc_seconds(table, time)
     if wind.unit is None:
-        table.notes.append("speeds are taken as m/s; --unit says otherwise")
+        table.notes.append(Note("speeds are taken as m/s; --unit says otherwise"))
     series = clean_series(
         table.source,
         time_s,

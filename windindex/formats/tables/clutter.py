@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from windindex.notes import Note
+
 _SUMMARY = (
     r"(?i)((grand|park|farm|sub) ?)?(total[ts]?|sum|summa|i ?alt|samlet|average|mean|middel|medel"
     r"|gennemsnit|gjennomsnitt|genomsnitt|max|maks|min)(imum)?[\s:.]*(\d{4}.{0,8}|\(?[kmg]wh\)?)?"
@@ -15,7 +17,7 @@ _ROWS_TO_JUDGE = 50
 
 
 def without_clutter(
-    cells: pd.DataFrame, header: list[str], notes: list[str]
+    cells: pd.DataFrame, header: list[str], notes: list[Note]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of figures, and each column's unit if a row or its cells state one."""
     is_filled = np.any([cells[column] != "" for column in cells], axis=0)
@@ -26,13 +28,13 @@ def without_clutter(
         [cells[column].str.fullmatch(_SUMMARY) for column in cells.columns[:3]], axis=0
     )
     if is_summary.any():
-        notes.append(f"left out {is_summary.sum()} rows of totals or means")
+        notes.append(Note(f"left out {is_summary.sum()} rows of totals or means"))
         cells = cells[~is_summary]
     end = len(cells)
     while end and _is_footer(cells.iloc[end - 1].tolist()):
         end -= 1
     if end < len(cells):
-        notes.append(f"left out the footer from row {cells.index[end]}")
+        notes.append(Note(f"left out the footer from row {cells.index[end]}"))
     cells = pd.DataFrame(cells.iloc[:end])
     if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
         return pd.DataFrame(cells.iloc[1:]), [cell.strip("()[]") for cell in cells.iloc[0]]

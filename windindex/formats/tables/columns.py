@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from windindex.errors import InputError
 from windindex.formats.tables.table import Table, plain_name
+from windindex.notes import Note
 
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
@@ -70,6 +71,6 @@ def stated_unit(table: Table, unit_in: Callable[[str], str | None]) -> str | Non
         return units.pop()
     units = {unit_in(cell) for row in table.preamble for cell in row} - {None}
     if len(units) == 1 and (unit := units.pop()):
-        table.notes.append(f"took the unit {unit} from above the header")
+        table.notes.append(Note(f"took the unit {unit} from above the header"))
         return unit
     return None

@@ -6,6 +6,7 @@ import pandas as pd
 
 from windindex.formats.tables.columns import remarks
 from windindex.formats.tables.table import Table
+from windindex.notes import warning
 from windindex.wind.units import SPEED_UNITS_MS, speed_unit
 
 _MISSING_WORDS = (
@@ -79,7 +80,7 @@ def _thousands_mark(
         elif (mark, table.separator) in ((".", ","), (".", None), (",", ";")):
             if table.separator and len(marked) > 2:
                 table.notes.append(
-                    f"WARNING: {marked.iloc[0]} is read as a number with three decimals"
+                    warning(f"{marked.iloc[0]} is read as a number with three decimals")
                 )
             continue
         row = marked.index[0]

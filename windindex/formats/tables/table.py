@@ -20,6 +20,7 @@ from windindex.formats.files import decode, read_input
 from windindex.formats.tables import workbook
 from windindex.formats.tables.clutter import without_clutter
 from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_most
+from windindex.notes import Note
 
 _SEPARATORS = ",;\t| "
 _MOST_ROWS_ABOVE_HEADER = 200
@@ -43,7 +44,7 @@ class Table:
     cells: pd.DataFrame
     preamble: list[list[str]]
     separator: str | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """What was assumed or dropped, for the user to read."""
     sheet: str = ""
     units: list[str] = field(default_factory=list)
@@ -88,7 +89,7 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
     if alike := [table.cells for table in others if table.header == first.header]:
         cells = pd.concat([first.cells, *alike])
         first.cells = cells.set_axis(first.cells.index[0] + np.arange(len(cells)))
-        first.notes.append(f"joined {len(alike) + 1} sheets, and numbered their rows through")
+        first.notes.append(Note(f"joined {len(alike) + 1} sheets, and numbered their rows through"))
     return first
 
 
@@ -111,7 +112,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
         if found := _find_header(_split(text, separator, source), source, is_header):
             table, lines = found
             table.separator = separator
-            table.notes += [f"not UTF-8; read as {code_page}"] * bool(code_page)
+            table.notes += [Note(f"not UTF-8; read as {code_page}")] * bool(code_page)
             batches = _in_batches(lines)
             if separator != " " and '"' not in text:
                 batches = _split_unquoted(text, separator, len(table.preamble) + 1)

@@ -15,6 +15,7 @@ from windindex.errors import InputError
 from windindex.formats.tables.columns import find_column, list_columns, matching
 from windindex.formats.tables.dates import DateError, parse_dates
 from windindex.formats.tables.table import Table
+from windindex.notes import Note
 
 _ZONE = r"(?:\s*(?:z|utc|gmt))?(?:\s*[-+]\d\d?(?::?\d\d)?)?"
 # Tried in turn; the first that matches a cell splits it.
@@ -140,7 +141,7 @@ def read_utc_seconds(
         if not is_local.all():
             row = table.cells.index[is_local][0]
             raise table.error(row, column, "has no zone, though other rows do. Give --zone.")
-        table.notes.append("times are taken as UTC; --zone says otherwise")
+        table.notes.append(Note("times are taken as UTC; --zone says otherwise"))
         return time_s, True
     local = pd.DatetimeIndex(clock_s.astype("datetime64[s]"))
     # The autumn's doubled hour is summer time where the file first comes to it.

@@ -18,6 +18,7 @@ from windindex.formats.production.monthly import join_production, read_monthly_p
 from windindex.formats.production.register import read_register
 from windindex.index.method import MONTH_KEY, SERIES_KEY, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
+from windindex.notes import Note
 from windindex.production.screening import trend_pct_per_year
 from windindex.store.releases import index_releases
 from windindex.store.subjects import Published, latest_release, publish_subject
@@ -29,7 +30,7 @@ from windindex.wind.months import as_years
 class Reference:
     index: pd.DataFrame
     panel: pd.DataFrame
-    notes: list[str]
+    notes: list[Note]
 
 
 @task
@@ -56,23 +57,31 @@ def index_from_meters(
     index = reference.metered_index(production, turbines, _rules(settings))
     notes = [note for one in read for note in one.notes]
     notes.append(
-        f"of {len(production):,} turbines with production, {listed:,} are in the register and "
-        f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
+        Note(
+            f"of {len(production):,} turbines with production, {listed:,} are in the register and "
+            f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
+        )
     )
     method = settings.index_method()
     onshore = register.yearly_kwh[~register.turbines["is_offshore"]]
     panel = reference.fixed_panel(onshore, method.reference_years)
     levelled = reference.level_to_panel(index, panel) if len(panel) else None
     notes.append(
-        "100 is each series' own mean month"
-        if levelled is None
-        else "100 is the reference period, linked through the fixed panel's yearly production"
+        Note(
+            "100 is each series' own mean month"
+            if levelled is None
+            else "100 is the reference period, linked through the fixed panel's yearly production"
+        )
     )
     lacking = {one.key for one in method.series} - series_keys(index)
     if lacking:
-        notes.append(f"too few turbines for {', '.join(f'{a} {b}' for a, b in sorted(lacking))}")
+        notes.append(
+            Note(f"too few turbines for {', '.join(f'{a} {b}' for a, b in sorted(lacking))}")
+        )
     if (index["turbine_class"] == "offshore").any():
-        notes.append("an offshore series has few meters, so a whole farm's outage shows in it")
+        notes.append(
+            Note("an offshore series has few meters, so a whole farm's outage shows in it")
+        )
     return Reference(index if levelled is None else levelled, panel, notes)
 
 
@@ -97,8 +106,8 @@ def index_from_fits(
     index = reference.fitted_index(production, turbines, settings.index_method().reference_months)
     used = production.index.isin(turbines.index).sum()
     notes = [
-        f"{used} of {len(production)} fitted turbines fit a class and a region",
-        "100 is the reference period",
+        Note(f"{used} of {len(production)} fitted turbines fit a class and a region"),
+        Note("100 is the reference period"),
     ]
     return Reference(index, schemas.FIXED_PANEL.empty_frame(), notes)
 
@@ -115,7 +124,7 @@ def publish_reference(
     series = _describe_series(data_dir, result.index)
     notes = list(result.notes)
     if series["drift_pct_per_year"].isna().all():
-        notes.append("the drift of ageing needs a published index over two of the same years")
+        notes.append(Note("the drift of ageing needs a published index over two of the same years"))
     return publish_subject(
         data_dir,
         "reference",

@@ -16,6 +16,7 @@ from windindex.errors import InputError
 from windindex.formats.production.index_file import read_index_file
 from windindex.index.method import SERIES_KEY, series_keys
 from windindex.jobs.calibration.scale_trials import try_scales
+from windindex.notes import warning
 from windindex.store.archive import Archive
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.months import parse_month
@@ -114,6 +115,6 @@ def publish_calibration(
         frames,
         settings=json.dumps(settings.model_dump(mode="json")),
         inputs=[file],
-        notes=report.notes + ["WARNING: the archive holds SYNTHETIC weather"] * is_synthetic,
+        notes=report.notes + [warning("the archive holds SYNTHETIC weather")] * is_synthetic,
         other_files=other_files,
     )

@@ -13,6 +13,7 @@ from config import Settings
 from config.maps import GridJob
 from config.suggestions import nearest_hint
 from tasks.engine import task
+from tasks.engine.cluster import cluster_at
 from windindex import __version__
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
@@ -24,6 +25,7 @@ from windindex.index.schemas import GRID_TILES
 from windindex.jobs.batches import run_each
 from windindex.jobs.index import grid_parts
 from windindex.jobs.ingest import archive_files
+from windindex.notes import warning
 from windindex.progress import track
 from windindex.store.archive import Archive
 from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
@@ -120,7 +122,7 @@ def compute_tiles(
     if done := len(paths) - len(lacking):
         logger.info("Going on from an earlier run, with %d of %d tiles done", done, len(paths))
     compute = functools.partial(_compute_tile, plan.method, _metadata(plan, archive.is_synthetic))
-    list(run_each(compute, lacking, "Computing tiles", scheduler))
+    list(run_each(compute, lacking, "Computing tiles", cluster_at(scheduler)))
     return paths
 
 
@@ -136,9 +138,9 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
             f"{job.turbine_class} "
             "needs. Add ERA5, or change [reference] in the settings; `status` shows what is there."
         )
-    notes = ["WARNING: this is SYNTHETIC weather"] * bool(rows["is_synthetic"].any())
+    notes = [warning("this is SYNTHETIC weather")] * bool(rows["is_synthetic"].any())
     if count := rows["cells_left_out"].sum():
-        notes.append(f"WARNING: left out {count:,} cells that lack some of {first}–{last}")
+        notes.append(warning(f"left out {count:,} cells that lack some of {first}–{last}"))
     parts = {
         grid_parts.part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]
     }

@@ -86,7 +86,7 @@ def export_map(job: MapJob, plan: MapPlan) -> None:
     tags = {
         "format_version": str(FORMAT_VERSION),
         "package_version": __version__,
-        "notes": "; ".join(plan.source.notes),
+        "notes": "; ".join(map(str, plan.source.notes)),
     }
     if isinstance(plan.source, Era5Source) and not plan.source.archive.is_synthetic:
         tags["notice"] = copernicus_notice()
@@ -138,7 +138,7 @@ def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
         np.column_stack(map_grid.reproject(DEGREES, grid.crs, *ring.T))
         for ring in land_rings(*grid.bounds_deg())
     ]
-    is_synthetic = any("SYNTHETIC" in note for note in plan.source.notes)
+    is_synthetic = any("SYNTHETIC" in note.text for note in plan.source.notes)
     title = f"{'SYNTHETIC ' * is_synthetic}{name}: mean wind speed at {plan.main_height_m} m"
     return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast)
 

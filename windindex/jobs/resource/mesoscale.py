@@ -16,6 +16,7 @@ from windindex.cds.request import Area, Request, cover, days_of
 from windindex.errors import InputError
 from windindex.formats.era5.geopotential import read_geopotential
 from windindex.jobs.index.download import open_queue
+from windindex.notes import Note, warning
 from windindex.resource import mesoscale
 from windindex.store.files import write_atomically, write_for_user
 from windindex.store.lock import writer_lock
@@ -52,7 +53,7 @@ def download_geopotential(
 @task
 def weigh_cases(
     files: Sequence[Path], at: Point, months: list[pd.Period], speeds_ms: Sequence[float]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """The cases with their weights, and notes. With `months`, only those count."""
     parts = []
     for path in files:
@@ -70,8 +71,8 @@ def weigh_cases(
         f"{series.speed_ms.mean():.1f} m/s, "
         f"and the cases keep {kept_pct:.0f} % of their energy"
     )
-    advice = "WARNING: set maps.geostrophic_speeds_ms so that they span this climate"
-    return cases, [summary] + [advice] * bool(abs(kept_pct - 100) > 10)
+    advice = warning("set maps.geostrophic_speeds_ms so that they span this climate")
+    return cases, [Note(summary)] + [advice] * bool(abs(kept_pct - 100) > 10)
 
 
 @task

@@ -11,6 +11,7 @@ import numpy as np
 
 from config.maps import MapJob
 from tasks.engine import task
+from tasks.engine.cluster import cluster_at
 from windindex.arrays import Floats
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import Tile
@@ -101,7 +102,14 @@ def compute_map(plan: MapPlan, scheduler: str | None) -> None:
     lacking = [tile for tile in plan.tiles if not plan.path_of(tile).exists()]
     if done := len(plan.tiles) - len(lacking):
         logger.info("Going on from an earlier run, with %d of %d tiles done", done, len(plan.tiles))
-    list(run_each(functools.partial(_compute_tile, plan), lacking, "Computing tiles", scheduler))
+    list(
+        run_each(
+            functools.partial(_compute_tile, plan),
+            lacking,
+            "Computing tiles",
+            cluster_at(scheduler),
+        )
+    )
 
 
 def _compute_tile(plan: MapPlan, tile: Tile) -> None:

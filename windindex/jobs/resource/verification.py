@@ -17,6 +17,7 @@ from windindex.formats.production.register import read_register
 from windindex.formats.stations.masts import read_masts
 from windindex.jobs.resource.exports import picture
 from windindex.jobs.resource.tiles import MapPlan, input_files
+from windindex.notes import Note, warning
 from windindex.resource import figures
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
 from windindex.resource.verification import between_heights
@@ -92,15 +93,17 @@ def publish_map(
     grid, by_field = plan.source.grid, fields.set_index("field")
     if figures.STEEP in by_field.index and (share := by_field["mean"][figures.STEEP]):
         notes.append(
-            f"WARNING: {share:.2%} of the cells are steeper than 0.3, where the flow model fails"
+            warning(f"{share:.2%} of the cells are steeper than 0.3, where the flow model fails")
         )
     if lacking := int(np.ptp(fields["cell_count"])):
         notes.append(
-            f"{lacking:,} cells lack a height, where the displacement takes it out of range"
+            Note(f"{lacking:,} cells lack a height, where the displacement takes it out of range")
         )
     if outside := verified["predicted"].isna().sum():
-        notes.append(f"{outside} turbines or masts lie outside the map or its heights")
-    notes.append(f"{grid.width:,} × {grid.height:,} cells of {grid.step_x:g}, in {grid.crs[:40]}")
+        notes.append(Note(f"{outside} turbines or masts lie outside the map or its heights"))
+    notes.append(
+        Note(f"{grid.width:,} × {grid.height:,} cells of {grid.step_x:g}, in {grid.crs[:40]}")
+    )
     return publish_subject(
         data_dir,
         "maps",

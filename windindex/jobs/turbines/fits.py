@@ -10,12 +10,14 @@ import pandas as pd
 
 from config.calibration import TurbineJob
 from tasks.engine import task
+from tasks.engine.cluster import cluster_at
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.production.hourly import hourly_means
 from windindex.formats.production.power_curves import read_power_curve
 from windindex.jobs.batches import run_each
 from windindex.jobs.turbines.staging import Turbine, production_files
+from windindex.notes import Note, warning
 from windindex.store.subjects import Published, publish_subject
 from windindex.turbines import fitting, schemas
 from windindex.turbines.curve import TurbineCurve, air_density
@@ -41,7 +43,11 @@ def fit_day_cycle(fleet: list[Turbine]) -> Floats:
 def fit_fleet(fleet: list[Turbine], day_cycle: Floats, scheduler: str | None) -> list[pd.DataFrame]:
     """The tables of quality, parameters, months and full availability."""
     results = run_each(
-        functools.partial(_fit, day_cycle), fleet, "Fitting turbines", scheduler, _TURBINES_PER_TASK
+        functools.partial(_fit, day_cycle),
+        fleet,
+        "Fitting turbines",
+        cluster_at(scheduler),
+        _TURBINES_PER_TASK,
     )
     quality, *others = _joined(results)
     if quality["error"].notna().all():
@@ -54,7 +60,11 @@ def fit_fleet(fleet: list[Turbine], day_cycle: Floats, scheduler: str | None) ->
 
 @task
 def publish_fleet(
-    data_dir: Path, job: TurbineJob, frames: list[pd.DataFrame], day_cycle: Floats, notes: list[str]
+    data_dir: Path,
+    job: TurbineJob,
+    frames: list[pd.DataFrame],
+    day_cycle: Floats,
+    notes: list[Note],
 ) -> Published:
     quality, parameters, months, full_availability = frames
 
@@ -65,7 +75,7 @@ def publish_fleet(
 
     rejected = quality.dropna(subset="error")[["turbine", "error"]].to_numpy()
     if lagging := (quality[["winter_lag_hours", "summer_lag_hours"]].abs() > 0).any(axis=1).sum():
-        notes = [*notes, f"WARNING: the clock of {lagging} turbines is off; the fit allows for it"]
+        notes = [*notes, warning(f"the clock of {lagging} turbines is off; the fit allows for it")]
     return publish_subject(
         data_dir,
         "turbines",
@@ -84,7 +94,7 @@ def publish_fleet(
             job.curve,
             job.wind.file,
         ],
-        notes=notes + [f"WARNING: rejected {name}: {error}" for name, error in rejected],
+        notes=notes + [warning(f"rejected {name}: {error}") for name, error in rejected],
         other_files=pictures,
     )
 

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from config.calibration import TurbineJob
+from config.fields import time_options
 from config.stations import WindFile
 from tasks.engine import task
 from windindex.errors import InputError
 from windindex.formats.production.hourly import read_readings
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.temperature import read_temperature_c
-from windindex.jobs.wind import read_second_file, time_options
+from windindex.jobs.wind import read_second_file
+from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.wind.grid import cell_centres, nearest_node
 
@@ -33,14 +35,20 @@ class Turbine:
 
 
 @task
-def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Turbine], list[str]]:
+def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Turbine], list[Note]]:
     """Each turbine, and the notes. Only one file is in memory at a time."""
-    notes: list[str] = []
+    notes: list[Note] = []
     found: dict[str, Turbine] = {}
     files = production_files(job)
     for number, path in enumerate(track(files, "Reading production")):
         try:
-            read = read_readings(path, time_options(job), job.unit, job.only, notes)
+            read = read_readings(
+                path,
+                time_options(job.time_columns, job.zone, job.date_order),
+                job.unit,
+                job.only,
+                notes,
+            )
             for part, (name, readings) in enumerate(read):
                 turbine = found.setdefault(name, Turbine(name))
                 if isinstance(readings, InputError):
@@ -55,19 +63,23 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
 
     @functools.cache
     def stage_wind(wind: WindFile) -> Path:
-        series = read_second_file(data_dir, wind, "wind", era5_height_m=100)
-        temperature_c = read_temperature_c(wind.file, time_options(wind)) if wind.file else None
-        remarks = series.notes + ["the wind has no temperature, so 15 °C is used"] * (
+        series = read_second_file(data_dir, wind.source(100), "wind")
+        temperature_c = (
+            read_temperature_c(wind.file, wind.source().options.time) if wind.file else None
+        )
+        remarks = series.notes + [Note("the wind has no temperature, so 15 °C is used")] * (
             temperature_c is None
         )
-        notes.extend(f"wind: {note}" for note in remarks if f"wind: {note}" not in notes)
+        notes.extend(note.about("wind") for note in remarks if note.about("wind") not in notes)
         hourly = series.on_the_hour()
         if np.isnan(hourly.direction_deg).mean() > 0.5:
             raise InputError(f"{series.source}: has no wind direction. Give a file with it.")
         if len(hourly.time_s) < 0.95 * np.ptp(hourly.time_s) / 3600:
             notes.append(
-                f"WARNING: {series.source} lacks many hours, and a month needs 95 % of them "
-                "to be calculated in full"
+                warning(
+                    f"{series.source} lacks many hours, and a month needs 95 % of them "
+                    "to be calculated in full"
+                )
             )
         at_hours = np.full(len(hourly.time_s), 15.0)
         if temperature_c is not None:

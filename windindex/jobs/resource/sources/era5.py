@@ -11,6 +11,7 @@ from windindex.errors import InputError
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.jobs.resource.sources.common import Weibulls, require_heights_within
+from windindex.notes import Note, warning
 from windindex.resource.hourly_climate import HourlyClimate
 from windindex.store.archive import Archive
 from windindex.wind.grid import ERA5_STEP_DEG, cell_centres, describe_areas, is_in_box, tiles_of
@@ -30,7 +31,7 @@ class Era5Source:
     archive: Archive
     cells: Integers
     hour_count: int
-    notes: list[str]
+    notes: list[Note]
     tile_side: int = 40
 
     def weibulls(self, part: MapGrid, heights_m: list[int]) -> Weibulls:
@@ -88,11 +89,11 @@ def era5_source(archive: Archive, job: MapJob, area: Area | None) -> Era5Source:
         )
     months = pd.PeriodIndex(best.index[best > 0])
     by_season = np.bincount(months.month - 1, best[best > 0], 12)
-    notes = [f"ERA5 of {describe_months(months)}"]
-    notes += ["WARNING: this is SYNTHETIC weather"] * archive.is_synthetic
+    notes = [Note(f"ERA5 of {describe_months(months)}")]
+    notes += [warning("this is SYNTHETIC weather")] * archive.is_synthetic
     if by_season.min() < 0.7 * by_season.max():
-        notes.append("WARNING: the seasons are unevenly covered, so this is no yearly climate")
-    notes += ["heights over 100 m are extrapolated"] * (job.heights_m[-1] > 100)
+        notes.append(warning("the seasons are unevenly covered, so this is no yearly climate"))
+    notes += [Note("heights over 100 m are extrapolated")] * (job.heights_m[-1] > 100)
     return Era5Source(grid, archive, cells, int(best.sum()), notes)
 
 

@@ -20,6 +20,7 @@ from windindex.jobs.resource.sources.common import (
     require_heights_within,
 )
 from windindex.limits import MOST_MAP_CELLS, require_at_most
+from windindex.notes import Note
 from windindex.resource import flow_model
 from windindex.resource.generalised import GeneralisedClimate, Terrain, local_weibull
 from windindex.wind.profiles import SEA_ROUGHNESS_M
@@ -33,7 +34,7 @@ class LibSource:
     elevation: Layer
     displacement: Layer
     north_deg: float
-    notes: list[str]
+    notes: list[Note]
     tile_side: int = field(default_factory=lambda: map_grid.TILE_CELLS)
 
     def weibulls(self, part: MapGrid, heights_m: list[int]) -> Weibulls:
@@ -69,7 +70,7 @@ def lib_source(job: MapJob, path: Path, area: Area | None, work: Path) -> LibSou
     roughness = stage_layer("roughness", job.roughness or 0.0, around, work)
     elevation = stage_layer("elevation", job.elevation or 0.0, around, work, roughness)
     displacement = displacement_layer(job, around, work, roughness)
-    notes = ["no elevation is given, so the ground is flat"] * (not job.elevation)
+    notes = [Note("no elevation is given, so the ground is flat")] * (not job.elevation)
     return LibSource(
         whole.part(inner),
         climate,

@@ -17,6 +17,7 @@ from windindex.jobs.resource.sources.common import (
     displacement_layer,
     require_heights_within,
 )
+from windindex.notes import Note
 from windindex.resource.mesoscale import at_height
 from windindex.wind.weibull import fit_moments
 
@@ -27,7 +28,7 @@ class RunSource:
     weights: dict[Path, float]
     layout: mesoscale_runs.RunLayout
     displacement: Layer
-    notes: list[str]
+    notes: list[Note]
     tile_side: int = 256
 
     def weibulls(self, part: MapGrid, heights_m: list[int]) -> Weibulls:
@@ -68,7 +69,7 @@ def run_source(job: MapJob, path: Path, area: Area | None, work: Path) -> RunSou
     if (whole.height, whole.width) != (len(layout.y), len(layout.x)):
         raise InputError(f"{first}: its x and y must be evenly spaced.")
     grid = whole.part(clipped(whole, area))
-    notes = ["no displacement is given, so all ground counts as open"] * (
+    notes = [Note("no displacement is given, so all ground counts as open")] * (
         not (job.displacement or job.canopy)
     )
     return RunSource(grid, weights, layout, displacement_layer(job, grid, work, None), notes)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from benchmarks.measure import measure, measure_windindex
 from config import load_settings
-from windindex.jobs.index.demo import write_generated_weather
+from windindex.jobs.ingest import write_generated_weather
 
 
 def one_round(data_dir: Path, history: list[Path], new_month: Path) -> dict[str, tuple]:
     folder = ("--data-dir", data_dir)
     return {
-        "yardstick: import prefect": measure("-c", "import tasks; from prefect import flow"),
+        "baseline: import prefect": measure("-c", "import tasks; from prefect import flow"),
         "--help": measure_windindex("--help"),
         "ingest 23 yearly files": measure_windindex("ingest", *history, *folder),
         "run, full rebuild": measure_windindex("run", "--offline", *folder),
@@ -29,10 +29,10 @@ def main() -> None:
         *history, new_month = write_generated_weather(Path(scratch), method, pd.Period("2027-01"))
         rounds = [one_round(Path(scratch, str(number)), history, new_month) for number in range(3)]
     medians = {name: np.median([one[name] for one in rounds], axis=0) for name in rounds[0]}
-    yardstick_s = next(iter(medians.values()))[0]
+    baseline_s = next(iter(medians.values()))[0]
     print("Commands, 23 years × 56 points, median of 3")
     for name, (seconds, peak_mb) in medians.items():
-        print(f"  {name:28}{seconds:6.2f} s{seconds / yardstick_s:6.2f} ×{peak_mb:6.0f} MB")
+        print(f"  {name:28}{seconds:6.2f} s{seconds / baseline_s:6.2f} ×{peak_mb:6.0f} MB")
 
 
 if __name__ == "__main__":

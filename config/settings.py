@@ -1,4 +1,4 @@
-"""What the settings may hold. Every figure is in denmark.toml, none here."""
+"""What the settings may hold. The default figures are in the TOML files, not here."""
 
 from collections.abc import Collection
 from typing import Annotated, Literal, Self
@@ -15,9 +15,9 @@ from config.fields import Latitude, Longitude, Name, Section, require_distinct
 from config.maps import MapSettings
 from config.stations import DownscalingSettings, DurationSettings
 from config.suggestions import nearest_hint
+from windindex.cds.patience import Patience
 from windindex.errors import InputError
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
-from windindex.index.power_curve import PowerCurve
 from windindex.wind.months import FIRST_ERA5_YEAR
 
 Year = Annotated[StrictInt, Field(ge=FIRST_ERA5_YEAR, le=2200)]
@@ -54,6 +54,9 @@ class CdsSettings(Section):
     queue_hours: Annotated[StrictFloat, Field(gt=0, le=72)]
     outage_minutes: Annotated[StrictFloat, Field(ge=0, le=1440)]
     final_after_days: Annotated[StrictInt, Field(ge=0, le=365)]
+
+    def patience(self) -> Patience:
+        return Patience(**self.model_dump(exclude={"final_after_days"}))
 
 
 class ClassSettings(Section):
@@ -110,25 +113,24 @@ class Settings(Section):
     def _check_regions(self) -> Self:
         require_distinct((region.id for region in self.regions), "the region id")
         for region in self.regions:
-            for name in region.scale.keys() - self.classes.keys():
+            if unknown := region.scale.keys() - self.classes.keys():
+                name = min(unknown)
                 raise ValueError(
                     f"region {region.id} has a scale for the unknown class {name!r}. "
-                    f"{nearest_hint(name, self.classes)} A new class needs its own [classes.NAME]"
+                    f"{nearest_hint(name, self.classes)} A new class needs its own "
+                    "[classes.NAME]"
                 )
         return self
 
     def turbine_class(self, name: str) -> TurbineClass:
-        given = self.classes[name]
-        curve = PowerCurve(**given.model_dump(exclude={"height_m", "seasonal_factors"}))
-        return TurbineClass(name, given.height_m, curve, given.seasonal_factors)
+        return TurbineClass.from_settings(name, **self.classes[name].model_dump())
 
     def index_method(self, only_regions: Collection[int] = ()) -> IndexMethod:
         """The index as the library takes it, for all regions or for some."""
         known = sorted(region.id for region in self.regions)
-        for region_id in sorted(set(only_regions) - set(known)):
-            raise InputError(
-                f"There is no region {region_id:g}. The settings have {', '.join(map(str, known))}."
-            )
+        if unknown := set(only_regions) - set(known):
+            listed = ", ".join(map(str, known))
+            raise InputError(f"There is no region {min(unknown):g}. The settings have {listed}.")
         series = [
             Series(
                 region.id,

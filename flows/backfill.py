@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from config import load_settings
+from tasks.download import download, plan_downloads, sum_at_nodes
 from tasks.engine import flow, scheduled_time
 from windindex.cds.request import Request
 from windindex.errors import InputError
-from windindex.jobs.index.download import download, plan_downloads, require_ended
+from windindex.jobs.index.download import require_ended
 from windindex.store.lock import writer_lock
 from windindex.wind.months import month_range, newest_era5_month, parse_month
 
@@ -34,8 +35,13 @@ def backfill(
         )
     months = month_range(first, last)
     with contextlib.nullcontext() if dry_run else writer_lock(data_dir):
-        planned = plan_downloads(data_dir, settings, months, now)
+        held = sum_at_nodes(data_dir, settings.index_method())
+        planned = plan_downloads(held, months, now, settings.cds.final_after_days)
         requests = [request for request in planned if set(request.months) & set(months)]
-        if not dry_run:
-            download(data_dir, requests, settings)
+        if (
+            requests
+            and not dry_run
+            and (failure := download(held, requests, settings.cds.patience()))
+        ):
+            raise failure
     return requests

@@ -8,8 +8,8 @@ from config import load_settings
 from flows.ingest import ingest
 from flows.monthly_index import monthly_index
 from tasks.engine import flow, run_flow
-from windindex.jobs.index.demo import write_generated_weather
-from windindex.jobs.index.run import IndexRun
+from tasks.index import write_generated_weather
+from windindex.jobs.index.release import IndexRun
 from windindex.wind.months import month_before
 
 

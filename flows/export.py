@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tasks.engine import flow
-from windindex.jobs.report import write_spreadsheet
+from tasks.report import write_spreadsheet
 from windindex.store.releases import Release
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 from config import load_settings
 from config.maps import GridJob
 from tasks.engine import flow
-from windindex.jobs.index.grid import compute_tiles, plan_grid, publish_grid, stream_files
+from tasks.engine.cluster import cluster_at
+from tasks.index import compute_tiles, plan_grid, publish_grid, stream_files
 from windindex.store.subjects import Published
 from windindex.store.work import file_marks, work_folder
 
@@ -18,6 +19,8 @@ def grid_index(
     plan = plan_grid(job, load_settings(config))
     recipe = [plan.settings_json, file_marks(job.era5)]
     with work_folder(data_dir, "grid_index", job.name, recipe) as work:
-        parts = stream_files(plan, work) if job.era5 else None
-        parts = parts or compute_tiles(work if job.era5 else data_dir, plan, work, scheduler)
+        parts = stream_files(plan, job.era5, work) if job.era5 else None
+        parts = parts or compute_tiles(
+            work if job.era5 else data_dir, plan, work, cluster_at(scheduler)
+        )
         return publish_grid(data_dir, plan, parts)

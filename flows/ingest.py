@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from tasks.engine import flow
-from windindex.jobs.ingest import Ingested, archive_files
+from tasks.index import archive_files
+from windindex.jobs.ingest import Ingested
 from windindex.store.lock import writer_lock
 
 

@@ -1,29 +1,13 @@
 """The monthly wind energy index."""
 
-from collections.abc import Collection
 from pathlib import Path
 
-import pandas as pd
-
-from config import Settings, load_settings
+from config import load_settings
+from tasks.download import download, plan_run, sum_at_nodes
 from tasks.engine import flow, scheduled_time
-from windindex.index.completeness import find_gaps
-from windindex.jobs.index.download import (
-    catch_up,
-    confirm,
-    plan_confirming,
-    published_months,
-    require_ended,
-)
-from windindex.jobs.index.run import (
-    IndexRun,
-    check_inputs,
-    compute_index,
-    leave_artifact,
-    publish,
-    summarise_points,
-)
-from windindex.jobs.report import refresh_report
+from tasks.index import leave_artifact, publish, sum_at_archived_cells
+from windindex.jobs.index.download import require_reference_despite
+from windindex.jobs.index.release import IndexRun
 from windindex.store.lock import writer_lock
 from windindex.wind.months import month_before, parse_month
 
@@ -43,36 +27,28 @@ def monthly_index(
     `may_backfill` has no effect: every run fetches what it needs.
     """
     settings, now, regions = load_settings(config), scheduled_time(), regions or []
-    settings.index_method(regions)  # An unknown region is refused before anything is written.
+    method, patience = settings.index_method(regions), settings.cds.patience()
+    whole = settings.index_method(), settings.index_json()
     wanted = parse_month(month) if month else None
-    failure, earlier_months = None, set()
+    failure, confirmations = None, None
     with writer_lock(data_dir):
-        if not offline:
+        if offline:
+            sums = sum_at_archived_cells(data_dir, method)
+        else:
             wanted = wanted or month_before(now)
-            require_ended(wanted, now)
-            earlier_months = published_months(data_dir)
-            if failure := catch_up(data_dir, settings, wanted, now, regions):
-                wanted, earlier_months = None, set()
-        run = _publish_archive(data_dir, settings, wanted, regions)
-        if earlier_months and (
-            requests := plan_confirming(data_dir, settings, earlier_months, regions)
-        ):
-            failure = confirm(data_dir, requests, settings)
-            run = run.followed_by(_publish_archive(data_dir, settings, wanted, regions))
+            sums = sum_at_nodes(data_dir, method)
+            requests, confirmations = plan_run(sums, wanted, now, settings.cds.final_after_days)
+            if requests:
+                failure = download(sums, requests, patience)
+                sums = sums.after_update()
+                require_reference_despite(failure, sums)
+        run = publish(sums, None if failure else wanted, *whole, regions)
+        if confirmations and not failure:
+            failure = download(sums, confirmations, patience)
+            run = run.followed_by(publish(sums.after_update(), wanted, *whole, regions))
     leave_artifact(run)
     if failure:
-        release_id = run.published.release.id
-        raise type(failure)(f"{failure} Release {release_id} has the complete months.")
+        raise type(failure)(
+            f"{failure} Release {run.published.release.id} has the complete months."
+        )
     return run
-
-
-def _publish_archive(
-    data_dir: Path, settings: Settings, month: pd.Period | None, regions: Collection[int]
-) -> IndexRun:
-    method = settings.index_method(regions)
-    point_months = summarise_points(data_dir, method)
-    check_inputs(point_months, method, month)
-    index = compute_index(point_months, method)
-    published = publish(data_dir, index, point_months, settings, regions)
-    refresh_report(data_dir, published.release)
-    return IndexRun(published, month or index["month"].max(), find_gaps(point_months))

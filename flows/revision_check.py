@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flows.monthly_index import monthly_index
 from tasks.engine import flow, run_flow, scheduled_time
-from windindex.jobs.index.run import IndexRun
+from windindex.jobs.index.release import IndexRun
 from windindex.wind.months import newest_era5_month
 
 

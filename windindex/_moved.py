@@ -11,7 +11,7 @@ from types import ModuleType
 MOVED = {
     "tasks.batches": ".jobs.batches",
     "tasks.correction": ".jobs.production",
-    "tasks.demo": ".jobs.index.demo",
+    "tasks.demo": ".jobs.ingest",
     "tasks.grid_index": ".jobs.index.grid",
     "tasks.ingest": ".jobs.ingest",
     "tasks.map_exports": ".jobs.resource.exports",

@@ -1,4 +1,4 @@
-"""Failures that we can explain. Each message gives the cause and the mend."""
+"""Failures that we can explain. Each message gives the cause and what to do."""
 
 import importlib.util
 import re

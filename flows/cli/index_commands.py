@@ -58,19 +58,19 @@ def backfill(
 
     Stop it at any time: the next start keeps what has arrived, and goes on with the same CDS jobs.
     """
+    from config import load_settings
     from flows.backfill import backfill
     from flows.cli.download_output import describe_backfill, describe_dry_run
+    from tasks.download import estimate_download, sum_at_nodes
 
     requests = invocation.run(
         backfill, config=invocation.config, first_month=first, last_month=last, dry_run=dry_run
     )
     if not dry_run:
         return describe_backfill(requests, invocation.data_dir)
-    from config import load_settings
-    from windindex.jobs.index.download import estimate_download
-
     settings = load_settings(invocation.config)
-    return describe_dry_run(requests, estimate_download(invocation.data_dir, requests, settings))
+    held = sum_at_nodes(invocation.data_dir, settings.index_method())
+    return describe_dry_run(requests, estimate_download(held, requests, settings.cds.patience()))
 
 
 @command()
@@ -90,28 +90,15 @@ def run(
     It fetches whatever the archive lacks, from the first month of the reference period on, and
     final data for preliminary months.
     """
-    if dry_run:
-        return _dry_run(invocation, month, offline, regions)
+    from flows.cli.download_output import describe_dry_run
     from flows.cli.index_output import describe_run
     from flows.monthly_index import monthly_index
+    from flows.preview_run import preview_run
 
-    result = invocation.run(
-        monthly_index, config=invocation.config, month=month, offline=offline, regions=list(regions)
-    )
-    return describe_run(result, invocation.data_dir)
-
-
-def _dry_run(
-    invocation: Invocation, month: str | None, offline: bool, regions: tuple[int, ...]
-) -> "Output":
-    from config import load_settings
-    from flows.cli.download_output import describe_dry_run
-    from windindex.jobs.index.download import estimate_run
-
-    settings, now = load_settings(invocation.config), datetime.now(UTC)
-    return describe_dry_run(
-        *estimate_run(invocation.data_dir, settings, month, now, regions, offline)
-    )
+    given = {"config": invocation.config, "month": month, "offline": offline, "regions": [*regions]}
+    if dry_run:
+        return describe_dry_run(*invocation.run(preview_run, **given))
+    return describe_run(invocation.run(monthly_index, **given), invocation.data_dir)
 
 
 @command(is_flow=False)
@@ -125,7 +112,8 @@ def status(invocation: Invocation) -> "Output":
     from windindex.jobs.index.status import read_status
 
     settings = load_settings(invocation.config)
-    state = read_status(invocation.data_dir, settings, datetime.now(UTC))
+    days = settings.release.overdue_after_days, settings.cds.final_after_days
+    state = read_status(invocation.data_dir, settings.index_method(), datetime.now(UTC), *days)
     return describe_status(state, invocation.data_dir)
 
 

@@ -11,7 +11,7 @@ from windindex.wind.grid import describe_area
 from windindex.wind.months import describe_hour, describe_months
 
 if TYPE_CHECKING:
-    from windindex.jobs.index.run import IndexRun
+    from windindex.jobs.index.release import IndexRun
     from windindex.jobs.ingest import Ingested
 
 _COUNT_WORDING = {
@@ -58,7 +58,7 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
         }
     )
     output.parts += [
-        *[SYNTHETIC_WARNING] * is_synthetic,
+        *([SYNTHETIC_WARNING] if is_synthetic else []),
         f"Wind energy index for {run.month.strftime('%B %Y')}",
         table(*month_table(rows), TEXT_COLUMN_COUNT),
         "Index: 100 is the mean month of the reference period. "

@@ -84,7 +84,9 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
         click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object."),
     ]
     on_server = "Make a real flow run, on a temporary server unless PREFECT_API_URL is set."
-    return options + [click.Option(["--prefect"], is_flag=True, help=on_server)] * is_flow
+    if is_flow:
+        options.append(click.Option(["--prefect"], is_flag=True, help=on_server))
+    return options
 
 
 def _report_failure(error: Exception, as_json: bool) -> int:

@@ -34,12 +34,13 @@ def serve(invocation: Invocation, port: int) -> "Output":
     from tasks.engine.notify import BLOCK_VARIABLE
     from windindex.cds.credentials import find_credentials
     from windindex.jobs.index.download import reference_lacking
+    from windindex.jobs.index.points import sum_at_nodes
 
     method = load_settings(invocation.config).index_method()
     needs_first_run = False
     try:
         find_credentials()
-        needs_first_run = bool(reference_lacking(invocation.data_dir, method))
+        needs_first_run = bool(reference_lacking(sum_at_nodes(invocation.data_dir, method)))
     except InputError as error:
         logger.warning("Warning: downloads will fail. %s", error)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):

@@ -49,7 +49,8 @@ def describe_status(status: Status, data_dir: Path) -> Output:
             else ""
         ],
     }
-    output.parts += [SYNTHETIC_WARNING] * coverage.is_synthetic
+    if coverage.is_synthetic:
+        output.parts.append(SYNTHETIC_WARNING)
     for label, lines in facts.items():
         output.parts.append(f"{label:24}" + (f"\n{'':24}".join(lines) or "none"))
     output.parts += [f"WARNING: {text}" for text in status.warnings]

@@ -34,6 +34,21 @@ PAGES = [
 ]
 # These never end, or run this test. test_demo.py and test_deployments.py cover them.
 NOT_RUN = ("make demo", "make test", "windindex serve")
+USE_THE_API = """
+import glob, sys
+from importlib import resources
+import windindex
+assert "site-packages" in windindex.__file__ and "pandas" not in sys.modules
+assert resources.files("windindex").joinpath("py.typed").is_file()
+assert all(callable(getattr(windindex, name)) for name in windindex.__all__)
+speed = windindex.read_era5(glob.glob(f"{sys.argv[1]}/data/era5/horns_rev/*.nc"))
+index = windindex.monthly_index(speed, "offshore", reference=(2004, 2008), scale=0.84)
+published = windindex.read_index(sys.argv[2]).query("turbine_class == 'offshore'")
+assert (index["index_pct"] - published["index_pct"]).abs().max() < 1e-3
+windindex.strong_wind_durations(windindex.read_station("../station.csv"))
+windindex.correct_production(windindex.read_production("../production.csv"), index["index_pct"])
+assert not {"prefect", "config", "tasks", "flows"} & set(sys.modules)
+"""
 
 
 def blocks(page, language):
@@ -50,6 +65,7 @@ def lay_out_files(folder, shared):
         "site.lib": "wasp/gwa3_la_haute_borne.lib",
     }.items():
         shutil.copy(shared / "data" / source, folder / name)
+    shutil.copytree(shared / "data/era5/horns_rev", folder / "era5")
     national = pd.read_csv(
         shared / "data/denmark/dk_national_monthly_2002_2026.csv", index_col="month"
     )
@@ -121,6 +137,12 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
         run(f"windindex ingest {shared}/data/era5/horns_rev/*.nc")
         assert "Task run 'publish" in run("windindex run --offline --prefect")
         assert_reproduces_horns_rev(app.table(), shared)
+        notebook = tmp_path / "notebook"
+        notebook.mkdir()
+        for name in ("config", "tasks", "flows"):
+            (notebook / f"{name}.py").write_text("raise SystemExit('the user\\'s own file')")
+        (notebook / "use.py").write_text(USE_THE_API)
+        run(f"cd {notebook} && python use.py {shared} {app.data_dir}")
         assert "'.[gis]'" in run("windindex resource-map --out a.tif", status=2)
         assert "'.[dask]'" in run(
             "windindex grid-index --scale 1 --scheduler tcp://127.0.0.1:1", status=2

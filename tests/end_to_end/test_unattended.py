@@ -120,7 +120,7 @@ def test_a_kill_at_any_moment_loses_nothing(operator, cds, tmp_path):
             __name__,
             "flows.cli.index_output",
             "windindex.jobs.index.download",
-            "windindex.jobs.index.run",
+            "windindex.jobs.index.release",
             "windindex.cds.client",
             "netCDF4",
         ]

@@ -14,8 +14,9 @@ import pytest
 from config import load_settings
 from tests.helpers import era5_files as era5
 from tests.helpers.support import JANUARY_AT_8, MEAN_MONTH_HOURS, site_settings
+from windindex.index import point_months
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.jobs.index import points
+from windindex.jobs.index import release
 from windindex.jobs.index.status import read_status
 from windindex.store import lock
 from windindex.store.schema import CheckError
@@ -119,8 +120,10 @@ def test_a_repeated_run_changes_nothing(site):
 def test_history_is_computed_again_only_when_it_must_be(site, monkeypatch):
     run(site)
     calls = []
-    summarise = points.summarise_month
-    monkeypatch.setattr(points, "summarise_month", lambda *a: calls.append(a) or summarise(*a))
+    summarise = point_months.summarise_month
+    monkeypatch.setattr(
+        point_months, "summarise_month", lambda *a: calls.append(a) or summarise(*a)
+    )
     add(site, era5.hours("2005-01"), 8)
     run(site)
     assert len(calls) == 2  # The new month, and the one that it borders on.
@@ -265,7 +268,10 @@ def test_status(site):
     settings = load_settings(site.config)
     for day, is_overdue in [(10, False), (11, True)]:
         now = datetime(2005, 4, day, 12, tzinfo=UTC)
-        assert read_status(site.data_dir, settings, now).is_overdue == is_overdue
+        assert (
+            read_status(site.data_dir, settings.index_method(), now, 10, 60).is_overdue
+            == is_overdue
+        )
 
 
 def test_status_of_an_empty_folder_writes_nothing(app):
@@ -280,3 +286,55 @@ def test_report_says_when_regions_lack_its_month(site):
     run(site, "--region", 1)
     page = (site.data_dir / "published/report.html").read_text()
     assert "The month is not published for B." in page
+
+
+def test_cache_follows_the_gap_rules(site):
+    add(site, era5.hours("2005-01").delete([100, 101]), 8)
+    assert "2005-01" in run(site).index
+    site.configure(site_settings() + "[gaps]\nmax_gap_hours = 1")
+    assert "2005-01" not in run(site).index
+
+
+def test_cache_follows_the_power_curve(site):
+    add(site, era5.hours("2005-01"), 8)
+    run(site)
+    site.configure(site_settings() + "[classes.offshore]\nexponent = 2.0")
+    assert run(site).loc["2005-01", "anomaly_pct"] == pytest.approx(100 * 0.8**2)
+
+
+def test_cache_follows_the_month_before(site):
+    add(site, era5.hours("2005-02")[2:], 8)
+    assert "2005-02" not in run(site).index
+    add(site, era5.hours("2005-01"), 8)
+    assert run(site).loc["2005-02", "hours_filled"] == 2
+
+
+def test_region_and_year_have_the_status_of_their_weakest_part(site):
+    site.configure(site_settings(points="[[55.5, 8.0], [55.75, 8.0]]"))
+    add(site, era5.hours("2005-01", "2005-02"), 8, expver="0005")
+    for times, latitude in [("2005-01", [55.5]), ("2005-02", [55.75, 55.5])]:
+        final = era5.wind(era5.hours(times), 8, latitude)
+        site("ingest", era5.netcdf(final, site.data_dir.with_name("final.nc")))
+    assert run(site)["era5_status"][-2:].tolist() == ["preliminary", "final"]
+    assert site.table("annual_index")["era5_status"].tolist() == ["final", "preliminary"]
+
+
+def test_index_whose_reference_mean_is_not_100_is_not_released(site, monkeypatch):
+    right = release.monthly_index
+
+    def slightly_high(*arguments):
+        return right(*arguments).assign(index_pct=lambda rows: rows["index_pct"] + 0.01)
+
+    monkeypatch.setattr(release, "monthly_index", slightly_high)
+    assert "failed a check" in site.refuses("run", "--offline", status=1)
+
+
+def test_a_change_of_a_hundredth_of_a_point_is_a_revision(site):
+    january = era5.hours("2005-01")
+    add(site, january, 8)
+    run(site)
+    add(site, january[:1], 8.5)  # Half of the step from 0.512 to 0.69255 of full power.
+    assert run(site).loc["2005-01", "revision"] == 1
+    (row,) = site.table("revisions").itertuples()
+    change_pct = 100 * (0.69255 - 0.512) / 2 / MEAN_MONTH_HOURS
+    assert row.new_index_pct - row.old_index_pct == pytest.approx(change_pct, rel=0.01)

@@ -1,1 +1,300 @@
-"""Public functions."""
+"""ERA5 wind, and the monthly index that is made from it."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from windindex.api.checks import by_utc_time
+from windindex.defaults import read_defaults
+from windindex.errors import InputError
+from windindex.formats.era5.contents import Contents, NoPositionError
+from windindex.formats.era5.reader import read_era5 as read_blocks
+from windindex.index.energy import speed_at_height, speeds_by_height, summarise_month
+from windindex.index.method import GapRule, TurbineClass
+from windindex.index.regional import index_and_anomaly_pct
+from windindex.index.schemas import MONTHLY_INDEX
+from windindex.notes import emit_warnings, warning
+from windindex.store.chunk import Chunk
+from windindex.store.releases import read_published
+from windindex.wind.grid import Point, cell_centres, describe_area, describe_point, find_cell
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
+from windindex.wind.months import describe_months, first_hour, hours_in, month_range, split_by_month
+from windindex.wind.profiles import heights_needed_m
+
+AnyPath = str | os.PathLike[str]
+Turbine = str | TurbineClass | Mapping[str, Any]
+
+
+def read_era5(
+    paths: AnyPath | Iterable[AnyPath],
+    *,
+    points: Sequence[Point] | None = None,
+    height_m: float = 100,
+) -> pd.DataFrame:
+    """Read hourly wind speed from ERA5 files, in any form that ``windindex ingest`` takes.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        NetCDF, GRIB, zip or time-series files. Where they overlap, the later file wins, but only
+        final data replace final data.
+    points : list of (latitude, longitude), optional
+        In degrees. Each takes the cell that it lies in. By default all cells are read.
+    height_m : float
+        From 10 to 100 m. Between the two, each hour has its own power law:
+        u = u10^(1 − p) · u100^p, with p = log10(height / 10 m).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Speed in m/s, with a row for each UTC hour and a column for each cell. A column's label is
+        its cell's (latitude, longitude), which is NaN if the file gives no position. A speed is NaN
+        where the files lack the hour, and where it is over 75 m/s.
+
+    References
+    ----------
+    Hersbach et al. (2023), "ERA5 hourly data on single levels from 1940 to present",
+    DOI 10.24381/cds.adbb2d47.
+
+    Examples
+    --------
+    >>> _ = Path("era5.csv").write_text(
+    ...     "valid_time,u100,v100,latitude,longitude\\n"
+    ...     "2024-01-01 00:00,3,4,55.5,8\\n"
+    ...     "2024-01-01 01:00,6,8,55.5,8\\n"
+    ... )
+    >>> read_era5("era5.csv")[55.5, 8.0].tolist()
+    [5.0, 10.0]
+    """
+    if not 10 <= height_m <= 100:
+        raise InputError(f"height_m is {height_m:g}, but ERA5 serves 10 to 100 m.")
+    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+    needed = [name for one in heights_needed_m(height_m) for name in COMPONENTS_BY_HEIGHT_M[one]]
+    places = [
+        (north, east)
+        for north, east in np.reshape([] if points is None else points, (-1, 2)).tolist()
+    ]
+    has_position = True
+    try:
+        months = _merge_files(files, needed, places, places[0] if len(places) == 1 else None)
+    except NoPositionError:
+        if places:
+            raise
+        months, has_position = _merge_files(files, needed, [], (0, 0)), False
+    cells = np.unique(np.concatenate([chunk.cells for chunk in months.values()]))
+    if places:
+        cells = np.array(list(dict.fromkeys(find_cell(place, cells) for place in places)))
+    parts, weakest = [], {}
+    for month, chunk in sorted(months.items()):
+        chunk = chunk.select(np.sort(cells))
+        for name in needed:
+            chunk.add_variable(name)
+        speed_ms = speed_at_height(speeds_by_height(chunk.values_ms), height_m, _gaps())
+        times = pd.date_range(month.start_time, periods=hours_in(month), freq="h", tz="UTC")
+        parts.append(pd.DataFrame(speed_ms.T.astype(float), times, chunk.cells)[cells])
+        weakest[month] = set(np.unique(chunk.statuses[needed[0]]).tolist())
+    speed = pd.concat(parts).asfreq("h").rename_axis("time")
+    if speed.isna().all(axis=None):
+        raise InputError(f"{files[0]}: has no hour with all of {', '.join(needed)}. Add them.")
+    centres = np.where(has_position, cell_centres(cells), np.nan)
+    speed.columns = pd.MultiIndex.from_arrays(list(centres), names=["latitude", "longitude"])
+    emit_warnings(
+        warning(f"the wind of {describe_months(found)} is {status.label}")
+        for status in (Era5Status.PRELIMINARY, Era5Status.SYNTHETIC)
+        if (found := [month for month, own in weakest.items() if status in own])
+    )
+    return speed.loc[speed.first_valid_index() : speed.last_valid_index()]
+
+
+def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) -> pd.DataFrame:
+    """Read a published monthly index. This is safe while a run makes a new release.
+
+    Parameters
+    ----------
+    data_dir_or_url : path or str
+        A data folder, its ``published`` folder, or the address of a copy of that.
+    release : int or str, optional
+        A release's number, as ``windindex releases`` lists it. By default the newest is read.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table ``monthly_index`` of docs/data-dictionary.md, labelled by month, with a row for
+        each region and turbine class. Indices are in percent. A month that is not complete has no
+        row, so there is no NaN. ``attrs`` holds the ``release_id`` and the Copernicus ``notice``.
+
+    References
+    ----------
+    The figures follow EMD International, "DK-Vindindeks 2020, metode, kalibrering og validering".
+
+    Examples
+    --------
+    After ``windindex run`` has published in the folder ``data``:
+
+    >>> index = read_index("data")
+    >>> round(float(index.loc["2004", "index_pct"].mean()))
+    100
+    """
+    table = read_published(os.fspath(data_dir_or_url), MONTHLY_INDEX.file_name, release)
+    index = MONTHLY_INDEX.to_frame(table).set_index("month")
+    index.attrs = {k: table.schema.metadata[k.encode()].decode() for k in ("release_id", "notice")}
+    if (index["era5_status"] == "synthetic").any():
+        emit_warnings([warning("this index is SYNTHETIC, and describes no real month")])
+    return index
+
+
+def monthly_index(
+    speed_ms: "pd.Series[float] | pd.DataFrame",
+    turbine: Turbine,
+    *,
+    reference: tuple[int, int] = (2004, 2018),
+    scale: float = 1.0,
+    seasonal_factors: ArrayLike | None = None,
+) -> pd.DataFrame:
+    """Turn hourly wind speed into a monthly wind energy index.
+
+    Each speed is multiplied by `scale` and put through a generic power curve. The power is summed
+    over each UTC month, multiplied by that month's seasonal factor, and divided by the mean month
+    of the reference period. With several columns, the index is the mean of their indices.
+
+    Parameters
+    ----------
+    speed_ms : pandas.Series or pandas.DataFrame
+        Hourly speed in m/s, at 50 m for "small" and at 100 m for "large" and "offshore". Times
+        without a zone are taken as UTC.
+    turbine : str, dict or TurbineClass
+        "small", "large" or "offshore", or a class of your own with the keys of ``[classes.NAME]``
+        in docs/settings.md.
+    reference : (int, int)
+        The first and the last year of the reference period. All of its months must be complete.
+    scale : float
+        The speed at the hub, as a multiple of `speed_ms`.
+    seasonal_factors : 12 floats, optional
+        Factors on energy, from January. The three named classes have none. Those that ``windindex
+        run`` applies in Denmark are in config/denmark.toml.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By month: ``index_pct``, where 100 is the mean month of the reference period, and
+        ``anomaly_pct``, where 100 is the reference mean of the same calendar month. Gaps of up to
+        3 hours are interpolated. A month with a longer gap in any column, or with over 1 % of its
+        hours missing, is NaN and gives a warning. A speed over 75 m/s counts as missing.
+
+    References
+    ----------
+    EMD International, "DK-Vindindeks 2020, metode, kalibrering og validering".
+
+    Examples
+    --------
+    A year at full power, and then a January at 8 m/s, which gives 0.8³ of full power:
+
+    >>> hours = pd.date_range("2004-01-01", "2005-01-31 23:00", freq="h", tz="UTC")
+    >>> speed = pd.Series(np.where(hours.year == 2004, 12.0, 8.0), hours)
+    >>> index = monthly_index(speed, "offshore", reference=(2004, 2004))
+    >>> round(float(index.loc["2005-01", "anomaly_pct"]), 1)
+    51.2
+    """
+    kind = turbine_class(turbine)
+    factors = np.asarray(kind.seasonal_factors if seasonal_factors is None else seasonal_factors)
+    if factors.shape != (12,) or not (factors > 0).all():
+        raise InputError("seasonal_factors must be twelve positive numbers, from January.")
+    energy = monthly_energy(speed_ms, kind, scale)
+    complete = energy.dropna()
+    if reference[0] > reference[1]:
+        raise InputError(f"reference is {reference}. Give the first year, and then the last.")
+    reference_months = month_range(f"{reference[0]}-01", f"{reference[1]}-12")
+    if lacking := describe_months(set(reference_months) - set(complete.index)):
+        raise InputError(
+            f"The reference period {reference[0]}–{reference[1]} is incomplete: it lacks "
+            f"{lacking}. Add those months, or give another `reference`."
+        )
+    months = pd.PeriodIndex(complete.index)
+    index_pct, anomaly_pct = index_and_anomaly_pct(
+        complete.to_numpy(), months, reference, factors.tolist(), "speed_ms"
+    )
+    if lacking := describe_months(energy.index.difference(months)):
+        emit_warnings([warning(f"{lacking}: too many hours are missing, so there is no index")])
+    index = pd.DataFrame({"index_pct": index_pct, "anomaly_pct": anomaly_pct}, months)
+    return index.reindex(energy.index)
+
+
+def turbine_class(turbine: Turbine) -> TurbineClass:
+    """The class that a caller means by a name, by a table of settings or by the class itself."""
+    if isinstance(turbine, TurbineClass):
+        return turbine
+    known = read_defaults()["classes"]
+    if not isinstance(turbine, str):
+        try:
+            return TurbineClass.from_settings("own", **{"height_m": 100, **turbine})
+        except TypeError:
+            raise InputError("turbine needs the keys of [classes.NAME] in the settings.") from None
+    if turbine not in known:
+        raise InputError(f"There is no turbine class {turbine!r}. Use one of {', '.join(known)}.")
+    return TurbineClass.from_settings(turbine, **known[turbine])
+
+
+def monthly_energy(
+    speed_ms: "pd.Series[float] | pd.DataFrame", turbine: TurbineClass, scale: float
+) -> pd.DataFrame:
+    """Full-load hours, as months by the columns of `speed_ms`. NaN where a month is incomplete."""
+    speed = by_utc_time(pd.DataFrame(speed_ms), "speed_ms")
+    times = pd.DatetimeIndex(speed.index)
+    if (times != times.floor("h")).any():
+        raise InputError("speed_ms has times between whole UTC hours. Resample it to hours first.")
+    if not 0 < scale <= 2 or (speed < 0).any(axis=None):
+        raise InputError("Speeds must not be negative, and scale must lie between 0 and 2.")
+    months = pd.period_range(times[0].tz_localize(None), times[-1].tz_localize(None), freq="M")
+    gaps = _gaps()
+    margin = gaps.max_gap_hours + 1
+    start, end = first_hour(months[0]) - margin, first_hour(months[-1] + 1) + margin
+    every_ms = np.full((speed.shape[1], end - start), np.nan, np.float32)
+    hours = times.tz_localize(None).to_numpy().astype("datetime64[h]").astype(np.int64)
+    every_ms[:, hours - start] = speed.to_numpy(np.float32, na_value=np.nan).T
+    at_hub, rows = replace(turbine, height_m=100), []
+    for month in months:
+        first, count = first_hour(month) - start, hours_in(month)
+        padded_ms = {100: every_ms[:, first - margin : first + count + margin]}
+        own_hours = slice(margin, margin + count)
+        rows.append(summarise_month(padded_ms, own_hours, at_hub, scale, gaps).full_load_hours)
+    return pd.DataFrame(rows, months.rename("month"), speed.columns)
+
+
+def _gaps() -> GapRule:
+    return GapRule(**read_defaults()["gaps"])
+
+
+def _merge_files(
+    files: list[Path], variables: list[str], points: list[Point], at: Point | None
+) -> dict[pd.Period, Chunk]:
+    """Each month's wind, merged by the archive's rules. With `points`, only at their cells."""
+    months: dict[pd.Period, Chunk] = {}
+    covered = np.empty(0, np.int64)
+    for path in files:
+        contents = Contents(str(path))
+        for block in read_blocks(path, contents, at):
+            found = [find_cell(point, block.cells) for point in points]
+            is_kept = np.isin(block.cells, [one for one in found if one is not None]) | (not points)
+            if block.variable not in variables or not is_kept.any():
+                continue
+            for month, positions in split_by_month(block.hours):
+                hours = block.hours[positions] - first_hour(month)
+                values_ms = block.values_ms[positions][:, is_kept].T
+                chunk = months.setdefault(month, Chunk(hours_in(month)))
+                chunk.merge(block.variable, block.cells[is_kept], hours, values_ms, block.status)
+        covered = np.union1d(covered, contents.cells)
+    for point in points:
+        if covered.size and find_cell(point, covered) is None:
+            raise InputError(
+                f"The files have no cell at {describe_point(point)}. They cover "
+                f"{describe_area(covered)}. Points are latitude first."
+            )
+    if not months:
+        raise InputError(f"The files have no {' and '.join(variables)}. Check paths and height_m.")
+    return months

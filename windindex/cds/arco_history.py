@@ -51,17 +51,16 @@ class ArcoHistory:
 
     def __init__(
         self,
-        data_dir: Path,
+        archive: Archive,
         lacking: Mapping[pd.Period, set[int]],
         url: str,
         credentials: Credentials,
         patience: Patience,
         queue: Source,
     ) -> None:
-        self._data_dir, self._patience, self._queue = data_dir, patience, queue
+        self._data_dir, self._patience, self._queue = archive.data_dir, patience, queue
         self._url, self._credentials = url, credentials
-        self._folder = data_dir / "downloads" / f"arco-v{FORMAT_VERSION}"
-        archive = Archive(data_dir)
+        self._folder = archive.data_dir / "downloads" / f"arco-v{FORMAT_VERSION}"
         # What the store left missing once, it would leave missing again.
         self._months = sorted(
             m for m, cells in lacking.items() if cells - archive.cells_from_arco(m)

@@ -145,5 +145,5 @@ def describe_duration(seconds: float) -> str:
 
 def describe_effort(requests: list[Request]) -> str:
     duration = describe_duration(queue_seconds(requests))
-    count = f"{len(requests)} request{'s' * (len(requests) != 1)}"
+    count = "1 request" if len(requests) == 1 else f"{len(requests)} requests"
     return f"{count} and about {duration} at the CDS, plus queueing"

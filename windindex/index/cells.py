@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.index.energy import summarise_month
+from windindex.index.energy import speeds_by_height, summarise_month
 from windindex.index.method import IndexMethod
-from windindex.index.regional import point_index_pct
+from windindex.index.regional import anomaly_pct, point_index_pct
 from windindex.wind.grid import cell_centres
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import hours_in, split_by_month
@@ -43,14 +43,12 @@ def cell_index(sums: CellSums, method: IndexMethod) -> pd.DataFrame:
     """For the class of the method's one series. Cells that lack reference months get no rows."""
     months, calendar_month = sums.months, sums.months.month.to_numpy()
     is_reference = months.isin(method.reference_months)
-    index_pct, anomaly_pct = np.full((2, len(sums.cells), len(months)), np.nan)
+    index_pct, anomaly = np.full((2, len(months), len(sums.cells)), np.nan)
     if is_reference.sum() == len(method.reference_months):
         factors = method.series[0].turbine_class.seasonal_factors
-        index_pct = point_index_pct(sums.full_load_hours, calendar_month, is_reference, factors).T
-        normal_pct = index_pct[:, is_reference].reshape(len(sums.cells), -1, 12).mean(axis=1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            anomaly_pct = 100 * index_pct / normal_pct[:, calendar_month - 1]
-    cell, month = np.nonzero(np.isfinite(anomaly_pct))
+        index_pct = point_index_pct(sums.full_load_hours, calendar_month, is_reference, factors)
+        anomaly = anomaly_pct(index_pct, calendar_month, is_reference)
+    cell, month = np.nonzero(np.isfinite(anomaly.T))
     latitude, longitude = cell_centres(sums.cells[cell])
     labels = pd.array([status.label for status in Era5Status], "str")
     return pd.DataFrame(
@@ -58,8 +56,8 @@ def cell_index(sums: CellSums, method: IndexMethod) -> pd.DataFrame:
             "latitude": latitude,
             "longitude": longitude,
             "month": months[month],
-            "index_pct": index_pct[cell, month],
-            "anomaly_pct": anomaly_pct[cell, month],
+            "index_pct": index_pct[month, cell],
+            "anomaly_pct": anomaly[month, cell],
             "mean_wind_speed_ms": sums.mean_wind_speed_ms[month, cell],
             "scale": sums.scales[cell],
             "era5_status": labels.take(sums.status[month, cell].astype(int)),
@@ -75,8 +73,8 @@ def sum_whole_months(
     Anything else takes the archive, which knows how to merge and fill.
     """
     turbine_class = method.series[0].turbine_class
-    pairs = {one: COMPONENTS_BY_HEIGHT_M[one] for one in heights_needed_m(turbine_class.height_m)}
-    needed = {name for pair in pairs.values() for name in pair}
+    heights_m = heights_needed_m(turbine_class.height_m)
+    needed = {name for one in heights_m for name in COMPONENTS_BY_HEIGHT_M[one]}
     waiting: dict[str, WindBlock] = {}
     parts = []
     for block in (one for one in blocks if one.variable in needed):
@@ -90,12 +88,7 @@ def sum_whole_months(
         if waiting.keys() == needed:
             is_chosen, scales = choose(block.cells)
             chosen = slice(None) if is_chosen.all() else is_chosen
-            speed_ms = {
-                height_m: np.sqrt(waiting[east].values_ms ** 2 + waiting[north].values_ms ** 2).T[
-                    chosen
-                ]
-                for height_m, (east, north) in pairs.items()
-            }
+            speed_ms = speeds_by_height({k: one.values_ms.T[chosen] for k, one in waiting.items()})
             summary = summarise_month(speed_ms, slice(None), turbine_class, scales, method.gaps)
             status = min(one.status for one in waiting.values())
             if summary.hours_missing.any() or status is Era5Status.SYNTHETIC:

@@ -1,5 +1,6 @@
 """Which months cannot be published, and why. The input is `point_months`, as in `regional`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -62,12 +63,13 @@ def require_heights(point_months: pd.DataFrame, method: IndexMethod) -> None:
     for series in method.series:
         at_cells = has_height.xs(series.key)
         for height_m in heights_needed_m(series.turbine_class.height_m):
-            for cell in at_cells.index[~at_cells[f"has_{height_m}m"]]:
+            if lacking := at_cells.index[~at_cells[f"has_{height_m}m"]].tolist():
                 east, north = COMPONENTS_BY_HEIGHT_M[height_m]
                 raise InputError(
                     f"The archive has only {10 if height_m == 100 else 100} m wind at "
-                    f"{describe_cell(cell)}, but {series} needs {height_m} m wind. Ingest files "
-                    f"with {east} and {north}, or take that class out of the region's scale."
+                    f"{describe_cell(lacking[0])}, but {series} needs {height_m} m wind. "
+                    f"Ingest files with {east} and {north}, or take that class out of the "
+                    "region's scale."
                 )
 
 
@@ -82,3 +84,13 @@ def require_reference(point_months: pd.DataFrame, method: IndexMethod) -> None:
             f"{describe_months(lacking)}{partly}. Add those months with `windindex backfill` "
             "or `ingest`, or set first_year and last_year under [reference] in the settings."
         )
+
+
+def unpublished_months(
+    monthly: pd.DataFrame, series: Collection[tuple[int, str]]
+) -> dict[tuple[int, str], pd.PeriodIndex]:
+    """For each series that lacks any, its missing months from the release's first to its last."""
+    span = pd.period_range(monthly["month"].min(), monthly["month"].max())
+    published = dict(list(monthly.groupby(SERIES_KEY)["month"]))
+    lacking = {key: span[~span.isin(published.get(key, []))] for key in sorted(series)}
+    return {key: months for key, months in lacking.items() if len(months)}

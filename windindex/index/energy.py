@@ -8,6 +8,7 @@ import numpy as np
 from windindex.arrays import Flags, Floats, Integers
 from windindex.index.method import GapRule, TurbineClass
 from windindex.index.power_curve import full_load_hours
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.profiles import heights_needed_m, power_law_speed
 
 
@@ -27,15 +28,13 @@ def summarise_month(
     scale: Floats | float,
     gaps: GapRule,
 ) -> CellMonth:
-    """Steps 1 to 4 of the method, on speeds laid out as cells by hours.
+    """Sum one month's energy at each cell: scale the speeds, and put them through the power curve.
 
-    `own_hours` picks the month. Hours outside it only serve to bridge a gap at its edge.
+    The speeds are in m/s, as cells by hours. `own_hours` picks the month, and the hours around it
+    only serve to bridge a gap at its edge. Energy and mean speed are NaN for a cell whose gaps are
+    longer or more than `gaps` allows. The method is that of EMD, "DK-Vindindeks 2020".
     """
-    credible_ms = {
-        height_m: _without_absurd(speed_ms_by_height_m[height_m], gaps.max_speed_ms)
-        for height_m in heights_needed_m(turbine_class.height_m)
-    }
-    speed_ms = power_law_speed(credible_ms, turbine_class.height_m)
+    speed_ms = speed_at_height(speed_ms_by_height_m, turbine_class.height_m, gaps)
     hours_missing = np.isnan(speed_ms[:, own_hours]).sum(axis=1)
     if hours_missing.any():
         speed_ms = fill_short_gaps(speed_ms, gaps.max_gap_hours)
@@ -51,9 +50,23 @@ def summarise_month(
     )
 
 
-def _without_absurd(speed_ms: Floats, max_speed_ms: float) -> Floats:
-    is_absurd = speed_ms > max_speed_ms
-    return np.where(is_absurd, np.nan, speed_ms) if is_absurd.any() else speed_ms
+def speeds_by_height(components_ms: Mapping[str, Floats]) -> dict[int, Floats]:
+    """The speed at each of ERA5's heights whose two components are given."""
+    with np.errstate(over="ignore"):
+        return {
+            height_m: np.sqrt(components_ms[east] ** 2 + components_ms[north] ** 2)
+            for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items()
+            if east in components_ms
+        }
+
+
+def speed_at_height(by_height_ms: Mapping[int, Floats], height_m: float, gaps: GapRule) -> Floats:
+    """NaN where a speed that it rests on is missing or absurd."""
+    credible_ms = {one: by_height_ms[one] for one in heights_needed_m(height_m)}
+    for one, speed_ms in credible_ms.items():
+        if (is_absurd := speed_ms > gaps.max_speed_ms).any():
+            credible_ms[one] = np.where(is_absurd, np.nan, speed_ms)
+    return power_law_speed(credible_ms, height_m)
 
 
 def fill_short_gaps(speed_ms: Floats, max_gap_hours: int) -> Floats:

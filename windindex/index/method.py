@@ -1,6 +1,7 @@
 """What an index is computed from, as plain values."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -33,6 +34,20 @@ class TurbineClass:
     height_m: float
     curve: PowerCurve
     seasonal_factors: tuple[float, ...]
+
+    @classmethod
+    def from_settings(
+        cls,
+        name: str,
+        height_m: float,
+        knee_factors: tuple[float, float] = (1.0, 1.0),
+        seasonal_factors: tuple[float, ...] = (1.0,) * 12,
+        **curve: Any,
+    ) -> "TurbineClass":
+        """From the keys of a table [classes.NAME]."""
+        below_rated, at_rated = knee_factors
+        power_curve = PowerCurve(knee_factors=(below_rated, at_rated), **curve)
+        return cls(name, height_m, power_curve, tuple(seasonal_factors))
 
 
 @dataclass(frozen=True)

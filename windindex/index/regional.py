@@ -18,10 +18,45 @@ from windindex.wind.hourly import Era5Status
 def point_index_pct(
     energy: Floats, calendar_month: Integers, is_reference: Flags, seasonal_factors: Sequence[float]
 ) -> Floats:
-    """Steps 5 and 6 of the method, on energy laid out as months by points."""
+    """Scale monthly energy so that each point's mean month of the reference period is 100.
+
+    `energy` is months by points, in any unit, and is first multiplied by the seasonal factor of
+    each `calendar_month` (1 to 12). A point with NaN in a reference month, or with no energy in
+    that period, is NaN throughout. The method is that of EMD, "DK-Vindindeks 2020".
+    """
     corrected = energy * np.asarray(seasonal_factors)[calendar_month - 1, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray(100 * corrected / corrected[is_reference].mean(axis=0))
+
+
+def anomaly_pct(index_pct: Floats, calendar_month: Integers, is_reference: Flags) -> Floats:
+    """Each month as a percentage of the reference mean of the same calendar month.
+
+    Months run along the first axis, and the reference period must be whole years with no gap.
+    """
+    normal_pct = index_pct[is_reference].reshape(-1, 12, *index_pct.shape[1:]).mean(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(100 * index_pct / normal_pct[calendar_month - 1])
+
+
+def index_and_anomaly_pct(
+    energy: Floats,
+    months: pd.PeriodIndex,
+    reference_years: tuple[int, int],
+    seasonal_factors: Sequence[float],
+    name: object,
+) -> tuple[Floats, Floats]:
+    """The mean index of some points, and its anomaly, from energy as months by points."""
+    calendar_month = months.month.to_numpy()
+    is_reference = (months.year >= reference_years[0]) & (months.year <= reference_years[1])
+    index_pct = point_index_pct(energy, calendar_month, is_reference, seasonal_factors).mean(axis=1)
+    anomaly = anomaly_pct(index_pct, calendar_month, is_reference)
+    if not np.isfinite(anomaly).all():
+        raise InputError(
+            f"The reference period gives no energy for {name}, so no index exists. "
+            "Check the scale and the power curve, and that the files hold wind in m/s."
+        )
+    return index_pct, anomaly
 
 
 def monthly_index(point_months: pd.DataFrame, method: IndexMethod) -> pd.DataFrame:
@@ -42,21 +77,10 @@ def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd
     def by_point(column: str) -> Floats:
         return rows[column].to_numpy().reshape(len(months), len(series.points))
 
-    calendar_month = months.month.to_numpy()
-    first_year, last_year = method.reference_years
-    is_reference = (months.year >= first_year) & (months.year <= last_year)
-    index_pct = point_index_pct(
-        by_point("full_load_hours"),
-        calendar_month,
-        is_reference,
-        series.turbine_class.seasonal_factors,
-    ).mean(axis=1)
-    normal_pct = index_pct[is_reference].reshape(-1, 12).mean(axis=0)
-    if not (normal_pct > 0).all():
-        raise InputError(
-            f"The reference period gives no energy for {series}, so no index exists. "
-            "Check the scale and the power curve, and that the files hold wind in m/s."
-        )
+    factors = series.turbine_class.seasonal_factors
+    index_pct, anomaly = index_and_anomaly_pct(
+        by_point("full_load_hours"), months, method.reference_years, factors, series
+    )
     return pd.DataFrame(
         {
             "month": months,
@@ -64,7 +88,7 @@ def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd
             "region_name": series.region_name,
             "turbine_class": series.turbine_class.name,
             "index_pct": index_pct,
-            "anomaly_pct": 100 * index_pct / normal_pct[calendar_month - 1],
+            "anomaly_pct": anomaly,
             "mean_wind_speed_ms": by_point("mean_wind_speed_ms").mean(axis=1),
             "hours_filled": by_point("hours_missing").max(axis=1),
             "era5_status": [Era5Status(code).label for code in by_point("status").min(axis=1)],

@@ -90,8 +90,8 @@ ANNUAL_INDEX = TableSchema(
         replace(INDEX, meaning="Mean of the year's monthly indices."),
         replace(
             ANOMALY,
-            meaning="100 is the reference mean of the same calendar months. Use this for a year "
-            "to date, whose `index_pct` still holds the seasons.",
+            meaning="Wind energy, where 100 is the reference period's mean of the same calendar "
+            "months. Use this for a year to date, whose `index_pct` still holds the seasons.",
         ),
         Column("month_count", "int16", "months", "Months counted, from January on.", (1, 12)),
         Column("is_year_to_date", "bool", "", "True where the year is not whole."),
@@ -112,20 +112,20 @@ REVISIONS = TableSchema(
         replace(
             INDEX,
             name="old_index_pct",
-            meaning="The value before; empty when restored.",
+            meaning="The monthly index before the change. It is empty when a month is restored.",
             is_nullable=True,
         ),
         replace(
             INDEX,
             name="new_index_pct",
-            meaning="The value after; empty when withdrawn.",
+            meaning="The monthly index after the change. It is empty when a month is withdrawn.",
             is_nullable=True,
         ),
         Column(
             "reason",
             "string",
             "",
-            "Why it changed. `withdrawn`: the series left the settings, or the month is no "
+            "Why the index changed. `withdrawn`: the series left the settings, or the month is no "
             "longer complete.",
             allowed=tuple(reason.value for reason in Reason),
         ),
@@ -135,8 +135,8 @@ REVISIONS = TableSchema(
 
 INDEX_TABLES = (MONTHLY_INDEX, ANNUAL_INDEX, REVISIONS)
 
-LATITUDE = Column("latitude", "float64", "°", "North.", (-90, 90))
-LONGITUDE = Column("longitude", "float64", "°", "East.", (-180, 360))
+LATITUDE = Column("latitude", "float64", "°", "Latitude, in degrees north.", (-90, 90))
+LONGITUDE = Column("longitude", "float64", "°", "Longitude, in degrees east.", (-180, 360))
 
 GRID_TILES = TableSchema(
     "tiles",
@@ -151,7 +151,9 @@ GRID_TILES = TableSchema(
         ),
         Column("cell_count", "int32", "", "Cells with an index."),
         Column("cells_left_out", "int32", "", "Cells whose reference period is incomplete."),
-        Column("digest", "string", "", "Of the part's values."),
+        Column(
+            "digest", "string", "", "A digest of the tile's values, which changes when they do."
+        ),
     ),
 )
 GRID_INDEX = TableSchema(
@@ -164,7 +166,9 @@ GRID_INDEX = TableSchema(
         MONTH,
         INDEX,
         ANOMALY,
-        amount("mean_wind_speed_ms", "m/s", "At the class's height, before scaling."),
+        amount(
+            "mean_wind_speed_ms", "m/s", "Mean speed at the turbine class's height, before scaling."
+        ),
         amount("scale", "", "The cell's speed scale."),
         ERA5_STATUS,
     ),

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from tasks.engine import task
 from windindex.errors import InputError, NotAvailableError
 from windindex.formats.tables.export import encode_csv, encode_workbook
 from windindex.index.schemas import INDEX_TABLES
@@ -28,7 +27,6 @@ def newest_release(data_dir: Path) -> Release:
     return release
 
 
-@task
 def write_report(data_dir: Path, out: Path | None = None) -> Path:
     path = out or report_path(data_dir)
     if path.suffix.lower() not in (".html", ".htm"):
@@ -44,15 +42,14 @@ def refresh_report(data_dir: Path, release: Release) -> None:
         write_report(data_dir)
 
 
-@task
 def write_spreadsheet(
     data_dir: Path, out: Path, regions: Collection[int], is_danish: bool
 ) -> Release:
     release = newest_release(data_dir)
     sheets = {schema.name: release.read(schema) for schema in INDEX_TABLES}
     known = sorted(set(sheets["monthly_index"]["region_id"]))
-    for region in sorted(set(regions) - set(known)):
-        raise InputError(f"The index has no region {region}. It has {str(known)[1:-1]}.")
+    if unknown := set(regions) - set(known):
+        raise InputError(f"The index has no region {min(unknown)}. It has {str(known)[1:-1]}.")
     if regions:
         sheets = {
             name: rows[rows["region_id"].isin(list(regions))] for name, rows in sheets.items()

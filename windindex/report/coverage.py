@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from windindex.index.method import SERIES_KEY, series_keys
-from windindex.wind.months import describe_months, month_range
+from windindex.index.completeness import unpublished_months
+from windindex.index.method import series_keys
+from windindex.wind.months import describe_months
 
 Regions = Sequence[Mapping[str, Any]]
 """As in a release's settings, which may hold regions that are not published yet."""
@@ -31,12 +32,10 @@ def caveats(monthly: pd.DataFrame, regions: Regions) -> dict[str, Any]:
 
 def _unpublished(monthly: pd.DataFrame, regions: Regions) -> dict[str, str]:
     """Sets of months, each with the series that lack just those."""
-    span = pd.PeriodIndex(month_range(monthly["month"].min(), monthly["month"].max()))
-    published = dict(list(monthly.groupby(SERIES_KEY)["month"]))
     keys_by_months: dict[str, set[tuple[int, str]]] = {}
-    for key in sorted(every := _all_keys(regions)):
-        if months := describe_months(span[~span.isin(published.get(key, []))]):
-            keys_by_months.setdefault(months, set()).add(key)
+    every = _all_keys(regions)
+    for key, months in unpublished_months(monthly, every).items():
+        keys_by_months.setdefault(describe_months(months), set()).add(key)
     return {
         months: "any region" if keys == every else _names(keys, regions)
         for months, keys in keys_by_months.items()

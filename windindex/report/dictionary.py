@@ -23,7 +23,7 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
 _INTRODUCTION = """\
 # Data dictionary
 
-<!-- Written by `make docs` from the table definitions in windindex/store/. -->
+<!-- Written by `make docs` from each subject's schemas.py. -->
 
 The tables are plain Parquet under `DATA/published/`. Reading them takes no windindex.
 

@@ -17,7 +17,7 @@ _CHART_WIDTH, _CHART_HEIGHT = 1000, 100
 _MAP_WIDTH = 420
 _MARKER_RADIUS = 15
 _COAST_STEP = 1.0
-_LEAST_SPAN_DEG = 2.0
+_MIN_SPAN_DEG = 2.0
 # Calm is brown and windy is blue, which colour-blind readers can tell apart too.
 _COLOUR_STOPS_PCT = (55, 100, 145)
 _COLOURS = np.array([(222, 152, 84), (246, 245, 240), (94, 162, 214)])
@@ -42,7 +42,7 @@ def region_map(points: Mapping[int, Sequence[Point]]) -> dict[str, Any]:
     every = np.concatenate(list(places.values()))
     middle = (every.min(axis=0) + every.max(axis=0)) / 2
     squeeze = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
-    span = np.maximum(np.ptp(every, axis=0) * squeeze * 1.15 + 0.4, _LEAST_SPAN_DEG)
+    span = np.maximum(np.ptp(every, axis=0) * squeeze * 1.15 + 0.4, _MIN_SPAN_DEG)
     span = np.maximum(span, span[::-1] * [0.9, 0.6])
     corner, reach = middle + span / squeeze / [-2, 2], span / squeeze / 2
 

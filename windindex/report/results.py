@@ -15,7 +15,7 @@ from windindex.store.schema import TableSchema
 from windindex.store.subjects import latest_releases
 from windindex.turbines.schemas import TURBINE_QUALITY
 
-_MOST_RESULTS, _MOST_ROWS, _MOST_WARNINGS = 12, 44, 10
+_MAX_RESULTS, _MAX_ROWS, _MAX_WARNINGS = 12, 44, 10
 _COMPARISON: Columns = {
     **SERIES_COLUMNS,
     "stage": ("Stage", None),
@@ -75,7 +75,7 @@ def other_results(data_dir: Path) -> list[dict[str, Any]]:
     found = []
     for subject, (title, schema, columns) in _SUBJECTS.items():
         releases = sorted(latest_releases(data_dir, subject), key=lambda one: one.released_at)
-        found += [_describe(one, title, schema, columns) for one in releases[::-1][:_MOST_RESULTS]]
+        found += [_describe(one, title, schema, columns) for one in releases[::-1][:_MAX_RESULTS]]
     return found
 
 
@@ -89,11 +89,11 @@ def _describe(
     return {
         "title": f"{title}: {release.metadata['name']}",
         "day": f"{release.released_at:%Y-%m-%d}",
-        "warnings": warnings[:_MOST_WARNINGS],
-        "warnings_left_out": max(len(warnings) - _MOST_WARNINGS, 0),
+        "warnings": warnings[:_MAX_WARNINGS],
+        "warnings_left_out": max(len(warnings) - _MAX_WARNINGS, 0),
         "columns": list(columns.values()),
-        "rows": cells_of(rows[:_MOST_ROWS], columns),
-        "rows_left_out": max(len(rows) - _MOST_ROWS, 0),
+        "rows": cells_of(rows[:_MAX_ROWS], columns),
+        "rows_left_out": max(len(rows) - _MAX_ROWS, 0),
         "pictures": {
             path.stem.replace("_", " "): base64.b64encode(path.read_bytes()).decode()
             for path in pictures

@@ -8,7 +8,7 @@ import pandas as pd
 from windindex.index.method import SERIES_KEY
 from windindex.wind.months import describe_months
 
-_MOST_REVISION_ROWS = 24
+_MAX_REVISION_ROWS = 24
 
 
 def overall(monthly: pd.DataFrame) -> pd.DataFrame:
@@ -98,4 +98,4 @@ def recent_revisions(revisions: pd.DataFrame) -> list[dict[str, Any]]:
         }
         for _, group in revisions.groupby(["revised_at", "reason"])
     ]
-    return rows[::-1][:_MOST_REVISION_ROWS]
+    return rows[::-1][:_MAX_REVISION_ROWS]

@@ -27,7 +27,7 @@ class Archive:
     """The archive as it stood when this object was made."""
 
     def __init__(self, data_dir: Path) -> None:
-        self.folder = data_dir / "archive"
+        self.data_dir, self.folder = data_dir, data_dir / "archive"
         self.catalogue = self.folder / "catalogue.json"
         self.is_synthetic = False
         self.digests: dict[pd.Period, dict[int, str]] = {}
@@ -84,10 +84,7 @@ class Archive:
         try:
             return read_chunk(self.chunk_path(month, tile), hours_in(month), digest)
         except WindIndexError:
-            if (
-                Archive(self.folder.parent).digests.get(month, {}).get(tile)
-                == self.digests[month][tile]
-            ):
+            if Archive(self.data_dir).digests.get(month, {}).get(tile) == self.digests[month][tile]:
                 raise
         raise WindIndexError(
             f"Another run changed {month} in the archive meanwhile. Run this again."

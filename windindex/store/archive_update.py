@@ -18,8 +18,8 @@ from windindex.wind.grid import tiles_of
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import first_hour, hours_in, split_by_month
 
-_MOST_OPEN_BYTES = 32 * 2**20
-_MOST_OPEN_CHUNKS = 16
+_MAX_OPEN_BYTES = 32 * 2**20
+_MAX_OPEN_CHUNKS = 16
 _PARTNERS = {
     one: other for pair in COMPONENTS_BY_HEIGHT_M.values() for one, other in (pair, pair[::-1])
 }
@@ -112,8 +112,8 @@ class ArchiveUpdate:
             stored = self._archive.chunk(*key)
             chunk = stored.select(stored.cells)
             while (
-                len(self._open) >= _MOST_OPEN_CHUNKS
-                or sum(other.size_bytes for other in self._open.values()) > _MOST_OPEN_BYTES
+                len(self._open) >= _MAX_OPEN_CHUNKS
+                or sum(other.size_bytes for other in self._open.values()) > _MAX_OPEN_BYTES
             ):
                 self._close(next(iter(self._open)))
         self._open[key] = chunk
@@ -133,7 +133,7 @@ class ArchiveUpdate:
         if is_synthetic != self._archive.is_synthetic:
             given, held = ("generated", "real") if is_synthetic else ("real", "generated")
             raise InputError(
-                f"{source}: is {given} weather, but {self._archive.folder.parent} holds {held} "
+                f"{source}: is {given} weather, but {self._archive.data_dir} holds {held} "
                 "weather, and the two never share a folder. Give another --data-dir."
             )
 

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from windindex.formats.files import open_input
 from windindex.notes import Note
 from windindex.store.files import digest_bytes, digest_values
 from windindex.store.lock import writer_lock
@@ -77,5 +76,5 @@ def latest_releases(data_dir: Path, subject: str) -> list[Release]:
 
 
 def _digest_file(path: Path) -> str:
-    with open_input(path) as file:
+    with path.open("rb") as file:
         return digest_values([digest_bytes(part) for part in iter(lambda: file.read(2**24), b"")])

@@ -1,28 +1,23 @@
 """The index for every cell of the archive or of some files, tile by tile."""
 
 import functools
-import json
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from config import Settings
-from config.maps import GridJob
-from config.suggestions import nearest_hint
-from tasks.engine import task
-from tasks.engine.cluster import cluster_at
 from windindex import __version__
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
 from windindex.index.cells import CellSums, cell_index, sum_whole_months
-from windindex.index.method import METHOD_VERSION, IndexMethod, Series
+from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineClass
 from windindex.index.schemas import GRID_TILES
-from windindex.jobs.batches import run_each
+from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.index import grid_parts
 from windindex.jobs.ingest import archive_files
 from windindex.notes import warning
@@ -38,68 +33,63 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class GridPlan:
-    job: GridJob
-    method: IndexMethod
-    """Its one series gives the turbine class."""
+    name: str
+    regional_method: IndexMethod
+    """It gives the reference period and the rules for gaps."""
+    turbine_class: TurbineClass
+    bbox: Sequence[float] | None
+    sea_and_land_scales: tuple[float, float]
+    land_fraction_file: Path | None
     settings_json: str
-    land_fraction: "pd.Series[float] | None"
+
+    @functools.cached_property
+    def method(self) -> IndexMethod:
+        """With one series, which stands for any cell."""
+        series = Series(0, self.name, self.turbine_class, (), 1, "user")
+        return replace(self.regional_method, series=(series,))
+
+    @functools.cached_property
+    def land_fraction(self) -> "pd.Series[float] | None":
+        if self.land_fraction_file is None:
+            return None
+        from windindex.formats.era5.land_fraction import read_land_fraction
+
+        return read_land_fraction(self.land_fraction_file)
 
     def choose(self, cells: Integers) -> tuple[Flags, Floats]:
         """Which cells are in the area, and their scales."""
-        job, is_chosen = self.job, is_in_box(cells, self.job.bbox or (-180, -90, 180, 90))
+        is_chosen = is_in_box(cells, self.bbox or (-180, -90, 180, 90))
         if self.land_fraction is None:
-            return is_chosen, np.full(is_chosen.sum(), job.scale)
+            return is_chosen, np.full(is_chosen.sum(), self.sea_and_land_scales[0])
         land = self.land_fraction.reindex(cells[is_chosen])
-        for cell in land.index[land.isna()][:1]:
+        if land.hasnans:
             raise InputError(
-                f"{job.land_fraction}: has no value at {describe_cell(cell)}. Give a wider "
-                "mask, or --bbox."
+                f"{self.land_fraction_file}: has no value at "
+                f"{describe_cell(land.index[land.isna()][0])}. Give a wider mask, or --bbox."
             )
-        return is_chosen, np.asarray(
-            np.interp(land, [0, 1], [job.sea_scale or 0, job.land_scale or 0])
-        )
+        return is_chosen, np.asarray(np.interp(land, [0, 1], self.sea_and_land_scales))
 
 
-@task
-def plan_grid(job: GridJob, settings: Settings) -> GridPlan:
-    if job.turbine_class not in settings.classes:
-        raise InputError(
-            f"There is no class {job.turbine_class!r}. "
-            f"{nearest_hint(job.turbine_class, settings.classes)}"
-        )
-    model = Series(0, job.name, settings.turbine_class(job.turbine_class), (), 1, "user")
-    land = None
-    if job.land_fraction:
-        from windindex.formats.era5.land_fraction import read_land_fraction
-
-        land = read_land_fraction(job.land_fraction)
-    used = settings.model_dump(mode="json", include={"reference", "gaps", "classes"})
-    settings_json = json.dumps(job.model_dump(mode="json", exclude_none=True) | used)
-    return GridPlan(job, replace(settings.index_method(), series=(model,)), settings_json, land)
-
-
-@task
-def stream_files(plan: GridPlan, work: Path) -> dict[int, Path] | None:
+def stream_files(plan: GridPlan, paths: Sequence[Path], work: Path) -> dict[int, Path] | None:
     """Each tile's part, in one pass. Files that need more are archived in `work`, giving None."""
     if Archive(work).digests:
         return None
-    files = track(plan.job.era5, "Reading files")
+    files = track(paths, "Reading files")
     blocks = (block for path in files for block in read_era5(path, Contents(str(path))))
     sums = sum_whole_months(blocks, plan.method, plan.choose)
     blocks.close()
     if sums is None:
-        archive_files(work, plan.job.era5)
+        archive_files(work, paths)
         return None
-    tiles, paths = tiles_of(sums.cells), {}
+    tiles, parts = tiles_of(sums.cells), {}
     for tile in np.unique(tiles).tolist():
-        paths[tile] = work / f"streamed-{tile}"
-        _write_part(sums.only(tiles == tile), plan.method, _metadata(plan, False), paths[tile])
-    return paths
+        parts[tile] = work / f"streamed-{tile}"
+        _write_part(sums.only(tiles == tile), plan.method, _metadata(plan, False), parts[tile])
+    return parts
 
 
-@task
 def compute_tiles(
-    archive_dir: Path, plan: GridPlan, work: Path, scheduler: str | None
+    archive_dir: Path, plan: GridPlan, work: Path, cluster: Cluster | None
 ) -> dict[int, Path]:
     """Each tile's part. Its name holds a digest of its inputs, so a stale one is never used."""
     archive = Archive(archive_dir)
@@ -115,30 +105,30 @@ def compute_tiles(
         is_chosen, scales = plan.choose(cells)
         if is_chosen.any():
             paths[tile] = work / digest_values([METHOD_VERSION, str(view.digests), scales.tolist()])
-            lacking += [(view, cells[is_chosen], scales, paths[tile])] * (not paths[tile].exists())
+            if not paths[tile].exists():
+                lacking.append((view, cells[is_chosen], scales, paths[tile]))
     if not paths:
         covered = "; ".join(describe_areas(archive.cells())[:4])
         raise InputError(f"--bbox (west,south,east,north) holds no cell. ERA5 covers {covered}.")
     if done := len(paths) - len(lacking):
         logger.info("Going on from an earlier run, with %d of %d tiles done", done, len(paths))
     compute = functools.partial(_compute_tile, plan.method, _metadata(plan, archive.is_synthetic))
-    list(run_each(compute, lacking, "Computing tiles", cluster_at(scheduler)))
+    list(run_each(compute, lacking, "Computing tiles", cluster))
     return paths
 
 
-@task
 def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Published:
     rows = pd.DataFrame(
         [{"tile": tile, **grid_parts.describe_part(path)} for tile, path in paths.items()]
     )
-    job, (first, last) = plan.job, plan.method.reference_years
+    first, last = plan.method.reference_years
     if not rows["cell_count"].any():
         raise InputError(
             f"No cell has the whole reference period {first}–{last} at the heights that "
-            f"{job.turbine_class} "
-            "needs. Add ERA5, or change [reference] in the settings; `status` shows what is there."
+            f"{plan.turbine_class.name} needs. "
+            "Add ERA5, or change [reference] in the settings; `status` shows what is there."
         )
-    notes = [warning("this is SYNTHETIC weather")] * bool(rows["is_synthetic"].any())
+    notes = [warning("this is SYNTHETIC weather")] if rows["is_synthetic"].any() else []
     if count := rows["cells_left_out"].sum():
         notes.append(warning(f"left out {count:,} cells that lack some of {first}–{last}"))
     parts = {
@@ -147,10 +137,10 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
     return publish_subject(
         data_dir,
         "grid_index",
-        job.name,
+        plan.name,
         {GRID_TILES: rows},
         settings=plan.settings_json,
-        inputs=[job.land_fraction],
+        inputs=[plan.land_fraction_file],
         notes=notes,
         other_files=lambda: parts,
     )

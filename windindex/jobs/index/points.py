@@ -1,7 +1,8 @@
 """Monthly figures at the configured points, computed from the archive once and then cached."""
 
 import functools
-from dataclasses import asdict, dataclass
+import os
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.index.energy import summarise_month
-from windindex.index.method import METHOD_VERSION, IndexMethod, TurbineClass
+from windindex.index.method import METHOD_VERSION, IndexMethod
+from windindex.index.point_months import MonthSpeeds, group_by_class, summarise_class
 from windindex.progress import track
 from windindex.store.archive import Archive
 from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
 from windindex.wind.grid import Point, nearest_node, tiles_of
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
-from windindex.wind.months import hours_in
-from windindex.wind.profiles import heights_needed_m
 
 _CACHES_KEPT = 8
 _COLUMNS = {
@@ -41,24 +38,6 @@ _COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class _ClassPoints:
-    """All points of one turbine class, which the kernel takes together."""
-
-    turbine_class: TurbineClass
-    region_ids: Integers
-    cells: Integers
-    scales: Floats
-
-
-@dataclass(frozen=True)
-class _Speeds:
-    """One month, as cells by hours, for each height."""
-
-    speed_ms: dict[int, Floats]
-    status: dict[int, Integers]
-
-
 def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int], set[Point]]:
     """A cell for every point, and the points that the archive lacks. Those get their ERA5 node."""
     found = archive.locate(method.points)
@@ -69,7 +48,7 @@ def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int
 def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
     if not archive.digests:
         raise InputError(
-            f"The archive in {archive.folder.parent} is empty. Fill it with `windindex backfill` "
+            f"The archive in {archive.data_dir} is empty. Fill it with `windindex backfill` "
             "or `windindex ingest`, or check --data-dir."
         )
     cells, not_covered = locate_cells(archive, method)
@@ -92,28 +71,39 @@ class PointMonths:
     straddle two months), or a setting that it depends on.
     """
 
-    def __init__(self, archive: Archive, method: IndexMethod, cells: dict[Point, int]) -> None:
-        self._archive, self._gaps = archive, method.gaps
-        self._classes = _group_by_class(method, cells)
-        self._cells = np.unique([cells[point] for point in method.points])
-        self._tiles = sorted(set(tiles_of(self._cells).tolist()))
-        self._cache_path = archive.folder.parent / "cache" / f"{self._plan_digest()}.parquet"
+    def __init__(
+        self,
+        archive: Archive,
+        method: IndexMethod,
+        cells: dict[Point, int],
+        known: pd.DataFrame | None = None,
+    ) -> None:
+        self.archive, self.method, self._cell_of = archive, method, cells
+        self._classes = group_by_class(method, cells)
+        self.cells = np.unique([cells[point] for point in method.points])
+        self._tiles = sorted(set(tiles_of(self.cells).tolist()))
+        self._cache_path = archive.data_dir / "cache" / f"{self._plan_digest()}.parquet"
 
         inputs = {
             month: self._inputs_digest(month)
             for month in sorted(archive.digests)
             if archive.digests[month].keys() & self._tiles
         }
-        cached = self._read_cache()
+        cached = self._read_cache() if known is None else known
         cached = cached[cached["inputs"].isin(inputs.values())]
-        known = set(cached["inputs"])
-        self.computed_months = [month for month in inputs if inputs[month] not in known]
+        unchanged = set(cached["inputs"])
+        self.computed_months = [month for month in inputs if inputs[month] not in unchanged]
         fresh = self._compute({month: inputs[month] for month in self.computed_months})
         self._rows = pd.concat([cached, fresh]).sort_values(
             "month_number", kind="stable", ignore_index=True
         )
         months = pd.PeriodIndex.from_ordinals(self._rows["month_number"], freq="M")
         self.frame = self._rows.drop(columns="month_number").assign(month=months)
+
+    def after_update(self) -> "PointMonths":
+        """The sums of the archive as it is now. The caller holds the writer's lock."""
+        self.save()
+        return PointMonths(Archive(self.archive.data_dir), self.method, self._cell_of, self._rows)
 
     def save(self) -> None:
         """The caller holds the writer's lock."""
@@ -124,7 +114,10 @@ class PointMonths:
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, write_page_checksum=True)
         write_atomically(self._cache_path, memoryview(sink.getvalue()))
-        caches = sorted(self._cache_path.parent.glob("*.parquet"), key=_modified, reverse=True)
+        self.computed_months = []
+        caches = sorted(
+            self._cache_path.parent.glob("*.parquet"), key=os.path.getmtime, reverse=True
+        )
         for path in caches[_CACHES_KEPT:]:
             path.unlink()
 
@@ -138,10 +131,10 @@ class PointMonths:
             ]
             for group in self._classes
         ]
-        return digest_values([METHOD_VERSION, _COLUMNS, asdict(self._gaps), classes])
+        return digest_values([METHOD_VERSION, _COLUMNS, asdict(self.method.gaps), classes])
 
     def _inputs_digest(self, month: pd.Period) -> str:
-        around = [self._archive.digests.get(month + step, {}) for step in (-1, 0, 1)]
+        around = [self.archive.digests.get(month + step, {}) for step in (-1, 0, 1)]
         return digest_values([str(month), [[one.get(t) for t in self._tiles] for one in around]])
 
     def _read_cache(self) -> pd.DataFrame:
@@ -153,81 +146,40 @@ class PointMonths:
             return _frame([])
 
     def _compute(self, inputs: dict[pd.Period, str]) -> pd.DataFrame:
-        read = functools.lru_cache(maxsize=3)(self._read_speeds)
-        margin = self._gaps.max_gap_hours + 1
+        @functools.lru_cache(maxsize=3)
+        def read(month: pd.Period) -> MonthSpeeds:
+            wind = self.archive.read(month, self.cells)
+            return MonthSpeeds(self.cells, wind.values_ms, wind.statuses)
+
         parts = []
         for month in track(inputs, "Computing months"):
-            before, own, after = read(month - 1), read(month), read(month + 1)
-            padded_ms = {
-                height_m: np.hstack(
-                    [
-                        before.speed_ms[height_m][:, -margin:],
-                        own.speed_ms[height_m],
-                        after.speed_ms[height_m][:, :margin],
-                    ]
-                )
-                for height_m in COMPONENTS_BY_HEIGHT_M
-            }
+            three_months = [read(month + step) for step in (-1, 0, 1)]
             for group in self._classes:
-                rows = np.searchsorted(self._cells, group.cells)
-                heights_m = heights_needed_m(group.turbine_class.height_m)
-                summary = summarise_month(
-                    {height_m: padded_ms[height_m][rows] for height_m in heights_m},
-                    slice(margin, margin + hours_in(month)),
-                    group.turbine_class,
-                    group.scales,
-                    self._gaps,
-                )
-                status = np.hstack([own.status[height_m][rows] for height_m in heights_m])
+                labels = {"month_number": month.ordinal, "inputs": inputs[month]}
                 parts.append(
-                    summary._asdict()
-                    | {f"has_{h}m": own.status[h][rows].any(axis=1) for h in COMPONENTS_BY_HEIGHT_M}
-                    | {
-                        "month_number": np.full(len(rows), month.ordinal),
-                        "region_id": group.region_ids,
-                        "turbine_class": np.full(len(rows), group.turbine_class.name),
-                        "cell": group.cells,
-                        "status": _weakest_present(status),
-                        "has_every_hour": status.all(axis=1),
-                        "is_preliminary": (status == Era5Status.PRELIMINARY.value).any(axis=1),
-                        "inputs": np.full(len(rows), inputs[month]),
-                    }
+                    summarise_class(group, three_months, self.method.gaps)
+                    | {name: np.full(len(group.cells), value) for name, value in labels.items()}
                 )
         return _frame(parts)
 
-    def _read_speeds(self, month: pd.Period) -> _Speeds:
-        wind = self._archive.read(month, self._cells)
-        speeds = _Speeds({}, {})
-        for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items():
-            with np.errstate(over="ignore"):
-                squared = wind.values_ms[east] ** 2 + wind.values_ms[north] ** 2
-            speeds.speed_ms[height_m] = np.sqrt(squared)
-            speeds.status[height_m] = np.minimum(wind.statuses[east], wind.statuses[north])
-        return speeds
 
-
-def _group_by_class(method: IndexMethod, cells: dict[Point, int]) -> list[_ClassPoints]:
-    members: dict[TurbineClass, list[tuple[int, int, float]]] = {}
-    for series in method.series:
-        members.setdefault(series.turbine_class, []).extend(
-            (series.region_id, cells[point], series.scale) for point in series.points
+def sum_at_nodes(data_dir: Path, method: IndexMethod) -> PointMonths:
+    """At the points' own ERA5 nodes, since those are the cells that a download brings."""
+    archive = Archive(data_dir)
+    if archive.is_synthetic:
+        raise InputError(
+            f"{data_dir} holds generated weather, which never shares a folder with real weather. "
+            "Give another --data-dir, or use `run --offline`."
         )
-    return [
-        _ClassPoints(turbine_class, *map(np.array, zip(*rows, strict=True)))
-        for turbine_class, rows in members.items()
-    ]
+    return PointMonths(archive, method, {point: nearest_node(point) for point in method.points})
 
 
-def _weakest_present(status: Integers) -> Integers:
-    """Each row's lowest status apart from MISSING, which wraps around to the top in uint8."""
-    one = np.uint8(1)
-    return np.asarray((status - one).min(axis=1) + one)
+def sum_at_archived_cells(data_dir: Path, method: IndexMethod) -> PointMonths:
+    """At the cells that the archive has for the points, which may lie off ERA5's nodes."""
+    archive = Archive(data_dir)
+    return PointMonths(archive, method, require_cells(archive, method))
 
 
 def _frame(parts: list[dict[str, Any]]) -> pd.DataFrame:
     columns = {name: np.concatenate([part[name] for part in parts] or [[]]) for name in _COLUMNS}
     return pd.DataFrame(columns).astype(_COLUMNS)
-
-
-def _modified(path: Path) -> float:
-    return path.stat().st_mtime

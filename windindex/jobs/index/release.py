@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
 
-from windindex.errors import InputError
+from windindex.errors import InputError, NotAvailableError
+from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
 from windindex.index.method import METHOD_VERSION, SERIES_KEY, IndexMethod, Series
-from windindex.index.regional import annual_index
+from windindex.index.regional import annual_index, monthly_index
 from windindex.index.revisions import revise
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
+from windindex.jobs.index.points import PointMonths
+from windindex.jobs.report import refresh_report
 from windindex.store.files import digest_values
 from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice, index_releases
 from windindex.store.schema import CheckError
@@ -28,6 +31,60 @@ class PublishedIndex:
     monthly: pd.DataFrame
     changes: pd.DataFrame
     """The rows that this run added to the revisions table."""
+
+
+@dataclass(frozen=True)
+class IndexRun:
+    published: PublishedIndex
+    month: pd.Period
+    """The month asked for, or else the newest."""
+    gaps: list[Gap]
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        monthly = self.published.monthly
+        return monthly[monthly["month"] == self.month]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return bool((self.rows["era5_status"] == "synthetic").any())
+
+    def followed_by(self, later: "IndexRun") -> "IndexRun":
+        """The later result, with what both have changed."""
+        published = replace(
+            later.published,
+            is_new=self.published.is_new or later.published.is_new,
+            changes=pd.concat([self.published.changes, later.published.changes]),
+        )
+        return replace(later, published=published)
+
+
+def publish(
+    sums: PointMonths,
+    month: pd.Period | None,
+    whole_method: IndexMethod,
+    settings_json: str,
+    only_regions: Collection[int] = (),
+) -> IndexRun:
+    """Check the sums, make the index, release it and write its report.
+
+    `month` must be complete. `whole_method` has all regions, also when `sums` has only some.
+    """
+    rows, data_dir = sums.frame, sums.archive.data_dir
+    sums.save()
+    require_heights(rows, sums.method)
+    require_reference(rows, sums.method)
+    if month is not None and (gaps := find_gaps(rows, [month])):
+        raise NotAvailableError(
+            f"The month is not complete in the archive: {gaps[0]}. Nothing was published. "
+            "ERA5T has a whole month about 6 days after its end; add an older one with `backfill` "
+            "or `ingest`. Speeds over the setting gaps.max_speed_ms count as missing."
+        )
+    index = monthly_index(rows, sums.method)
+    digest = digest_values(rows["inputs"].unique().tolist())
+    published = publish_index(data_dir, index, digest, whole_method, settings_json, only_regions)
+    refresh_report(data_dir, published.release)
+    return IndexRun(published, month or index["month"].max(), find_gaps(rows))
 
 
 def publish_index(

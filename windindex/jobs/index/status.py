@@ -1,22 +1,21 @@
 """The state of a data folder. This only reads, so it takes no lock and needs no Prefect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
 
-from config import Settings
 from windindex.cds.plan import arco_rows
 from windindex.errors import WindIndexError
-from windindex.index.completeness import Gap, complete_months, find_gaps
-from windindex.index.method import SERIES_KEY
+from windindex.index.completeness import Gap, complete_months, find_gaps, unpublished_months
+from windindex.index.method import SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.jobs.index.points import PointMonths, locate_cells
 from windindex.store.archive import Archive
 from windindex.store.releases import Release, index_releases
 from windindex.wind.grid import describe_areas
-from windindex.wind.months import describe_months, month_before, month_range
+from windindex.wind.months import describe_months, month_before
 
 
 @dataclass(frozen=True)
@@ -50,49 +49,52 @@ class Status:
         return self.newest_published_month is None or self.newest_published_month < self.due_month
 
 
-def read_status(data_dir: Path, settings: Settings, now: datetime) -> Status:
+def read_status(
+    data_dir: Path,
+    method: IndexMethod,
+    now: datetime,
+    overdue_after_days: int,
+    final_after_days: int,
+) -> Status:
     release = index_releases(data_dir).latest()
     newest, warnings = None, []
     if release:
         monthly = release.read(MONTHLY_INDEX)
         newest = monthly.groupby(SERIES_KEY)["month"].max().min()
-        warnings = _shortfalls(monthly, settings, now)
-    due_month = month_before(now - timedelta(days=settings.release.overdue_after_days))
+        warnings = _shortfalls(monthly, method, now, final_after_days)
+    due_month = month_before(now - timedelta(days=overdue_after_days))
     while True:
         archive = Archive(data_dir)
         try:
-            return Status(_coverage(archive, settings), release, newest, due_month, warnings)
+            return Status(_coverage(archive, method), release, newest, due_month, warnings)
         except WindIndexError:
             # A writer may have replaced a chunk under us. If not, the fault is real.
             if Archive(data_dir).digests == archive.digests:
                 raise
 
 
-def _shortfalls(monthly: pd.DataFrame, settings: Settings, now: datetime) -> list[str]:
+def _shortfalls(
+    monthly: pd.DataFrame, method: IndexMethod, now: datetime, final_after_days: int
+) -> list[str]:
     """What a release can lack even when it has the month that is due."""
-    found, holes = [], set()
-    by_series = dict(list(monthly.groupby(SERIES_KEY)["month"]))
-    wanted = settings.index_method().series
-    if absent := sorted({one.region_id for one in wanted if one.key not in by_series}):
+    found, published = [], series_keys(monthly)
+    if absent := sorted({one.region_id for one in method.series if one.key not in published}):
         found.append(f"the release lacks series of the regions {', '.join(map(str, absent))}")
-    for months in by_series.values():
-        holes |= set(month_range(months.min(), months.max())) - set(months)
-    if holes:
+    if holes := set().union(*unpublished_months(monthly, published).values()):
         found.append(f"the release lacks {describe_months(holes)}")
     # ERA5 itself is at times a month or two late.
-    last_final = month_before(now - timedelta(days=2 * settings.cds.final_after_days))
+    last_final = month_before(now - timedelta(days=2 * final_after_days))
     is_late = (monthly["era5_status"] == "preliminary") & (monthly["month"] <= last_final)
     if late := describe_months(monthly["month"][is_late].unique()):
         found.append(f"{late} should have become final by now")
     return found
 
 
-def _coverage(archive: Archive, settings: Settings) -> Coverage:
-    method = settings.index_method()
+def _coverage(archive: Archive, method: IndexMethod) -> Coverage:
     cells, not_covered = locate_cells(archive, method)
     bare = {one.region_id for one in method.series if not_covered.intersection(one.points)}
-    covered = {one.region_id for one in method.series} - bare
-    frame = PointMonths(archive, settings.index_method(covered), cells).frame
+    covered = tuple(one for one in method.series if one.region_id not in bare)
+    frame = PointMonths(archive, replace(method, series=covered or method.series), cells).frame
     complete = complete_months(frame)
     from_arco = arco_rows(frame, archive)
     return Coverage(

@@ -1,0 +1,87 @@
+"""One month's figures at every point of every series: the rows that the index is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from windindex.arrays import Floats, Integers
+from windindex.index.energy import speeds_by_height, summarise_month
+from windindex.index.method import GapRule, IndexMethod, TurbineClass
+from windindex.wind.grid import Point
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
+from windindex.wind.profiles import heights_needed_m
+
+
+@dataclass(frozen=True)
+class ClassPoints:
+    """All points of one turbine class, which are summed together."""
+
+    turbine_class: TurbineClass
+    region_ids: Integers
+    cells: Integers
+    scales: Floats
+
+
+class MonthSpeeds:
+    """One month's speeds and statuses at each height, as cells by hours."""
+
+    def __init__(
+        self, cells: Integers, values_ms: Mapping[str, Floats], statuses: Mapping[str, Integers]
+    ) -> None:
+        self.cells, self.speed_ms = cells, speeds_by_height(values_ms)
+        self.status = {
+            height_m: np.minimum(statuses[east], statuses[north])
+            for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items()
+        }
+
+
+def group_by_class(method: IndexMethod, cells: dict[Point, int]) -> list[ClassPoints]:
+    members: dict[TurbineClass, list[tuple[int, int, float]]] = {}
+    for series in method.series:
+        members.setdefault(series.turbine_class, []).extend(
+            (series.region_id, cells[point], series.scale) for point in series.points
+        )
+    return [
+        ClassPoints(turbine_class, *map(np.array, zip(*rows, strict=True)))
+        for turbine_class, rows in members.items()
+    ]
+
+
+def summarise_class(
+    group: ClassPoints, three_months: Sequence[MonthSpeeds], gaps: GapRule
+) -> dict[str, Any]:
+    """Columns with a value for each point, for the middle one of three months in a row."""
+    before, own, after = three_months
+    rows, margin = np.searchsorted(own.cells, group.cells), gaps.max_gap_hours + 1
+    heights_m = heights_needed_m(group.turbine_class.height_m)
+    padded_ms = {
+        h: np.hstack(
+            [
+                before.speed_ms[h][rows, -margin:],
+                own.speed_ms[h][rows],
+                after.speed_ms[h][rows, :margin],
+            ]
+        )
+        for h in heights_m
+    }
+    own_hours = slice(margin, -margin)
+    summary = summarise_month(padded_ms, own_hours, group.turbine_class, group.scales, gaps)
+    status = np.hstack([own.status[height_m][rows] for height_m in heights_m])
+    return {
+        **summary._asdict(),
+        **{f"has_{h}m": own.status[h][rows].any(axis=1) for h in COMPONENTS_BY_HEIGHT_M},
+        "region_id": group.region_ids,
+        "turbine_class": np.full(len(rows), group.turbine_class.name),
+        "cell": group.cells,
+        "status": _weakest_present(status),
+        "has_every_hour": status.all(axis=1),
+        "is_preliminary": (status == Era5Status.PRELIMINARY.value).any(axis=1),
+    }
+
+
+def _weakest_present(status: Integers) -> Integers:
+    """Each row's lowest status apart from MISSING, which wraps around to the top in uint8."""
+    one = np.uint8(1)
+    return np.asarray((status - one).min(axis=1) + one)

@@ -17,6 +17,8 @@ from tests.helpers.support import IMPATIENT, Windindex, site_settings, wait_for
 from windindex.cds.arco_store import ECMWF_STORE_URL, store_url
 from windindex.cds.credentials import Credentials
 from windindex.errors import InputError
+from windindex.store.archive import Archive
+from windindex.wind.grid import nearest_node
 
 RUN = ("run", "--month", "2005-02")
 SETTINGS = site_settings("{ small = 1.0 }", "[[55.5, 8.0], [55.75, 7.75]]") + IMPATIENT
@@ -136,6 +138,15 @@ def test_queue_fills_a_hole(app, arco, cds, right_index, value):
     assert_index(app, right_index, "unknown")
     assert [day.day for day in days_queued(cds)[4:]] == [9, 10, 11]
     assert not app.table()["hours_filled"].any()
+
+
+def test_point_that_was_never_compared_is_left_to_the_queue(app, arco, right_index):
+    is_february = WEATHER["valid_time"].dt.strftime("%Y-%m") == "2004-02"
+    is_north = WEATHER["latitude"] == 55.75
+    fill(arco, only_at(is_north, 1.03).where(is_february == is_north))
+    app(*RUN)
+    assert_index(app, right_index, "final")
+    assert Archive(app.data_dir).from_arco[0][1] == {nearest_node((55.5, 8.0))}
 
 
 def test_absent_chunk_is_no_calm(app, arco, cds, right_index):

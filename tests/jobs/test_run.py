@@ -338,3 +338,11 @@ def test_a_change_of_a_hundredth_of_a_point_is_a_revision(site):
     (row,) = site.table("revisions").itertuples()
     change_pct = 100 * (0.69255 - 0.512) / 2 / MEAN_MONTH_HOURS
     assert row.new_index_pct - row.old_index_pct == pytest.approx(change_pct, rel=0.01)
+
+
+def test_hours_filled_are_those_of_the_point_with_most(site):
+    site.configure(site_settings(points="[[55.5, 8.0], [55.75, 8.0]]"))
+    wind = era5.wind(era5.hours("2005-01"), 8)
+    wind["u100"][100:102, 0] = np.nan
+    site("ingest", era5.netcdf(wind, site.data_dir.with_name("gap.nc")))
+    assert run(site).loc["2005-01", "hours_filled"] == 2

@@ -5,7 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictInt
 
 from config.fields import DateOrder, File, Name, Positive, Section
+from config.production import CorrectionJob, CorrectionSettings
 from config.stations import WindFile
+
+__all__ = ["CorrectionJob", "CorrectionSettings", "FleetSettings", "TurbineJob"]
 
 
 class FleetSettings(Section):
@@ -15,24 +18,6 @@ class FleetSettings(Section):
     offshore_reach_km: Positive
     onshore_reach_km: Positive
     fewest_onshore_meters: Annotated[StrictInt, Field(ge=1)]
-
-
-class CorrectionSettings(Section):
-    method_uncertainty_pct: Positive
-    year_to_year_pct: Positive
-
-
-class CorrectionJob(Section):
-    file: File
-    region: int
-    turbine_class: str
-    index: File | None = None
-    name: Name | None = None
-    only: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    include: tuple[str, ...] = ()
-    unit: Literal["kWh", "MWh", "GWh"] | None = None
-    rated_kw: Positive | None = None
 
 
 class TurbineJob(Section):

@@ -1,15 +1,13 @@
 """The regions' scales and seasonal factors, fitted to a reference index."""
 
+import json
+from functools import partial
 from pathlib import Path
 
 from config import load_settings
+from config.writing import calibrated_toml
+from tasks.calibration import compute_trials, fit_regions, publish_calibration, read_reference
 from tasks.engine import flow
-from windindex.jobs.calibration.regions import (
-    compute_trials,
-    fit_regions,
-    publish_calibration,
-    read_reference,
-)
 from windindex.store.subjects import Published
 
 
@@ -26,7 +24,9 @@ def calibrate_regions(
 ) -> Published:
     """Write new settings for the operator to adopt. With `validate`, only compare."""
     settings = load_settings(config)
-    rows = read_reference(reference, settings, regions or [], first_month, last_month)
-    trials = compute_trials(data_dir, settings, rows)
-    report = fit_regions(trials, rows, settings, validate, keep_seasons)
-    return publish_calibration(data_dir, reference, report, settings, validate)
+    method = settings.index_method(regions or [])
+    rows = read_reference(reference, method, regions or [], first_month, last_month)
+    trials = compute_trials(data_dir, method, rows)
+    report = fit_regions(trials, rows, method.reference_months, not validate, not keep_seasons)
+    used, as_toml = json.dumps(settings.model_dump(mode="json")), partial(calibrated_toml, settings)
+    return publish_calibration(data_dir, reference, report, used, validate, as_toml)

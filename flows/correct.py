@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from config import load_settings
-from config.calibration import CorrectionJob
+from config.production import CorrectionJob
 from tasks.engine import flow
-from windindex.jobs.production import correct_production, publish_correction, read_index_series
+from tasks.production import correct_and_publish, read_index_series
 from windindex.store.subjects import Published
 
 
@@ -14,4 +14,4 @@ def correct(data_dir: Path, job: CorrectionJob, config: Path | None = None) -> P
     """Correct the production with the published index, or with one from a file."""
     settings = load_settings(config)
     index = read_index_series(data_dir, job.index, job.region, job.turbine_class)
-    return publish_correction(data_dir, job, correct_production(job, index, settings))
+    return correct_and_publish(data_dir, job, index, settings)

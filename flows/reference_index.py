@@ -1,15 +1,13 @@
 """An index made from turbines, to calibrate ours against."""
 
+import json
 from pathlib import Path
 
 from config import load_settings
+from tasks.calibration import index_from_fits, index_from_meters, publish_reference
 from tasks.engine import flow
+from windindex.calibration.reference_index import FleetRules
 from windindex.errors import InputError
-from windindex.jobs.calibration.reference_index import (
-    index_from_fits,
-    index_from_meters,
-    publish_reference,
-)
 from windindex.store.subjects import Published
 
 
@@ -24,12 +22,16 @@ def reference_index(
 ) -> Published:
     """From a register and its monthly production, or else from the fitted turbines of `fleet`."""
     settings = load_settings(config)
+    method, rules = settings.index_method(), FleetRules(**settings.fleet.model_dump())
     if register and production:
-        name, result = "metered", index_from_meters(register, production, assignments, settings)
+        name, result = (
+            "metered",
+            index_from_meters(register, production, assignments, method, rules),
+        )
     elif register or production:
         raise InputError("Metered production takes both --register and --production. Give both.")
     else:
-        name, result = fleet, index_from_fits(data_dir, fleet, assignments, settings)
-    return publish_reference(
-        data_dir, name, result, [register, assignments, *(production or [])], settings
-    )
+        name, result = fleet, index_from_fits(data_dir, fleet, assignments, method, rules)
+    used = json.dumps(settings.model_dump(mode="json", include={"reference", "regions", "fleet"}))
+    inputs = [register, assignments, *(production or [])]
+    return publish_reference(data_dir, name, result, inputs, used)

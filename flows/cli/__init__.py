@@ -7,6 +7,7 @@ from flows.cli import (
     index_commands,
     map_commands,
     operator_commands,
+    production_commands,
     station_commands,
 )
 from windindex import __version__
@@ -27,6 +28,7 @@ for _module in (
     index_commands,
     operator_commands,
     station_commands,
+    production_commands,
     calibration_commands,
     map_commands,
 ):

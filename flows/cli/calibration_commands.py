@@ -7,38 +7,10 @@ import click
 
 from flows.cli.invocation import Invocation, command
 from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option, time_options
+from flows.cli.production_commands import only_option
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
-
-_only = click.option("--only", metavar="NAME", multiple=True, help="A column or turbine to read.")
-
-
-@command()
-@click.argument("file", type=FILE)
-@click.option("--region", type=int, metavar="ID", required=True)
-@click.option("--class", "turbine_class", metavar="CLASS", required=True, help="Like large.")
-@click.option("--index", type=FILE, help="An index to use in place of the published one.")
-@click.option("--exclude", metavar="YYYY-MM", multiple=True, help="Leave this month out.")
-@click.option("--include", metavar="YYYY-MM", multiple=True, help="Keep it, downtime or not.")
-@_only
-@click.option("--unit", type=click.Choice(["kWh", "MWh", "GWh"], case_sensitive=False))
-@click.option("--rated-kw", type=float, help="Refuse production above this power.")
-@click.option("--name", help="To publish under. Default: the file's name.")
-def correct(invocation: Invocation, **options: Any) -> "Output":
-    """Find normal-year production from monthly production.
-
-    FILE can be as plain as month,production, for one turbine or many.
-    """
-    from config.calibration import CorrectionJob
-    from config.loading import from_options
-    from flows.cli.calibration_output import describe_correction
-    from flows.correct import correct
-
-    published = invocation.run(
-        correct, config=invocation.config, job=from_options(CorrectionJob, options)
-    )
-    return describe_correction(published).with_release(published, invocation.data_dir)
 
 
 @command()
@@ -51,7 +23,7 @@ def correct(invocation: Invocation, **options: Any) -> "Output":
 @click.option("--wind-zone", help="As --zone, for the wind.")
 @click.option("--wind-unit", help="Of its speeds, if not m/s.")
 @click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in --wind, or else the archive.")
-@_only
+@only_option
 @click.option(
     "--unit", type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh"], case_sensitive=False)
 )
@@ -123,4 +95,4 @@ def calibrate_regions(invocation: Invocation, regions: tuple[int, ...], **option
     )
 
 
-COMMANDS = [correct, calibrate_turbines, reference_index, calibrate_regions]
+COMMANDS = [calibrate_turbines, reference_index, calibrate_regions]

@@ -1,6 +1,4 @@
-"""How corrections, turbine fits and calibrations are shown."""
-
-import json
+"""How turbine fits and calibrations are shown."""
 
 from flows.cli.output import Output, frame_table, records
 from windindex.calibration.schemas import (
@@ -11,55 +9,9 @@ from windindex.calibration.schemas import (
     SEASONAL_FACTORS,
 )
 from windindex.index.method import SERIES_KEY
-from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
-from windindex.report.display import SERIES_COLUMNS, figure
+from windindex.report.display import SERIES_COLUMNS
 from windindex.store.subjects import Published
 from windindex.turbines.schemas import TURBINE_QUALITY
-
-_TOTALS = ("normal_year_production", "p90", "p90_one_year", "lost_production")
-
-
-def describe_correction(published: Published) -> Output:
-    turbines, months = published.read(NORMAL_YEAR), published.read(CORRECTED_MONTHS)
-    excluded = months[months["is_excluded"]]
-    unit = json.loads(published.release.metadata["settings"])["unit"]
-    totals = {name: float(turbines[name].sum()) for name in _TOTALS}
-    decimals = 0 if totals["normal_year_production"] >= 1000 else 2
-    summary = {
-        **totals,
-        "p50": totals["normal_year_production"],
-        "unit": unit,
-        "excluded_months": sorted(set(map(str, excluded["month"]))),
-        "downtime": records(excluded[["turbine", "month", "lost_production"]]),
-        "turbines": records(turbines),
-    }
-    columns = {
-        "turbine": ("Turbine", None),
-        "month_count": ("Months", 0),
-        "normal_year_production": ("P50", decimals),
-        "p90": ("P90", decimals),
-        "p90_one_year": ("P90, one year", decimals),
-        "trend_pct_per_year": ("Trend, %/year", 1),
-        "trend_error_pct_per_year": ("±", 1),
-    }
-    headline = f"Normal-year production: {figure(totals['normal_year_production'], decimals)}"
-    output = Output(
-        summary, [f"{headline} {unit or 'in the unit of the file'}", frame_table(turbines, columns)]
-    )
-    if len(excluded):
-        amounts = {"production": "Metered", "expected": "Expected", "lost_production": "Lost"}
-        shown = {"turbine": ("Turbine", None), "month": ("Month", None)}
-        output.parts += [
-            "Months left out; overrule with --include and --exclude:",
-            frame_table(
-                excluded, {**shown, **{name: (label, decimals) for name, label in amounts.items()}}
-            ),
-        ]
-    output.parts.append(
-        "P90 = P50 × (1 − 1.28 s), where s joins the scatter of the months, the method and "
-        "the climate."
-    )
-    return output
 
 
 def describe_turbines(published: Published) -> Output:

@@ -15,8 +15,8 @@ _KM_PER_DEG = 111.2
 # quarter's reading.
 _USUAL_RANGE = (0.8, 1.25)
 _UNHINDERED_SHARE = 0.75
-_FEWEST_MONTHS = 9
-_MOST_ODD_SHARE = 0.05
+_MIN_MONTHS = 9
+_MAX_ODD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,13 @@ def require_plausible(production_kwh: pd.DataFrame, capacity_kw: "pd.Series[floa
     months, known = pd.PeriodIndex(production_kwh.columns), production_kwh.count().sum()
     most_kwh = np.outer(capacity_kw.reindex(production_kwh.index), 24 * months.days_in_month)
     only_rises = rising_months(production_kwh) >= 8
-    if only_rises.mean() > _MOST_ODD_SHARE:
+    if only_rises.mean() > _MAX_ODD_SHARE:
         raise InputError(
             f"The production of turbine {only_rises.idxmax()} only rises, so it looks "
             "cumulative. Give each month's own."
         )
     is_over = production_kwh > most_kwh
-    if is_over.sum().sum() > _MOST_ODD_SHARE * known:
+    if is_over.sum().sum() > _MAX_ODD_SHARE * known:
         raise InputError(
             f"Turbine {is_over.sum(axis=1).idxmax()} makes more than its rated power. Check "
             "the units."
@@ -86,7 +86,7 @@ def metered_index(
         # Turbines behind one meter have equal rows, and are one piece of evidence.
         meters = _running(members).drop_duplicates()
         fewest = 1 if name == "offshore" else rules.fewest_onshore_meters
-        shares = _usual_shares(meters[meters.count(axis=1) >= _FEWEST_MONTHS])
+        shares = _usual_shares(meters[meters.count(axis=1) >= _MIN_MONTHS])
         rows = pd.DataFrame({"index_pct": shares.mean(), "turbine_count": shares.count()})
         rows = rows[rows["turbine_count"] >= fewest]
         by_calendar_month = (

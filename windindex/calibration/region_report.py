@@ -20,7 +20,7 @@ from windindex.wind.months import as_years, describe_months
 
 # EMD finds that an offshore farm's normal months give 97 to 98 % of the calculated energy.
 _NORMAL_GOODNESS_PCT = 97.5
-_LEAST_CORRELATION = 0.9
+_MIN_CORRELATION = 0.9
 _OFFSHORE = "offshore"
 
 
@@ -73,7 +73,7 @@ def calibrate(
                 report.notes.append(
                     Note(
                         f"the seasonal factors of {kind.name} are kept: a fit takes "
-                        f"{regions.FEWEST_YEARS_FOR_SEASONS} years of a series whose scale is found"
+                        f"{regions.MIN_YEARS_FOR_SEASONS} years of a series whose scale is found"
                     )
                 )
         columns = {
@@ -113,11 +113,11 @@ def _target(trials: ScaleTrials, reference: pd.DataFrame) -> regions.Target:
         (reference["region_id"] == series.region_id) & (reference["turbine_class"] == series.key[1])
     ]
     shared = rows[rows["month"].isin(trials.months)]
-    if len(shared) < regions.FEWEST_MONTHS:
+    if len(shared) < regions.MIN_MONTHS:
         raise InputError(
             f"For {series}, the reference ({describe_months(rows['month'])}) and the archive "
             f"({describe_months(trials.months)}) share {len(shared) or 'no'} months. It takes "
-            f"{regions.FEWEST_MONTHS}: add ERA5 for those years."
+            f"{regions.MIN_MONTHS}: add ERA5 for those years."
         )
     months, values = pd.PeriodIndex(shared["month"]), shared["index_pct"].to_numpy()
     if not np.ptp(values):
@@ -164,7 +164,7 @@ def _add_comparison(
             **comparison.compare(ours[used], target.reference_pct[used], target.months[used]),
         }
         report.comparison.append(pd.DataFrame([row | labels]))
-    if (correlation := report.comparison[-1]["correlation"].item()) < _LEAST_CORRELATION:
+    if (correlation := report.comparison[-1]["correlation"].item()) < _MIN_CORRELATION:
         report.notes.append(
             warning(f"{series} follows its reference poorly (r = {correlation:.2f})")
         )

@@ -15,8 +15,8 @@ from windindex.index.regional import point_index_pct
 
 SCALE_RANGE = (0.4, 1.2)
 TRIAL_SCALES = np.linspace(*SCALE_RANGE, 17)
-FEWEST_MONTHS = 12
-FEWEST_YEARS_FOR_SEASONS = 3
+MIN_MONTHS = 12
+MIN_YEARS_FOR_SEASONS = 3
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def can_fit_seasons(targets: Sequence[Target]) -> bool:
     """With few years, twelve factors would only soak up the weather of those years."""
     months = {month for target in targets for month in target.months[target.is_used]}
     years = np.bincount([month.month - 1 for month in months], minlength=12)
-    return bool(years.min() >= FEWEST_YEARS_FOR_SEASONS)
+    return bool(years.min() >= MIN_YEARS_FOR_SEASONS)
 
 
 def fit_seasons(targets: Sequence[Target], start: Sequence[float]) -> list[float]:

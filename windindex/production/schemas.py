@@ -14,13 +14,13 @@ NORMAL_YEAR = TableSchema(
     (
         TURBINE,
         count("month_count", "Months used."),
-        amount("normal_year_production", _AS_GIVEN, "P50."),
-        estimate("p90", _AS_GIVEN, "Of the long-term mean."),
-        estimate("p90_one_year", _AS_GIVEN, "Of a single year."),
+        amount("normal_year_production", _AS_GIVEN, "Production in a normal year (P50)."),
+        estimate("p90", _AS_GIVEN, "The long-term mean exceeds this with 90 % probability."),
+        estimate("p90_one_year", _AS_GIVEN, "A single year exceeds this with 90 % probability."),
         amount("uncertainty_pct", "%", "Standard deviation of the long-term mean."),
-        amount("lost_production", _AS_GIVEN, "In all excluded months."),
-        estimate("trend_pct_per_year", "%/year", "Of production over index."),
-        estimate("trend_error_pct_per_year", "%/year", "Its standard error."),
+        amount("lost_production", _AS_GIVEN, "Production lost in all excluded months."),
+        estimate("trend_pct_per_year", "%/year", "Trend of production divided by the index."),
+        estimate("trend_error_pct_per_year", "%/year", "Standard error of the trend."),
     ),
 )
 CORRECTED_MONTHS = TableSchema(

@@ -10,7 +10,7 @@ _RISES_OF_A_YEAR = 10
 _LOSS_RANGE = (0.15, 0.40)
 _SPREADS = 3
 _EXCESS = 1.7
-_FEWEST_FOR_TREND = 36
+_MIN_FOR_TREND = 36
 
 
 def rising_months(production: pd.DataFrame) -> "pd.Series[int]":
@@ -36,7 +36,13 @@ def upper_spread(values: Floats, level: float) -> float:
 
 
 def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags:
-    """Months that fall short by three times the scatter: at least 15 %, and always at 40 %."""
+    """Flag the months in which the turbine stood still for long.
+
+    Divide each month's production by its index. Outages only lower this ratio, so its noise is
+    taken from the months above the median, or above a Theil-Sen line in a record of three years.
+    A month about three standard deviations lower counts as downtime. A shortfall under 15 % never
+    does, and one over 40 % always does.
+    """
     ratio = production / np.maximum(index_pct, 1e-9)
     is_down = ratio <= 0.2 * np.quantile(ratio, 0.75)
     if is_down.all():
@@ -67,16 +73,17 @@ def trend_pct_per_year(ratio: Floats, years: Floats) -> tuple[float, float]:
     calendar_month = np.rint(12 * years).astype(int) % 12
     count = np.bincount(calendar_month)[calendar_month]
     x, y = (v - np.bincount(calendar_month, v)[calendar_month] / count for v in (years, ratio))
-    freedom = len(years) - len(set(calendar_month)) - 1
-    if freedom < 9:
+    degrees_of_freedom = len(years) - len(set(calendar_month)) - 1
+    if degrees_of_freedom < 9:
         return np.nan, np.nan
     slope = x @ y / (x @ x)
-    error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    error = np.sqrt(((y - slope * x) ** 2).sum() / degrees_of_freedom / (x @ x))
     return float(100 * slope / ratio.mean()), float(100 * error / ratio.mean())
 
 
 def _median_slope(years: Floats, ratio: Floats) -> float:
-    if len(years) < _FEWEST_FOR_TREND:
+    if len(years) < _MIN_FOR_TREND:
         return 0.0
-    earlier, later = np.triu_indices(len(years), 1)
-    return float(np.median((ratio[later] - ratio[earlier]) / (years[later] - years[earlier])))
+    from scipy.stats import theilslopes
+
+    return float(theilslopes(ratio, years).slope)

@@ -22,9 +22,9 @@ from windindex.turbines.model import (
 )
 from windindex.wind.months import describe_hour
 
-FEWEST_MONTHS = 10
-_FEWEST_MONTH_HOURS = 240
-_MOST_DROPPED_SHARE = 0.5
+MIN_MONTHS = 10
+_MIN_MONTH_HOURS = 240
+_MAX_DROPPED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def fit_turbine(
     held_out_kw = np.full(len(calculated_kw), np.nan)
     year = weather.month // 12
     for left_out in np.unique(year):
-        if _count_months(weather.month[is_kept & (year != left_out)]) >= FEWEST_MONTHS:
+        if _count_months(weather.month[is_kept & (year != left_out)]) >= MIN_MONTHS:
             others = screened.fit(curve, day_cycle, year != left_out)
             held_out_kw[year == left_out] = others.power_kw(weather.take(year == left_out))
     hourly = pd.DataFrame(
@@ -112,7 +112,7 @@ def fit_turbine(
     )
     months = _by_month(hourly, weather)
     months["goodness_pct"] = 100 * months["all_measured"] / months["all_calculated"].clip(1e-9)
-    judged = months[months["kept_hours"] >= _FEWEST_MONTH_HOURS]
+    judged = months[months["kept_hours"] >= _MIN_MONTH_HOURS]
     level_pct, spread_pct = goodness_level_and_spread(judged["goodness_pct"].to_numpy())
     quality = {
         "dropped_pct": 100 * (1 - is_kept.mean()),
@@ -159,19 +159,19 @@ def _agreement(
 
 
 def _count_months(month: Integers) -> int:
-    return int((np.unique(month, return_counts=True)[1] >= _FEWEST_MONTH_HOURS).sum())
+    return int((np.unique(month, return_counts=True)[1] >= _MIN_MONTH_HOURS).sum())
 
 
 def _require_months(month: Integers) -> None:
-    if (count := _count_months(month)) < FEWEST_MONTHS:
+    if (count := _count_months(month)) < MIN_MONTHS:
         raise InputError(
             f"it has {count} months of normal running with wind, which is too few. Give at "
-            f"least {FEWEST_MONTHS}."
+            f"least {MIN_MONTHS}."
         )
 
 
 def _require_enough(screened: Screened) -> None:
-    if (share := 1 - screened.is_kept.mean()) > _MOST_DROPPED_SHARE:
+    if (share := 1 - screened.is_kept.mean()) > _MAX_DROPPED_SHARE:
         raise InputError(f"{share:.0%} of its hours are outliers. Check the file and the wind.")
     _require_months(screened.weather.month[screened.is_kept])
     speed_ms, power_kw = (

@@ -13,8 +13,8 @@ _AGREEMENT = (
     estimate("sd_pct", "%", "Standard deviation of measured over calculated monthly sums."),
     estimate("lowest_pct", "%", "The month that falls most short."),
     estimate("highest_pct", "%", "The month that most exceeds."),
-    estimate("slope", "", "Of measured on calculated."),
-    estimate("correlation", "", "Of the monthly sums."),
+    estimate("slope", "", "Slope of measured on calculated monthly sums."),
+    estimate("correlation", "", "Correlation of measured and calculated monthly sums."),
 )
 TURBINE_QUALITY = TableSchema(
     "quality",
@@ -25,13 +25,13 @@ TURBINE_QUALITY = TableSchema(
         Column("error", "string", "", "Why it was rejected; else empty.", is_nullable=True),
         estimate("dropped_pct", "%", "Hours left out as outliers."),
         estimate("winter_lag_hours", "h", "How far its clock runs ahead, November to March."),
-        estimate("summer_lag_hours", "h", "April to October."),
+        estimate("summer_lag_hours", "h", "How far its clock runs ahead, April to October."),
         *_AGREEMENT,
         *(
             replace(
                 one,
                 name=f"held_out_{one.name}",
-                meaning="The same, with each year predicted from the others.",
+                meaning=f"{one.meaning} Each year is calculated by a model of the other years.",
             )
             for one in _AGREEMENT
         ),

@@ -8,9 +8,9 @@ from windindex.turbines.curve import learn_curve
 from windindex.turbines.model import Weather
 from windindex.wind.months import month_ordinals
 
-MOST_LAG_HOURS = 14
+MAX_LAG_HOURS = 14
 _SUMMER_MONTHS = range(3, 10)
-_FEWEST_IN_BIN = 20
+_MIN_IN_BIN = 20
 _FAR_SCATTERS = 1.5
 _BAD_MONTH_SHARE = 0.6
 
@@ -22,15 +22,15 @@ def is_summer(hours: Integers) -> Flags:
 
 def clock_lags_hours(hours: Integers, power_kw: Floats, weather: Weather) -> tuple[int, int]:
     """How far the stamps run ahead of the wind's, in winter and in summer."""
-    first = hours[0] - MOST_LAG_HOURS
+    first = hours[0] - MAX_LAG_HOURS
     speed_ms = pd.Series(weather.speed_ms, weather.hours).reindex(
-        range(first, hours[-1] + MOST_LAG_HOURS + 1)
+        range(first, hours[-1] + MAX_LAG_HOURS + 1)
     )
     at = hours - first
     has_wind = speed_ms.notna().to_numpy()[at]
     curve = learn_curve(speed_ms.to_numpy()[at][has_wind], power_kw[has_wind])
     expected_kw = curve(speed_ms.to_numpy())
-    lags = np.arange(-MOST_LAG_HOURS, MOST_LAG_HOURS + 1)
+    lags = np.arange(-MAX_LAG_HOURS, MAX_LAG_HOURS + 1)
     found = []
     for season in (~is_summer(hours), is_summer(hours)):
         if (season & has_wind).sum() < 500:
@@ -55,7 +55,7 @@ def experienced_power_kw(weather: Weather, power_kw: Floats) -> Floats:
     overall = power.groupby(speed_bin).transform("median")
     return (
         in_sector.transform("median")
-        .where(in_sector.transform("size") >= _FEWEST_IN_BIN, overall)
+        .where(in_sector.transform("size") >= _MIN_IN_BIN, overall)
         .to_numpy()
     )
 

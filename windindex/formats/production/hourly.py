@@ -28,7 +28,7 @@ from windindex.notes import Note
 _OVER_RATED = 1.1
 _HIGH_CODES = (999, 999.9, 9999, 9999.9, 99_999, 999_999)
 # An idle turbine draws a little power. More than this share of its top output is an error.
-_MOST_DRAW = 0.1
+_MAX_DRAW = 0.1
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _require_plausible(part: Readings, rated_kw: float) -> None:
             "looks like a code for a missing value. Leave it empty",
         ),
         (
-            part.power_kw < -_MOST_DRAW * part.power_kw.max().clip(0),
+            part.power_kw < -_MAX_DRAW * part.power_kw.max().clip(0),
             "is negative. Correct it or leave it empty",
         ),
         (

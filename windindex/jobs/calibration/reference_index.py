@@ -1,6 +1,5 @@
 """A reference index, from the register's metered production or from fitted turbines."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,15 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from config import Settings
-from tasks.engine import task
 from windindex.calibration import reference_index as reference
 from windindex.calibration import schemas
 from windindex.errors import InputError
 from windindex.formats.production.columns import UNITS_KILO
 from windindex.formats.production.monthly import join_production, read_monthly_production
 from windindex.formats.production.register import read_register
-from windindex.index.method import MONTH_KEY, SERIES_KEY, series_keys
+from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.notes import Note
 from windindex.production.screening import trend_pct_per_year
@@ -33,12 +30,12 @@ class Reference:
     notes: list[Note]
 
 
-@task
 def index_from_meters(
     register_file: Path,
     production_files: Sequence[Path],
     assignments: Path | None,
-    settings: Settings,
+    method: IndexMethod,
+    rules: reference.FleetRules,
 ) -> Reference:
     register = read_register(register_file)
     read = [read_monthly_production(path) for path in production_files]
@@ -51,10 +48,10 @@ def index_from_meters(
             f"{register_file}: has none of the turbines with production, such as "
             f"{production.index[0]!r}. Give them the same ids in both files."
         )
-    turbines = _classify(register.turbines, assignments, settings)
+    turbines = _classify(register.turbines, assignments, method, rules)
     unit = next((one.unit for one in read if one.unit), "kWh")
     reference.require_plausible(production * UNITS_KILO[unit], turbines["capacity_kw"])
-    index = reference.metered_index(production, turbines, _rules(settings))
+    index = reference.metered_index(production, turbines, rules)
     notes = [note for one in read for note in one.notes]
     notes.append(
         Note(
@@ -62,7 +59,6 @@ def index_from_meters(
             f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
         )
     )
-    method = settings.index_method()
     onshore = register.yearly_kwh[~register.turbines["is_offshore"]]
     panel = reference.fixed_panel(onshore, method.reference_years)
     levelled = reference.level_to_panel(index, panel) if len(panel) else None
@@ -85,9 +81,12 @@ def index_from_meters(
     return Reference(index if levelled is None else levelled, panel, notes)
 
 
-@task
 def index_from_fits(
-    data_dir: Path, fleet: str, assignments: Path | None, settings: Settings
+    data_dir: Path,
+    fleet: str,
+    assignments: Path | None,
+    method: IndexMethod,
+    rules: reference.FleetRules,
 ) -> Reference:
     release = latest_release(data_dir, "turbines", fleet)
     if release is None:
@@ -95,7 +94,9 @@ def index_from_fits(
             f"{data_dir} has no fitted turbines named {fleet!r}. Run `calibrate-turbines`, or give "
             "--register and --production."
         )
-    turbines = _classify(release.read(TURBINE_QUALITY).set_index("turbine"), assignments, settings)
+    turbines = _classify(
+        release.read(TURBINE_QUALITY).set_index("turbine"), assignments, method, rules
+    )
     production = release.read(FULL_AVAILABILITY).pivot(
         index="turbine", columns="month", values="calculated_mwh"
     )
@@ -103,7 +104,7 @@ def index_from_fits(
         raise InputError(
             f"The wind of {fleet!r} has no whole month. Fit it again with hourly wind."
         )
-    index = reference.fitted_index(production, turbines, settings.index_method().reference_months)
+    index = reference.fitted_index(production, turbines, method.reference_months)
     used = production.index.isin(turbines.index).sum()
     notes = [
         Note(f"{used} of {len(production)} fitted turbines fit a class and a region"),
@@ -112,9 +113,8 @@ def index_from_fits(
     return Reference(index, schemas.FIXED_PANEL.empty_frame(), notes)
 
 
-@task
 def publish_reference(
-    data_dir: Path, name: str, result: Reference, inputs: Sequence[Path | None], settings: Settings
+    data_dir: Path, name: str, result: Reference, inputs: Sequence[Path | None], settings: str
 ) -> Published:
     def pictures() -> dict[str, bytes]:
         from windindex.report.plots.calibration import reference_series
@@ -134,31 +134,31 @@ def publish_reference(
             schemas.FIXED_PANEL: result.panel,
             schemas.REFERENCE_SERIES: series,
         },
-        settings=json.dumps(
-            settings.model_dump(mode="json", include={"reference", "regions", "fleet"})
-        ),
+        settings=settings,
         inputs=inputs,
         notes=notes,
         other_files=pictures,
     )
 
 
-def _rules(settings: Settings) -> reference.FleetRules:
-    return reference.FleetRules(**settings.fleet.model_dump())
-
-
-def _classify(turbines: pd.DataFrame, assignments: Path | None, settings: Settings) -> pd.DataFrame:
+def _classify(
+    turbines: pd.DataFrame,
+    assignments: Path | None,
+    method: IndexMethod,
+    rules: reference.FleetRules,
+) -> pd.DataFrame:
     if assignments:
         given = read_register(assignments).turbines["region_id"].dropna()
-        for name in given.index.difference(turbines.index)[:1]:
+        if len(unknown := given.index.difference(turbines.index)):
             raise InputError(
-                f"{assignments}: turbine {name} is not among the turbines. Check its id."
+                f"{assignments}: turbine {unknown[0]} is not among the turbines. Check its id."
             )
         if given.empty:
             raise InputError(f"{assignments}: needs the columns turbine and region_id.")
         turbines = turbines.assign(region_id=given.combine_first(turbines["region_id"]))
-    settings.index_method(turbines["region_id"].dropna().unique().tolist())  # Each must exist.
-    classified = reference.classify(turbines, settings.index_method().series, _rules(settings))
+    if lacking := set(turbines["region_id"].dropna()) - {one.region_id for one in method.series}:
+        raise InputError(f"There is no region {min(lacking):g} in the settings. Check region_id.")
+    classified = reference.classify(turbines, method.series, rules)
     if classified.empty:
         first = turbines.iloc[0][["latitude", "longitude", "capacity_kw", "hub_m", "rotor_m"]]
         raise InputError(

@@ -1,41 +1,41 @@
 """The regions' scales and seasonal factors against a reference index."""
 
-import json
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from config import Settings
-from config.writing import calibrated_toml
-from tasks.engine import task
 from windindex.calibration import schemas
-from windindex.calibration.region_report import RegionReport, ScaleTrials, calibrate
+from windindex.calibration.region_report import RegionReport, ScaleTrials
 from windindex.calibration.regions import TRIAL_SCALES
 from windindex.errors import InputError
 from windindex.formats.production.index_file import read_index_file
-from windindex.index.method import SERIES_KEY, series_keys
+from windindex.index.method import SERIES_KEY, IndexMethod, series_keys
 from windindex.jobs.calibration.scale_trials import try_scales
 from windindex.notes import warning
 from windindex.store.archive import Archive
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.months import parse_month
 
+SettingsWriter = Callable[[dict[tuple[int, str], float], dict[str, list[float]]], str]
+"""Takes the fitted scales and seasonal factors, and gives a whole settings file."""
 
-@task
+
 def read_reference(
     path: Path,
-    settings: Settings,
+    method: IndexMethod,
     regions: list[int],
     first_month: str | None,
     last_month: str | None,
 ) -> pd.DataFrame:
     rows = read_index_file(path)
-    names = {name.lower(): name for name in settings.classes}
+    names = {one.key[1].lower(): one.key[1] for one in method.series}
     rows["turbine_class"] = rows["turbine_class"].map(lambda name: names.get(name.lower(), name))
-    known = [one.key for one in settings.index_method(regions).series]
+    known = [one.key for one in method.series]
     rows = rows[rows["region_id"].isin(regions)] if regions else rows
-    for region_id, name in sorted(series_keys(rows) - set(known)):
+    if unknown := series_keys(rows) - set(known):
+        region_id, name = min(unknown)
         raise InputError(
             f"{path}: has region {region_id} with class {name!r}, which the settings lack. "
             "They have "
@@ -48,11 +48,9 @@ def read_reference(
     return rows
 
 
-@task
 def compute_trials(
-    data_dir: Path, settings: Settings, reference: pd.DataFrame
+    data_dir: Path, method: IndexMethod, reference: pd.DataFrame
 ) -> list[ScaleTrials]:
-    method = settings.index_method()
     keys = series_keys(reference)
     chosen = replace(method, series=tuple(one for one in method.series if one.key in keys))
     for one in chosen.series:
@@ -61,21 +59,13 @@ def compute_trials(
     return try_scales(Archive(data_dir), chosen, TRIAL_SCALES)
 
 
-@task
-def fit_regions(
-    trials: list[ScaleTrials],
-    reference: pd.DataFrame,
-    settings: Settings,
-    validate: bool,
-    keep_seasons: bool,
-) -> RegionReport:
-    months = settings.index_method().reference_months
-    return calibrate(trials, reference, months, not validate, not keep_seasons)
-
-
-@task
 def publish_calibration(
-    data_dir: Path, file: Path, report: RegionReport, settings: Settings, validate: bool
+    data_dir: Path,
+    file: Path,
+    report: RegionReport,
+    settings: str,
+    validate: bool,
+    as_toml: SettingsWriter,
 ) -> Published:
     parts = (
         report.comparison,
@@ -102,7 +92,7 @@ def publish_calibration(
             )
             seasons = frames[schemas.SEASONAL_FACTORS].groupby("turbine_class")["after"].agg(list)
             scales = {(region_id, kind): scale for region_id, kind, scale in fitted}
-            text = calibrated_toml(settings, scales, dict(zip(seasons.index, seasons, strict=True)))
+            text = as_toml(scales, dict(zip(seasons.index, seasons, strict=True)))
             files["settings.toml"] = (
                 "# Fitted on SYNTHETIC weather.\n" * is_synthetic + text
             ).encode()
@@ -113,7 +103,7 @@ def publish_calibration(
         "validation" if validate else "calibration",
         name,
         frames,
-        settings=json.dumps(settings.model_dump(mode="json")),
+        settings=settings,
         inputs=[file],
         notes=report.notes + [warning("the archive holds SYNTHETIC weather")] * is_synthetic,
         other_files=other_files,

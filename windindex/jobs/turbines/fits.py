@@ -8,15 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from config.calibration import TurbineJob
-from tasks.engine import task
-from tasks.engine.cluster import cluster_at
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.production.hourly import hourly_means
 from windindex.formats.production.power_curves import read_power_curve
-from windindex.jobs.batches import run_each
-from windindex.jobs.turbines.staging import Turbine, production_files
+from windindex.jobs.batches import Cluster, run_each
+from windindex.jobs.turbines.staging import Turbine
 from windindex.notes import Note, warning
 from windindex.store.subjects import Published, publish_subject
 from windindex.turbines import fitting, schemas
@@ -28,7 +25,6 @@ _TURBINES_PER_TASK = 20
 _LISTED = ["latitude", "longitude", "capacity_kw", "rotor_m", "hub_m", "region_id"]
 
 
-@task
 def fit_day_cycle(fleet: list[Turbine]) -> Floats:
     """The mean of an even sample of the turbines' own cycles."""
     sound = [turbine for turbine in fleet if not turbine.error]
@@ -39,14 +35,15 @@ def fit_day_cycle(fleet: list[Turbine]) -> Floats:
     return np.asarray(np.mean(cycles, axis=0)) if cycles else np.zeros(12)
 
 
-@task
-def fit_fleet(fleet: list[Turbine], day_cycle: Floats, scheduler: str | None) -> list[pd.DataFrame]:
+def fit_fleet(
+    fleet: list[Turbine], day_cycle: Floats, cluster: Cluster | None
+) -> list[pd.DataFrame]:
     """The tables of quality, parameters, months and full availability."""
     results = run_each(
         functools.partial(_fit, day_cycle),
         fleet,
         "Fitting turbines",
-        cluster_at(scheduler),
+        cluster,
         _TURBINES_PER_TASK,
     )
     quality, *others = _joined(results)
@@ -58,20 +55,21 @@ def fit_fleet(fleet: list[Turbine], day_cycle: Floats, scheduler: str | None) ->
     return [quality, *others]
 
 
-@task
 def publish_fleet(
     data_dir: Path,
-    job: TurbineJob,
+    name: str,
     frames: list[pd.DataFrame],
     day_cycle: Floats,
     notes: list[Note],
+    settings: str,
+    inputs: list[Path | None],
 ) -> Published:
     quality, parameters, months, full_availability = frames
 
     def pictures() -> dict[str, bytes]:
         from windindex.report.plots.turbines import turbine_months
 
-        return {"months.png": turbine_months(job.name, months)}
+        return {"months.png": turbine_months(name, months)}
 
     rejected = quality.dropna(subset="error")[["turbine", "error"]].to_numpy()
     if lagging := (quality[["winter_lag_hours", "summer_lag_hours"]].abs() > 0).any(axis=1).sum():
@@ -79,7 +77,7 @@ def publish_fleet(
     return publish_subject(
         data_dir,
         "turbines",
-        job.name,
+        name,
         {
             schemas.TURBINE_QUALITY: quality,
             schemas.TURBINE_PARAMETERS: parameters,
@@ -87,13 +85,8 @@ def publish_fleet(
             schemas.TURBINE_MONTHS: months,
             schemas.FULL_AVAILABILITY: full_availability,
         },
-        settings=job.model_dump_json(exclude_defaults=True),
-        inputs=[
-            *filter(Path.exists, production_files(job)),
-            job.turbines,
-            job.curve,
-            job.wind.file,
-        ],
+        settings=settings,
+        inputs=inputs,
         notes=notes + [warning(f"rejected {name}: {error}") for name, error in rejected],
         other_files=pictures,
     )

@@ -8,15 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from config.calibration import TurbineJob
-from config.fields import time_options
-from config.stations import WindFile
-from tasks.engine import task
 from windindex.errors import InputError
 from windindex.formats.production.hourly import read_readings
 from windindex.formats.production.register import read_register
+from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.temperature import read_temperature_c
-from windindex.jobs.wind import read_second_file
+from windindex.formats.tables.times import TimeOptions
+from windindex.jobs.wind import WindSource, read_second_file
 from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.wind.grid import cell_centres, nearest_node
@@ -34,21 +32,26 @@ class Turbine:
     error: str | None = None
 
 
-@task
-def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Turbine], list[Note]]:
+@dataclass(frozen=True)
+class FleetFiles:
+    """A fleet's input files, and what the user said about reading them."""
+
+    production: list[Path]
+    turbines: Path | None
+    curve: Path | None
+    wind: WindSource
+    time: TimeOptions
+    unit: str | None
+    only: tuple[str, ...]
+
+
+def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Turbine], list[Note]]:
     """Each turbine, and the notes. Only one file is in memory at a time."""
     notes: list[Note] = []
     found: dict[str, Turbine] = {}
-    files = production_files(job)
-    for number, path in enumerate(track(files, "Reading production")):
+    for number, path in enumerate(track(job.production, "Reading production")):
         try:
-            read = read_readings(
-                path,
-                time_options(job.time_columns, job.zone, job.date_order),
-                job.unit,
-                job.only,
-                notes,
-            )
+            read = read_readings(path, job.time, job.unit, job.only, notes)
             for part, (name, readings) in enumerate(read):
                 turbine = found.setdefault(name, Turbine(name))
                 if isinstance(readings, InputError):
@@ -62,14 +65,12 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
     listing = read_register(job.turbines).turbines if job.turbines else None
 
     @functools.cache
-    def stage_wind(wind: WindFile) -> Path:
-        series = read_second_file(data_dir, wind.source(100), "wind")
-        temperature_c = (
-            read_temperature_c(wind.file, wind.source().options.time) if wind.file else None
-        )
-        remarks = series.notes + [Note("the wind has no temperature, so 15 °C is used")] * (
-            temperature_c is None
-        )
+    def stage_wind(wind: WindSource) -> Path:
+        series = read_second_file(data_dir, wind, "wind")
+        temperature_c = read_temperature_c(wind.file, wind.options.time) if wind.file else None
+        remarks = list(series.notes)
+        if temperature_c is None:
+            remarks.append(Note("the wind has no temperature, so 15 °C is used"))
         notes.extend(note.about("wind") for note in remarks if note.about("wind") not in notes)
         hourly = series.on_the_hour()
         if np.isnan(hourly.direction_deg).mean() > 0.5:
@@ -98,8 +99,8 @@ def stage_fleet(data_dir: Path, job: TurbineJob, scratch: Path) -> tuple[list[Tu
     return fleet, notes
 
 
-def production_files(job: TurbineJob) -> list[Path]:
-    listed = [sorted(path.glob("[!.~]*")) if path.is_dir() else [path] for path in job.production]
+def production_files(given: tuple[Path, ...]) -> list[Path]:
+    listed = [sorted(path.glob("[!.~]*")) if path.is_dir() else [path] for path in given]
     return [path for paths in listed for path in paths if not path.is_dir()]
 
 
@@ -108,7 +109,7 @@ def _stage(content: object, path: Path) -> Path:
     return path
 
 
-def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: TurbineJob) -> Turbine:
+def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: FleetFiles) -> Turbine:
     if listing is None:
         return turbine
     if turbine.name not in listing.index:
@@ -122,11 +123,13 @@ def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: TurbineJo
     )
 
 
-def _wind_of(turbine: Turbine, wind: WindFile) -> WindFile:
-    if wind.file or wind.at:
+def _wind_of(turbine: Turbine, wind: WindSource) -> WindSource:
+    if wind.file or wind.options.at:
         return wind
     position = turbine.listed.get("latitude", np.nan), turbine.listed.get("longitude", np.nan)
     if not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
         raise InputError("it has no position. Give --turbines with one, or --at, or --wind.")
     latitude, longitude = cell_centres(nearest_node(position))
-    return WindFile(at=(float(latitude), float(longitude)))
+    return WindSource(
+        None, StationOptions(at=(float(latitude), float(longitude)), era5_height_m=100)
+    )

@@ -6,8 +6,9 @@ import pytest
 from scipy.signal import lfilter
 
 from config import load_settings
-from windindex.api.index import read_index
-from windindex.api.production import correct_production, read_production
+from windindex.api.index import monthly_index, read_index
+from windindex.api.production import correct_production, fit_scale, read_production
+from windindex.errors import InputError
 from windindex.notes import WindIndexWarning
 from windindex.production.correction import MonthOverrides, Uncertainty, correct
 
@@ -39,3 +40,57 @@ def test_p90_is_exceeded_nine_times_in_ten_when_errors_persist():
         figures, _ = correct("A", production, index, MonthOverrides(), Uncertainty(0, 0, 1))
         is_exceeded.append(figures["p90"] < 1200)
     assert 0.83 < np.mean(is_exceeded) < 0.95
+
+
+@pytest.fixture
+def index():
+    """Six years that alternate between 90 and 110, with a season on top."""
+    months = pd.period_range("2000-01", periods=72, freq="M")
+    return pd.Series(90.0 + 20 * (months.year % 2) + 30 * (-1) ** months.month, months)
+
+
+def test_p90_of_one_year_adds_the_spread_of_years(index):
+    spread = np.std([0.9, 1.1] * 3, ddof=1)
+    total = np.sqrt(0.03**2 + spread**2 / 15 + spread**2)
+    found = correct_production(index, index).turbines["p90_one_year"].item()
+    assert found == pytest.approx(1200 * (1 - 1.2816 * total))
+
+
+def test_an_excluded_good_month_is_no_gain(index):
+    production = index.where(index.index != "2001-03", 1.1 * index)
+    result = correct_production(production, index, exclude=["2001-03"])
+    assert result.months["is_excluded"].sum() == 1
+    assert result.months["lost_production"].abs().sum() == 0
+
+
+def test_a_steep_decline_is_not_downtime(index):
+    production = index * np.linspace(1.3, 0.7, 72)
+    production.iloc[2] *= 0.75
+    assert np.flatnonzero(correct_production(production, index).months["is_excluded"]) == [2]
+
+
+def test_many_excluded_months_give_a_warning(index):
+    with pytest.warns(WindIndexWarning, match="33% of the months"):
+        correct_production(index, index, exclude=list(map(str, index.index[:24])))
+
+
+def test_negative_production_is_refused(index):
+    with pytest.raises(InputError, match="negative"):
+        correct_production(-index, index)
+
+
+def test_planted_scale_is_found_despite_an_outage():
+    hours = pd.date_range("2004-01-01", "2004-12-31 23:00", freq="h", tz="UTC")
+    gusts = np.random.default_rng(0).weibull(2, len(hours))
+    speed = pd.Series(gusts * (9 + 2 * np.cos(hours.month / 2)), hours)
+    production = monthly_index(speed, "large", reference=(2004, 2004), scale=0.73)["index_pct"]
+    production.iloc[4] /= 2
+    assert fit_scale(speed, production / 1000, "large") == pytest.approx(0.73, abs=0.005)
+    with pytest.warns(WindIndexWarning, match="no scale"):
+        assert np.isnan(
+            fit_scale(
+                speed,
+                production.drop("2004-05").reindex(production.index).interpolate() + 900,
+                "large",
+            )
+        )

@@ -96,7 +96,7 @@ def correct_production(
     """
     if isinstance(index_pct, pd.DataFrame) and "index_pct" in index_pct:
         index = by_month(index_pct, "index_pct")
-        index = index.assign(index_pct=_amounts(index["index_pct"], "index_pct")).dropna(
+        index = index.assign(index_pct=_one_column(index["index_pct"], "index_pct")).dropna(
             subset="index_pct"
         )
     else:

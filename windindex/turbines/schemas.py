@@ -4,9 +4,7 @@ from dataclasses import replace
 
 from windindex.durations.schemas import CALENDAR_MONTH
 from windindex.index.schemas import MONTH
-from windindex.production.schemas import (
-    TURBINE,
-)
+from windindex.production.schemas import TURBINE
 from windindex.store.schema import Column, TableSchema, amount, count, estimate
 
 _AGREEMENT = (
@@ -37,13 +35,13 @@ TURBINE_QUALITY = TableSchema(
         ),
         estimate("goodness_pct", "%", "Measured over calculated in normal months, stops included."),
         estimate("goodness_spread_pct", "%", "Spread of the months above that level."),
-        estimate("latitude", "°", "As listed."),
-        estimate("longitude", "°", "As listed."),
-        estimate("capacity_kw", "kW", "As listed."),
-        estimate("rotor_m", "m", "As listed."),
-        estimate("hub_m", "m", "As listed."),
-        estimate("region_id", "", "As listed."),
-        Column("is_offshore", "bool", "", "As listed."),
+        estimate("latitude", "°", "As given in the table of turbines."),
+        estimate("longitude", "°", "As given in the table of turbines."),
+        estimate("capacity_kw", "kW", "As given in the table of turbines."),
+        estimate("rotor_m", "m", "As given in the table of turbines."),
+        estimate("hub_m", "m", "As given in the table of turbines."),
+        estimate("region_id", "", "As given in the table of turbines."),
+        Column("is_offshore", "bool", "", "As given in the table of turbines."),
     ),
 )
 TURBINE_PARAMETERS = TableSchema(
@@ -72,7 +70,7 @@ DAY_CYCLE = TableSchema(
     (
         CALENDAR_MONTH,
         Column("hour", "int16", "h", "UTC.", (0, 23)),
-        amount("factor", "", "On speed."),
+        amount("factor", "", "The factor on wind speed at this hour."),
     ),
 )
 TURBINE_MONTHS = TableSchema(
@@ -83,9 +81,9 @@ TURBINE_MONTHS = TableSchema(
         TURBINE,
         MONTH,
         count("kept_hours", "Hours that are not outliers."),
-        amount("measured_mwh", "MWh", "Metered."),
-        amount("calculated_mwh", "MWh", "By the model."),
-        estimate("held_out_mwh", "MWh", "By a model of the other years."),
+        amount("measured_mwh", "MWh", "Metered energy."),
+        amount("calculated_mwh", "MWh", "Energy calculated by the model."),
+        estimate("held_out_mwh", "MWh", "Energy calculated by a model of the other years."),
         amount("goodness_pct", "%", "Measured over calculated, for all hours."),
     ),
 )
@@ -93,6 +91,6 @@ FULL_AVAILABILITY = TableSchema(
     "full_availability",
     "Each model, run over every whole month of its wind.",
     ("turbine", "month"),
-    (TURBINE, MONTH, amount("calculated_mwh", "MWh", "With no stops.")),
+    (TURBINE, MONTH, amount("calculated_mwh", "MWh", "Calculated energy with no stops.")),
 )
 TURBINE_TABLES = (TURBINE_QUALITY, TURBINE_PARAMETERS, DAY_CYCLE, TURBINE_MONTHS, FULL_AVAILABILITY)

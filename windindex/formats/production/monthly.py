@@ -63,7 +63,8 @@ def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
     rows = stacked.reset_index(name="value").drop_duplicates()
     if rows.empty:
         raise InputError(f"{source}: has no production figures. Check the export.")
-    for turbine, month, _ in rows[rows.duplicated(["turbine", "month"])].head(1).to_numpy():
+    if (is_doubled := rows.duplicated(["turbine", "month"])).any():
+        turbine, month, _ = rows[is_doubled].iloc[0]
         raise InputError(
             f"{source}: has two figures for {turbine} in {month}. Keep one row for each month."
         )
@@ -119,8 +120,8 @@ def _by_row(
         table.cells[column] = table.sheet + " " + table.cells[column]
     months = pd.Series(parse_month_column(table, column, year_column), table.cells.index)
     found = production_by_turbine(table, (column, year_column), only, default_name)
-    for error in found.errors.values():
-        raise error
+    if found.errors:
+        raise next(iter(found.errors.values()))
     rows = []
     for name, values in found.by_turbine.items():
         if (values < 0).any():

@@ -79,6 +79,7 @@ def publish_calibration(
         for schema, frames in zip(schemas.REGION_TABLES, parts, strict=True)
     }
     name, is_synthetic = file.stem, Archive(data_dir).is_synthetic
+    notes = [warning("the archive holds SYNTHETIC weather")] if is_synthetic else []
 
     def other_files() -> dict[str, bytes]:
         from windindex.report.plots import calibration as plots
@@ -93,9 +94,8 @@ def publish_calibration(
             seasons = frames[schemas.SEASONAL_FACTORS].groupby("turbine_class")["after"].agg(list)
             scales = {(region_id, kind): scale for region_id, kind, scale in fitted}
             text = as_toml(scales, dict(zip(seasons.index, seasons, strict=True)))
-            files["settings.toml"] = (
-                "# Fitted on SYNTHETIC weather.\n" * is_synthetic + text
-            ).encode()
+            mark = "# Fitted on SYNTHETIC weather.\n" if is_synthetic else ""
+            files["settings.toml"] = (mark + text).encode()
         return files
 
     return publish_subject(
@@ -105,6 +105,6 @@ def publish_calibration(
         frames,
         settings=settings,
         inputs=[file],
-        notes=report.notes + [warning("the archive holds SYNTHETIC weather")] * is_synthetic,
+        notes=report.notes + notes,
         other_files=other_files,
     )

@@ -23,17 +23,14 @@ from config.fields import (
     require_distinct,
     time_options,
 )
+from config.suggestions import nearest_hint
+from windindex.errors import InputError
 from windindex.wind.series import SECTOR_COUNT
-from windindex.wind.units import SPEED_UNITS_MS, speed_unit
+from windindex.wind.units import known_speed_unit
 
 if TYPE_CHECKING:
+    from windindex.downscaling.analysis import Site
     from windindex.jobs.wind import WindSource
-
-
-def _known_unit(text: str) -> str:
-    if unit := speed_unit(text):
-        return unit
-    raise ValueError(f"{text!r} is not one of {', '.join(SPEED_UNITS_MS)}")
 
 
 def _for_each_sector(value: object) -> object:
@@ -53,7 +50,7 @@ class WindFile(Section):
     time_columns: Annotated[tuple[str, ...], Field(max_length=2)] = ()
     speed_column: str | None = None
     direction_column: str | None = None
-    unit: Annotated[str, AfterValidator(_known_unit)] | None = None
+    unit: Annotated[str, AfterValidator(known_speed_unit)] | None = None
     zone: str | None = None
     date_order: DateOrder | None = None
 
@@ -136,6 +133,11 @@ class DownscalingSettings(Section):
         require_distinct((station.label for station in self.stations), "the name")
         return self
 
+    def preset(self, name: str) -> tuple[float, ...]:
+        if name not in self.presets:
+            raise InputError(f"There is no preset {name!r}. {nearest_hint(name, self.presets)}")
+        return self.presets[name]
+
 
 Roughness = Annotated[StrictFloat, Field(ge=0, le=3)]
 SpeedUp = Annotated[StrictFloat, Field(ge=-0.8, le=2)]
@@ -171,3 +173,9 @@ class SiteSettings(Section):
         """A hill gives 2h/L."""
         hill = 2 * np.divide(self.hill_height_m, self.hill_half_width_m or 1)
         return list(self.speed_up + hill)
+
+    def site(self) -> "Site":
+        from windindex.downscaling.analysis import Site
+
+        by_sector = map(np.array, (self.roughness_m, self.total_speed_up, self.shelter))
+        return Site(self.height_m, self.latitude_deg, *by_sector)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from config import load_settings
 from config.stations import DownscalingStation
+from tasks.downscaling import fit_factors, publish_factors, read_climate
 from tasks.engine import flow
 from windindex.jobs.batches import for_each
-from windindex.jobs.downscaling import fit_factors, publish_factors, read_climate
 from windindex.store.subjects import Published
 
 

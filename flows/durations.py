@@ -4,9 +4,9 @@ from pathlib import Path
 
 from config import load_settings
 from config.stations import DurationStation
+from tasks.durations import analyse_durations, publish_durations
 from tasks.engine import flow
 from windindex.jobs.batches import for_each
-from windindex.jobs.durations import analyse_durations, publish_durations
 from windindex.store.subjects import Published
 
 

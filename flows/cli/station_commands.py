@@ -30,7 +30,7 @@ _station_options = together(
 @command()
 @_station_options
 @click.option("--threshold", metavar="SPEED", help="Like 22kt, the default, or 11.3m/s.")
-@click.option("--neighbour", type=FILE, help="A station to fill missing terms from.")
+@click.option("--neighbour", type=FILE, help="A station to fill missing observations from.")
 @click.option(
     "--reference", type=FILE, multiple=True, help="An hourly station, for the step to 1 h."
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows.cli.output import Output, records, table
+from windindex.downscaling.analysis import group_table
 from windindex.downscaling.schemas import FACTORS
 from windindex.durations.schemas import BY_CALENDAR_MONTH, DURATION_SUMMARY
 from windindex.errors import InputError
@@ -41,8 +42,8 @@ def describe_durations(published: Published) -> Output:
     period_rows = [
         [
             f"{one['first_month']} to "
-            f"{one['last_month']}{' *' * (one is main and len(periods) > 1)}",
-            f"{one['step_hours']} h{', a term lacking' * one['lacks_term']}",
+            f"{one['last_month']}{' *' if one is main and len(periods) > 1 else ''}",
+            f"{one['step_hours']} h{', one hour missing' if one['lacks_term'] else ''}",
             figure(one["observed_years"], 2),
             *(figure(one[name], 2 if "weibull" in name else 1) for name in _HEADLINES),
         ]
@@ -74,13 +75,7 @@ def describe_durations(published: Published) -> Output:
 
 def describe_downscaling(published: Published) -> Output:
     factors = published.read(FACTORS)
-    groups = [
-        {
-            "sectors": rows["sector"].tolist(),
-            **records(rows[["factor", "factor_low", "factor_high"]])[0],
-        }
-        for _, rows in factors.groupby("group")
-    ]
+    groups = records(group_table(factors))
     ratio = records(factors)[0]["station_ratio"]
     rows = [
         [
@@ -97,9 +92,10 @@ def describe_downscaling(published: Published) -> Output:
         [
             f"Factors from {published.name} to 10 m over open sea",
             table(["Sectors", "Factor", "95 % interval"], rows),
-            *[f"Reference over station, through the origin: {figure(ratio, 4)}"] * bool(ratio),
         ],
     )
+    if ratio:
+        output.parts.append(f"Reference over station, through the origin: {figure(ratio, 4)}")
     if published.earlier:
         both = pd.DataFrame(
             {"old": published.earlier.read(FACTORS)["factor"], "new": factors["factor"]}
@@ -110,7 +106,7 @@ def describe_downscaling(published: Published) -> Output:
             .query("old != new")
         )
         output.parts.append(
-            f"Since release {published.earlier.id}:{' no factor moved' * moved.empty}"
+            f"Since release {published.earlier.id}:{' no factor moved' if moved.empty else ''}"
         )
         output.parts += [
             f"  Sector {', '.join(map(str, rows['sector']))}: {old} → {new}"

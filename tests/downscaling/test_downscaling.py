@@ -12,6 +12,7 @@ from windindex.downscaling.analysis import against_reference
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.wasp.tab import read_tab
+from windindex.wind.series import WindSeries
 from windindex.wind.weibull import fit_atlas, histogram_moments
 
 
@@ -148,3 +149,19 @@ def test_bad_requests(app, shared, station):
         ([station, "--reference", station, "--unit", "kt"], "--reference-unit"),
     ]:
         assert cause in app.refuses("downscale", *arguments)
+
+
+def test_intervals_cover_the_true_factor_95_times_in_100():
+    """The sea has the station's distribution times 1.2, but independent values."""
+    random = np.random.default_rng(0)
+    time_s = 3 * 3600 * np.arange(4000)
+    is_covered = []
+    for _ in range(10):
+        direction_deg = random.uniform(0, 360, len(time_s))
+        own, sea = (
+            WindSeries("x", time_s, (a * random.weibull(2, len(time_s))).round(), direction_deg)
+            for a in (8, 1.2 * 8)
+        )
+        table = against_reference(own, sea, [[sector] for sector in range(1, 13)]).factors
+        is_covered += list((table["factor_low"] < 1.2) & (table["factor_high"] > 1.2))
+    assert 0.88 <= np.mean(is_covered) < 1

@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from config import load_settings
+from windindex.defaults import read_defaults
 from windindex.durations import curve
-from windindex.durations.analysis import analyse, hourly_references
+from windindex.durations.analysis import analyse, hourly_references, stored_references
 from windindex.durations.episodes import Threshold, find_episodes
 from windindex.durations.periods import fill_from_neighbour, split_by_step
 from windindex.durations.to_hourly import Reference, map_lengths
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
-from windindex.jobs.durations import stored_references
 from windindex.wind.series import WindSeries
 
+STORED = read_defaults()["durations"]["references"]
 KNOTS_22 = Threshold.parse("22kt")
 STATIONS = ["smhi_svenska_hogarna.csv", "smhi_falsterbo.csv", "smhi_angelholm.csv"]
 STATIONS += ["metno_slatteroy.nc", "knmi_de_kooy.txt"]
@@ -164,7 +164,7 @@ def test_thinning_gives_the_known_ratios(hourly):
 @pytest.mark.parametrize("step_hours", [6, 3])
 def test_thinned_records_with_each_station_left_out(hourly, step_hours):
     references = hourly_references(hourly, KNOTS_22, step_hours)
-    stored = stored_references(load_settings().durations, step_hours)
+    stored = stored_references(STORED, step_hours)
     assert sorted(one.steepening for one in stored) == pytest.approx(
         sorted(one.steepening for one in references), abs=0.002
     )
@@ -192,7 +192,7 @@ def test_thinned_records_with_each_station_left_out(hourly, step_hours):
 def test_record_without_the_night_term(hourly):
     falsterbo = hourly[1]
     by_day = falsterbo.take(np.flatnonzero(np.isin(falsterbo.time_s // 3600 % 24, (6, 12, 18))))
-    references = stored_references(load_settings().durations, 6)
+    references = stored_references(STORED, 6)
     found = analyse(by_day, KNOTS_22, lambda _: references).main.episodes_per_year
     assert found == pytest.approx(
         analyse(falsterbo, KNOTS_22, None).main.episodes_per_year, rel=0.1

@@ -1,1 +1,306 @@
-"""Public functions."""
+"""Public functions on the wind at weather stations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from windindex.api.checks import by_utc_time
+from windindex.defaults import read_defaults
+from windindex.downscaling import analysis as downscaling
+from windindex.durations import tables
+from windindex.durations.analysis import analyse_station
+from windindex.durations.episodes import Threshold
+from windindex.errors import InputError
+from windindex.formats.stations import reader
+from windindex.formats.stations.cleaning import clean_series
+from windindex.formats.stations.options import StationOptions
+from windindex.formats.tables.times import TimeOptions
+from windindex.notes import emit_warnings
+from windindex.wind.histogram import count_speeds
+from windindex.wind.series import SECTOR_COUNT, WindSeries
+from windindex.wind.units import MOST_SPEED_MS, known_speed_unit
+
+
+class WeibullFit(NamedTuple):
+    """The result of `fit_weibull`."""
+
+    scale_ms: float
+    shape: float
+
+
+@dataclass(frozen=True)
+class StrongWindDurations:
+    """The result of `strong_wind_durations`, which describes the attributes."""
+
+    step_hours: int
+    hours_per_year: float
+    episodes_per_year: float
+    weibull_shape: float
+    weibull_scale_hours: float
+    periods: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class DownscalingFactors:
+    """The result of `downscaling_factors`, which describes the attributes."""
+
+    groups: pd.DataFrame
+    station_ratio: float | None
+
+
+def read_station(
+    path: str | Path,
+    *,
+    station: str | None = None,
+    time_columns: str | Sequence[str] = (),
+    speed_column: str | None = None,
+    direction_column: str | None = None,
+    unit: str | None = None,
+    zone: str | None = None,
+    date_order: Literal["day-first", "month-first"] | None = None,
+) -> pd.DataFrame:
+    """Read the wind from a weather station's file.
+
+    The file's form is told from its content; docs/station-files.md lists the forms. Rows are put
+    in time order. Repeated rows are left out, and so are rows whose speed is missing, impossible
+    or a missing-value code. The options are needed only where the file does not say.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table, a workbook, or a JSON or NetCDF file.
+    station : str, optional
+        The id or name of the station, in a file of several.
+    time_columns : str or sequence of str, optional
+        The name of the time column, or those of a date column and a clock column.
+    speed_column, direction_column : str, optional
+        The names of these columns.
+    unit : {"m/s", "kt", "km/h", "mph", "0.1m/s"}, optional
+        The unit of the file's speeds. If nothing states it, it is taken as m/s.
+    zone : str, optional
+        The zone of the file's times, like "Europe/Copenhagen" or "+01:00". If nothing states it,
+        it is taken as UTC.
+    date_order : {"day-first", "month-first"}, optional
+        How to read a date like 01/02/2020.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by UTC time. ``wind_speed_ms`` is in m/s and is never NaN. ``wind_direction_deg``
+        is where the wind comes from, in degrees clockwise from north. It is NaN where the
+        direction is variable or unknown.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, windindex
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "station.csv")
+    ...     _ = path.write_text("time,speed,direction\\n2020-01-01 13:00,36,270\\n")
+    ...     wind = windindex.read_station(path, unit="km/h", zone="+01:00")
+    >>> print(wind.index[0], wind.iloc[0].tolist())
+    2020-01-01 12:00:00+00:00 [10.0, 270.0]
+    """
+    columns = (time_columns,) if isinstance(time_columns, str) else tuple(time_columns)
+    if len(columns) > 2 or date_order not in (None, "day-first", "month-first"):
+        raise InputError('Give at most two time_columns, and "day-first" or "month-first".')
+    time = TimeOptions(columns, zone, date_order == "day-first" if date_order else None)
+    unit = known_speed_unit(unit) if unit else None
+    options = StationOptions(station, speed_column, direction_column, unit, time)
+    series = reader.read_station(Path(path), options)
+    emit_warnings(series.notes)
+    return series.to_frame().set_index("time")
+
+
+def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
+    """Fit a Weibull distribution to wind speeds, as the European Wind Atlas does.
+
+    The fit keeps the mean cube of the speeds, and so their power density, and the share of time
+    above the mean speed. Each recorded speed stands for a bin that reaches halfway to the next, so
+    records in whole knots need no special care. The `downscale` command fits each sector so.
+
+    Parameters
+    ----------
+    speed_ms : pandas.Series
+        Wind speeds in m/s. NaN is left out, and calms count. The index is not used.
+
+    Returns
+    -------
+    WeibullFit
+        ``scale_ms`` is the scale A in m/s, and ``shape`` is k. Both are NaN if all the speeds are
+        the same.
+
+    References
+    ----------
+    Troen and Petersen, "European Wind Atlas".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, windindex
+    >>> speed_ms = pd.Series(8 * np.random.default_rng(0).weibull(2, 100_000))
+    >>> fit = windindex.fit_weibull(speed_ms)
+    >>> round(fit.scale_ms, 1), round(fit.shape, 1)
+    (8.0, 2.0)
+    """
+    known_ms = _numbers(speed_ms, "speed_ms")
+    known_ms = known_ms[~np.isnan(known_ms)]
+    if not known_ms.size or known_ms.min() < 0 or known_ms.max() > MOST_SPEED_MS:
+        raise InputError(f"speed_ms must hold speeds from 0 to {MOST_SPEED_MS} m/s, or NaN.")
+    in_one_sector = count_speeds(np.ones(len(known_ms), int), known_ms)
+    scale_ms, shape = in_one_sector.fit(np.ones((1, SECTOR_COUNT, 1)))
+    return WeibullFit(float(scale_ms.flat[0]), float(shape.flat[0]))
+
+
+def strong_wind_durations(
+    wind: "pd.DataFrame | pd.Series[float]",
+    *,
+    threshold: str | None = None,
+    references: "Sequence[pd.DataFrame | pd.Series[float]]" = (),
+    neighbour: "pd.DataFrame | pd.Series[float] | None" = None,
+    episode_ratio: float | None = None,
+) -> StrongWindDurations:
+    """Count the hours and episodes of strong wind in a year, and fit the episodes' lengths.
+
+    An episode is an unbroken run of observations at or over the threshold. Each calendar month
+    counts by its length, so extra winters do not bias the rates. A record with 3 or 6 hours between
+    observations misses short episodes; its figures are converted to those that hourly observations
+    would give, with the help of hourly reference stations. This is the `durations` command.
+
+    Parameters
+    ----------
+    wind : pandas.DataFrame or pandas.Series
+        As `read_station` gives it, or speeds alone in m/s. Times with no zone are taken as UTC.
+        Speeds that are NaN, negative or over 75 m/s are gaps, and a gap ends an episode.
+    threshold : str, optional
+        A speed with its unit, like "11.3m/s". The default is "22kt".
+    references : sequence of pandas.DataFrame or pandas.Series, optional
+        Hourly records, in place of the five reference stations that come with the package.
+    neighbour : pandas.DataFrame or pandas.Series, optional
+        A nearby station, from which single missing observations are filled.
+    episode_ratio : float, optional
+        Hourly episodes for each one counted, from 1 to 6. The default is estimated from the record.
+
+    Returns
+    -------
+    StrongWindDurations
+        ``hours_per_year``, ``episodes_per_year``, and the ``weibull_shape`` and
+        ``weibull_scale_hours`` of episode length, all at 1 h resolution. The last two are NaN if
+        the episodes are too few or too much alike to fit. ``step_hours`` is the time between
+        observations. If it changes over the years, the figures are those of the finest step with
+        enough data, and ``periods`` has a row for each step.
+
+    References
+    ----------
+    Harstveit, "Vindobservasjoner fra Vigra. Varighetstatistikk", DNMI 05/97.
+
+    Examples
+    --------
+    >>> import pandas as pd, windindex
+    >>> times = pd.date_range("2021", periods=8760, freq="h", tz="UTC")
+    >>> speed_ms = pd.Series(5.0, times).mask(times.hour < 2, 15.0)
+    >>> result = windindex.strong_wind_durations(speed_ms)
+    >>> round(result.hours_per_year, 2), round(result.episodes_per_year, 2)
+    (730.5, 365.25)
+    """
+    if episode_ratio is not None and not 1 <= episode_ratio <= 6:
+        raise InputError(f"episode_ratio is {episode_ratio}, but must be from 1 to 6.")
+    if isinstance(references, pd.DataFrame | pd.Series):
+        references = [references]
+    defaults = read_defaults()["durations"]
+    result = analyse_station(
+        _series(wind, "wind"),
+        Threshold.parse(str(defaults["threshold"] if threshold is None else threshold)),
+        defaults["references"],
+        [_companion(one, f"references[{at}]") for at, one in enumerate(references)],
+        None if neighbour is None else _companion(neighbour, "neighbour"),
+        episode_ratio,
+    )
+    emit_warnings(result.notes)
+    periods = tables.summary(result)
+    main = periods[periods["is_main"]].to_dict("records")[0] | {"periods": periods}
+    return StrongWindDurations(*(main[one.name] for one in fields(StrongWindDurations)))
+
+
+def downscaling_factors(
+    wind: pd.DataFrame,
+    reference: "pd.DataFrame | pd.Series[float]",
+    *,
+    groups: Sequence[Sequence[int]] = (),
+) -> DownscalingFactors:
+    """Fit factors, by wind direction, that turn a station's speeds into those over open sea.
+
+    The hours that both records share are sorted into twelve sectors by the station's direction. In
+    each sector, both records get Weibull fits of all speeds, of the top 10 % and of the top 4 %. A
+    group's factor is the slope through the origin of the sea's scale, mean and standard deviation
+    against the station's. This is the `downscale` command with `--reference`.
+
+    Parameters
+    ----------
+    wind : pandas.DataFrame
+        The station's ``wind_speed_ms`` and ``wind_direction_deg``, as `read_station` gives them.
+        Times with no zone are taken as UTC. Speeds that are NaN, negative or over 75 m/s are gaps.
+    reference : pandas.DataFrame or pandas.Series
+        The wind 10 m over open sea at the same time, in m/s. Its direction is not used.
+    groups : sequence of sequences of int, optional
+        Sectors that share a factor, like ``[[4, 5]]``, where 1 is north and 4 is east. The sectors
+        in no group form one more. By default, sectors with like factors are joined.
+
+    Returns
+    -------
+    DownscalingFactors
+        ``groups`` has a row for each group: ``sectors``, ``factor``, and the 95 % interval from
+        ``factor_low`` to ``factor_high``, found by resampling blocks of 10 days. The factor is NaN
+        if no sector of the group has 50 values, and the interval also with under six blocks.
+        ``station_ratio`` is the slope through the origin of reference against station speed.
+
+    References
+    ----------
+    Laursen, DMI Technical Report 03-17.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, windindex
+    >>> random = np.random.default_rng(0)
+    >>> wind = pd.DataFrame(index=pd.date_range("2021", periods=8760, freq="h", tz="UTC"))
+    >>> wind["wind_speed_ms"] = 8 * random.weibull(2, 8760)
+    >>> wind["wind_direction_deg"] = random.uniform(0, 360, 8760)
+    >>> is_east = wind["wind_direction_deg"].between(75, 135)
+    >>> sea_ms = wind["wind_speed_ms"] * np.where(is_east, 1.1, 0.8)
+    >>> result = windindex.downscaling_factors(wind, sea_ms, groups=[[4, 5]])
+    >>> result.groups["factor"].round(2).tolist()
+    [1.1, 0.8]
+    """
+    if any(np.ndim(group) != 1 for group in groups):
+        raise InputError("groups must be a list of lists of sectors, like [[4, 5]].")
+    own, sea = _series(wind, "wind"), _companion(reference, "reference")
+    result = downscaling.against_reference(own, sea, [list(group) for group in groups])
+    emit_warnings(downscaling.with_input_notes(result, own, sea).notes)
+    return DownscalingFactors(downscaling.group_table(result.factors), result.station_ratio)
+
+
+def _numbers(values: "pd.Series[float]", name: str) -> np.ndarray:
+    try:
+        return pd.Series(values).to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be one column of numbers.") from None
+
+
+def _series(wind: "pd.DataFrame | pd.Series[float]", name: str) -> WindSeries:
+    """The caller's data, cleaned and checked as a station's file is."""
+    rows = by_utc_time(
+        wind.to_frame("wind_speed_ms") if isinstance(wind, pd.Series) else wind, name
+    )
+    if "wind_speed_ms" not in rows:
+        raise InputError(f"{name} has no column wind_speed_ms. Rename the column of speeds.")
+    speed_ms = _numbers(rows["wind_speed_ms"], f"{name}'s speed")
+    direction = rows.get("wind_direction_deg", pd.Series(np.nan, rows.index))
+    time_s = pd.DatetimeIndex(rows.index).as_unit("s").astype("int64").to_numpy()
+    return clean_series(name, time_s, speed_ms, "m/s", _numbers(direction, "The direction"), [])
+
+
+def _companion(wind: "pd.DataFrame | pd.Series[float]", name: str) -> WindSeries:
+    series = _series(wind, name)
+    return replace(series, notes=[note.about(name) for note in series.notes])

@@ -1,7 +1,7 @@
 """A station's factors, from any source of the sea climate, and what follows from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -95,12 +95,12 @@ def from_site(station: Climate, site: Site, groups: Sequence[Sequence[int]]) -> 
 def from_fits(fits: factors.Fits, groups: Sequence[Sequence[int]]) -> Downscaling:
     if not fits.is_usable.any():
         raise InputError(
-            f"No sector has the {factors.FEWEST_VALUES} differing values that a fit needs. "
+            f"No sector has the {factors.MIN_SAMPLES} differing values that a fit needs. "
             "Give a longer record."
         )
     chosen = factors.complete_groups(groups) if groups else factors.propose_groups(fits)
     table, fit_table = factors.factor_table(fits, chosen), fits.table()
-    notes = [Note("the groups are proposed; choose your own with --group")] * (not groups)
+    notes = [] if groups else [Note("the groups are proposed; choose your own with --group")]
     low, high = factors.SHAPE_RATIO_RANGE
     odd = fit_table[fit_table["is_usable"] & ~fit_table["k_ratio"].between(low, high)]
     for subset, rows in odd.groupby("subset", sort=False):
@@ -124,18 +124,29 @@ def from_preset(by_sector: Sequence[float]) -> Downscaling:
     return Downscaling(table, float(table["factor"].mode().iloc[0]))
 
 
+def with_input_notes(
+    result: Downscaling, station: Climate | None, reference: Climate | None
+) -> Downscaling:
+    """The result, with what was assumed or left out in reading its inputs."""
+    records = [one for one in (station, reference) if isinstance(one, WindSeries)]
+    notes = [note for one in records for note in one.notes] + result.notes
+    if isinstance(station, Histogram):
+        notes.append(Note("a .tab file has no count, so it is taken as one hourly year"))
+    return replace(result, notes=notes)
+
+
+def group_table(by_sector: pd.DataFrame) -> pd.DataFrame:
+    """A row for each group of the factors' table: its sectors, its factor and the interval."""
+    groups = by_sector.groupby("group")
+    table = groups[["factor", "factor_low", "factor_high"]].first()
+    table.insert(0, "sectors", groups["sector"].agg(pd.Series.tolist))
+    return table
+
+
 def downscaled_series(series: WindSeries, result: Downscaling) -> pd.DataFrame:
     sectors = series.sectors()
     factor = np.append(result.overall_factor, result.factors["factor"])[sectors]
-    return pd.DataFrame(
-        {
-            "time": pd.to_datetime(series.time_s, unit="s", utc=True),
-            "wind_speed_ms": series.speed_ms,
-            "wind_direction_deg": series.direction_deg,
-            "sector": sectors,
-            "downscaled_speed_ms": factor * series.speed_ms,
-        }
-    )
+    return series.to_frame().assign(sector=sectors, downscaled_speed_ms=factor * series.speed_ms)
 
 
 def frequency_table(climate: Climate) -> pd.DataFrame:

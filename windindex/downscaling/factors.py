@@ -13,10 +13,10 @@ from windindex.wind.series import SECTOR_COUNT
 from windindex.wind.weibull import moment, standard_deviation_ms
 
 SECTORS = tuple(range(1, SECTOR_COUNT + 1))
-FEWEST_VALUES = 50
+MIN_SAMPLES = 50
 SHAPE_RATIO_RANGE = (0.9, 1.2)
 # Shares of a factor within which two sectors count as alike: at least, and with no resamples.
-_LEAST_MARGIN, _UNKNOWN_MARGIN = 0.004, 0.03
+_MIN_MARGIN, _UNKNOWN_MARGIN = 0.004, 0.03
 
 Group = tuple[int, ...]
 
@@ -69,7 +69,7 @@ def fit_both(observed: Histogram, model: Histogram) -> Fits:
     shares = observed.subset_shares()
     fits = (*observed.fit(shares), *model.fit(shares))
     count = (shares * observed.totals())[..., 0]
-    is_usable = (count.round() >= FEWEST_VALUES) & np.isfinite(np.sum(fits, axis=0)[..., 0])
+    is_usable = (count.round() >= MIN_SAMPLES) & np.isfinite(np.sum(fits, axis=0)[..., 0])
     return Fits(*fits, count, is_usable)
 
 
@@ -95,7 +95,7 @@ def propose_groups(fits: Fits) -> list[Group]:
     for sector in sorted(known, key=lambda sector: samples[sector][0]):
         factor, *resamples = samples[sector]
         spread = 1.96 * np.nanstd(resamples) if resamples else _UNKNOWN_MARGIN * factor
-        margin = max(spread, _LEAST_MARGIN * factor)
+        margin = max(spread, _MIN_MARGIN * factor)
         if factor - margin > ceiling:
             groups.append([])
             ceiling = np.inf

@@ -1,12 +1,6 @@
 """The definitions of the tables under published/downscaling/."""
 
-from windindex.durations.schemas import (
-    COUNT,
-    SECTOR,
-    SHARE,
-    SPEED,
-    TIME,
-)
+from windindex.durations.schemas import COUNT, SECTOR, SHARE, SPEED, TIME
 from windindex.store.schema import Column, TableSchema, amount, estimate
 
 FACTORS = TableSchema(
@@ -16,10 +10,10 @@ FACTORS = TableSchema(
     (
         SECTOR,
         Column("group", "int16", "", "Sectors of one group share a factor."),
-        estimate("factor", "", "The group's factor; empty with too few data."),
-        estimate("factor_low", "", "Lower end of its 95 % interval."),
-        estimate("factor_high", "", "Upper end."),
-        estimate("sector_factor", "", "Fitted on this sector alone."),
+        estimate("factor", "", "Sea speed over station speed in the group; empty with few data."),
+        estimate("factor_low", "", "Lower end of the factor's 95 % interval."),
+        estimate("factor_high", "", "Upper end of the factor's 95 % interval."),
+        estimate("sector_factor", "", "The factor when fitted on this sector alone."),
         estimate("station_ratio", "", "Reference over station, through the origin, for all hours."),
     ),
 )
@@ -29,16 +23,20 @@ SECTOR_FITS = TableSchema(
     ("subset", "sector"),
     (
         Column(
-            "subset", "string", "", "All speeds, or the highest.", allowed=("all", "top10", "top4")
+            "subset",
+            "string",
+            "",
+            "All speeds, or the top 10 or 4 %.",
+            allowed=("all", "top10", "top4"),
         ),
         SECTOR,
-        estimate("count", "", "Observations."),
-        estimate("observed_a_ms", "m/s", "The station's A."),
-        estimate("observed_k", "", "The station's k."),
-        estimate("model_a_ms", "m/s", "The sea's A."),
-        estimate("model_k", "", "The sea's k."),
-        estimate("k_ratio", "", "The sea's k over the station's."),
-        Column("is_usable", "bool", "", "Whether it counts in the factors."),
+        estimate("count", "", "Number of the station's observations in the fit."),
+        estimate("observed_a_ms", "m/s", "Weibull scale A of the station's wind."),
+        estimate("observed_k", "", "Weibull shape k of the station's wind."),
+        estimate("model_a_ms", "m/s", "Weibull scale A of the wind over open sea."),
+        estimate("model_k", "", "Weibull shape k of the wind over open sea."),
+        estimate("k_ratio", "", "The sea's Weibull shape divided by the station's."),
+        Column("is_usable", "bool", "", "Whether this fit counts in the factors."),
     ),
 )
 FREQUENCIES = TableSchema(
@@ -50,7 +48,7 @@ FREQUENCIES = TableSchema(
         amount(
             "from_ms",
             "m/s",
-            "A class ends where the next starts. Sector 0 parts calm from variable.",
+            "Lowest speed of the class. In sector 0, the first class is calm, the next variable.",
         ),
         COUNT,
         SHARE,
@@ -66,7 +64,9 @@ DOWNSCALED_SERIES = TableSchema(
         estimate("wind_direction_deg", "°", "Where the wind comes from."),
         SECTOR,
         estimate(
-            "downscaled_speed_ms", "m/s", "Sector 0 takes the factor of all sectors together."
+            "downscaled_speed_ms",
+            "m/s",
+            "Speed 10 m over open sea. Sector 0 takes the overall factor.",
         ),
     ),
 )

@@ -1,7 +1,9 @@
 """A station's record, analysed period by period at 1 h resolution."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from windindex.wind.units import HOURS_PER_YEAR
 
 # A finer period leads if it has this many years, or a quarter of the record.
 _ENOUGH_YEARS = 5
-_MOST_FILLED_SHARE = 0.05
+_MAX_FILLED_SHARE = 0.05
 
 ReferencesForStep = Callable[[int], Sequence[to_hourly.Reference]]
 
@@ -48,6 +50,26 @@ class Durations:
     notes: list[Note]
 
 
+def analyse_station(
+    series: WindSeries,
+    threshold: Threshold,
+    stored: Sequence[Mapping[str, Any]],
+    hourly: Sequence[WindSeries],
+    neighbour: WindSeries | None,
+    fixed_ratio: float | None,
+) -> Durations:
+    """Analyse a record, and pass on the notes of every record that was used.
+
+    The `hourly` reference stations, if there are any, replace the `stored` ones of the settings.
+    """
+    references = partial(stored_references, stored)
+    if hourly:
+        references = partial(hourly_references, hourly, threshold)
+    result = analyse(series, threshold, references, neighbour, fixed_ratio)
+    read = [note for one in [series, neighbour, *hourly] if one for note in one.notes]
+    return replace(result, notes=read + result.notes)
+
+
 def analyse(
     series: WindSeries,
     threshold: Threshold,
@@ -69,13 +91,31 @@ def analyse(
             one.period.lacks_term,
         ),
     )
-    notes = [
-        Note(f"left out {unused:,} observations that lie between the terms, or in odd months")
-    ] * bool(unused)
+    notes = []
+    if unused:
+        where = "between the synoptic hours, or in odd months"
+        notes.append(Note(f"left out {unused:,} observations that lie {where}"))
     if neighbour:
         filled = sum(period.is_filled.sum() for period in periods)
-        notes.append(Note(f"filled {filled:,} missing terms from {neighbour.source}"))
+        notes.append(Note(f"filled {filled:,} missing observations from {neighbour.source}"))
     return Durations(threshold, results, main, notes + _caveats(results, main))
+
+
+def stored_references(
+    stored: Sequence[Mapping[str, Any]], step_hours: int
+) -> list[to_hourly.Reference]:
+    """The hourly reference stations for one step, from the settings' `durations.references`."""
+    found = []
+    for one in stored:
+        if one["step_hours"] == step_hours:
+            fits = LengthFit(*one["coarse_fit"]), LengthFit(*one["hourly_fit"])
+            steepening, count = one["steepening"], one["coarse_episodes"]
+            found.append(to_hourly.Reference(step_hours, steepening, count, *fits))
+    if not found:
+        raise InputError(
+            f"The settings have no reference for {step_hours} h steps. Give --reference."
+        )
+    return found
 
 
 def hourly_references(
@@ -90,13 +130,13 @@ def hourly_references(
             )
         speed_ms = hourly.series.speed_ms
         episodes = find_episodes(hourly.hours, threshold.is_reached(speed_ms), 1)
-        if reference := to_hourly.describe_reference(episodes, speed_ms, step_hours):
-            found.append(reference)
-        else:
+        reference = to_hourly.describe_reference(episodes, speed_ms, step_hours)
+        if reference is None:
             raise InputError(
                 f"{series.source}: has too few episodes of {threshold} to be a reference. Give a "
                 "windier or longer record."
             )
+        found.append(reference)
     return found
 
 
@@ -108,14 +148,14 @@ def _analyse_period(
 ) -> PeriodResult:
     speed_ms = period.series.speed_ms
     episodes = find_episodes(period.hours, threshold.is_reached(speed_ms), period.step_hours)
-    # With a term missing, no episode outlasts a day.
+    # With a synoptic hour missing, no episode outlasts a day.
     fit = None if period.lacks_term else fit_lengths(episodes)
     counted = episodes.episodes_per_year
     if not counted or (period.step_hours == 1 and not period.lacks_term):
         return PeriodResult(period, episodes, 1.0, fit, fit)
-    # Filled values are noisy and a lacking term cuts episodes, so only observed pairs are trusted.
+    # Filled values are noisy and a missing hour cuts episodes, so only observed pairs are trusted.
     is_partial = period.lacks_term or (
-        period.is_filled.mean() > _MOST_FILLED_SHARE and not fixed_ratio
+        period.is_filled.mean() > _MAX_FILLED_SHARE and not fixed_ratio
     )
     is_observed = ~period.is_filled
     observed = find_episodes(
@@ -149,8 +189,7 @@ def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[Note]:
             notes.append(
                 warning(
                     f"{one.period.label} lacks some time of day. The other hours stand "
-                    "for it, "
-                    "and episodes are estimated from pairs of observations"
+                    "for it, and episodes are estimated from pairs of observations"
                 )
             )
         if one.fit and not one.fit_at_step:

@@ -8,8 +8,8 @@ from windindex.arrays import Floats
 from windindex.durations.episodes import Episodes
 from windindex.wind.weibull import share_above
 
-_LONGEST_HOURS = 3000
-_FEWEST_EPISODES = 10
+_MAX_LENGTH_HOURS = 3000
+_MIN_EPISODES = 10
 
 
 class LengthFit(NamedTuple):
@@ -20,7 +20,7 @@ class LengthFit(NamedTuple):
 
     def survival(self) -> Floats:
         """At 0, 1, 2, … hours."""
-        return share_above(np.arange(_LONGEST_HOURS), self.scale_hours, self.shape)
+        return share_above(np.arange(_MAX_LENGTH_HOURS), self.scale_hours, self.shape)
 
 
 def fit_lengths(episodes: Episodes) -> LengthFit | None:
@@ -28,7 +28,7 @@ def fit_lengths(episodes: Episodes) -> LengthFit | None:
     step_hours = episodes.step_hours
     rates = np.bincount(episodes.length_hours // step_hours, episodes.weight)
     steps = np.flatnonzero(rates)[:-1]
-    if len(episodes.first) < _FEWEST_EPISODES or len(steps) < 2:
+    if len(episodes.first) < _MIN_EPISODES or len(steps) < 2:
         return None
     longer = 1 - rates.cumsum()[steps] / rates.sum()
     # Each point counts by its precision, or the few longest episodes would steer the line.
@@ -57,7 +57,7 @@ def hours_in_long_episodes(fit: LengthFit, episode_count: float, hours: float) -
 def observed_hours_in_long_episodes(episodes: Episodes) -> Floats:
     """What `hours_in_long_episodes` models, counted in an hourly record."""
     lengths = episodes.length_hours
-    in_class = np.bincount(lengths - 1, lengths * episodes.weight, _LONGEST_HOURS)
+    in_class = np.bincount(lengths - 1, lengths * episodes.weight, _MAX_LENGTH_HOURS)
     longer = in_class[::-1].cumsum()[::-1]
     return np.asarray(longer * episodes.hours_per_year / (longer[0] or 1))
 

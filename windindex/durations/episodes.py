@@ -12,7 +12,7 @@ from windindex.wind.units import HOURS_PER_YEAR, KNOT_MS, MOST_SPEED_MS, SPEED_U
 
 _MONTH_HOURS = 24 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 # Less than this says too little of a calendar month to stand for all of it.
-_LEAST_MONTH_HOURS = 7 * 24
+_MIN_MONTH_HOURS = 7 * 24
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def find_episodes(hours: Integers, is_strong: Flags, step_hours: int) -> Episode
     month = month_numbers(hours)
     counts = np.bincount(month - month[0])
     observed_hours = step_hours * np.bincount((np.arange(len(counts)) + month[0]) % 12, counts, 12)
-    is_seen = observed_hours >= min(_LEAST_MONTH_HOURS, observed_hours.max())
+    is_seen = observed_hours >= min(_MIN_MONTH_HOURS, observed_hours.max())
     weight = np.where(is_seen, _MONTH_HOURS / np.maximum(observed_hours, 1), 0)
     stretch = HOURS_PER_YEAR / _MONTH_HOURS[is_seen].sum()
     length_hours = step_hours * (last - first + 1)

@@ -1,4 +1,4 @@
-"""Splits a record by its step between observations, and fills missing terms from a neighbour."""
+"""Splits a record by its step between observations, and fills single gaps from a neighbour."""
 
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -12,11 +12,11 @@ from windindex.wind.months import describe_months
 from windindex.wind.series import WindSeries, concurrent, ratio_through_origin
 
 STEPS_HOURS = (1, 3, 6)
-_LEAST_TERM_SHARE = 0.75
-_FEWEST_TO_JUDGE = 24
-_SHORTEST_PERIOD_HOURS = 90 * 24
-_LEAST_NEIGHBOUR_MS = 1.0
-_MOST_RATIO_OVER_USUAL = 1.5
+_MIN_SYNOPTIC_SHARE = 0.75
+_MIN_MONTH_OBSERVATIONS = 24
+_MIN_PERIOD_HOURS = 90 * 24
+_MIN_NEIGHBOUR_MS = 1.0
+_MAX_RATIO_OVER_USUAL = 1.5
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,15 @@ def month_numbers(hours: Integers) -> Integers:
 
 
 def split_by_step(series: WindSeries) -> list[Period]:
-    """Oldest first. Each month keeps the observations on its step's terms."""
+    """Oldest first. Each month keeps the observations at its step's synoptic hours."""
     hourly = series.on_the_hour()
     hours = hourly.time_s // 3600
     month = month_numbers(hours)
     month = month - month[0]
     counts = np.bincount(24 * month + hours % 24, minlength=24 * (month[-1] + 1)).reshape(-1, 24)
-    step, phase, share = _best_terms(counts)[:, month]
-    is_on_term = (share >= _LEAST_TERM_SHARE) & (hours % step == phase)
-    kind = np.where(is_on_term, 2 * step + (share < 1), 0).astype(int)
+    step, phase, share = _best_schedules(counts)[:, month]
+    is_on_schedule = (share >= _MIN_SYNOPTIC_SHARE) & (hours % step == phase)
+    kind = np.where(is_on_schedule, 2 * step + (share < 1), 0).astype(int)
     periods = []
     for code in np.flatnonzero(np.bincount(kind)[1:]) + 1:
         part = hourly.take(np.flatnonzero(kind == code))
@@ -71,19 +71,19 @@ def split_by_step(series: WindSeries) -> list[Period]:
         )
     # A few odd weeks in a long record would give a yearly rate that means nothing.
     observed_hours = [len(period.hours) * period.step_hours for period in periods]
-    least_hours = min(_SHORTEST_PERIOD_HOURS, 0.02 * sum(observed_hours))
-    periods = list(compress(periods, np.greater_equal(observed_hours, least_hours)))
+    min_hours = min(_MIN_PERIOD_HOURS, 0.02 * sum(observed_hours))
+    periods = list(compress(periods, np.greater_equal(observed_hours, min_hours)))
     return sorted(periods, key=lambda period: period.hours[0])
 
 
-def _best_terms(counts: Integers) -> Floats:
-    """Step, first hour, and share of terms observed, for each month's counts by hour of day."""
+def _best_schedules(counts: Integers) -> Floats:
+    """Step, first hour, and share of synoptic hours seen, from each month's counts by hour."""
     is_regular = counts > 0.4 * counts.max(axis=1, keepdims=True)
     grids = np.array([(step, phase) for step in STEPS_HOURS for phase in range(step)])
     shares = np.array([is_regular[:, phase::step].mean(axis=1) for step, phase in grids])
     best = np.vstack([grids[shares.argmax(axis=0)].T, shares.max(axis=0)])
     # A few observations say nothing of the step, so such a month follows the last sound one.
-    sound = np.flatnonzero(counts.sum(axis=1) >= _FEWEST_TO_JUDGE)
+    sound = np.flatnonzero(counts.sum(axis=1) >= _MIN_MONTH_OBSERVATIONS)
     if not sound.size:
         return best
     earlier = np.searchsorted(sound, np.arange(len(counts)), "right") - 1
@@ -91,8 +91,9 @@ def _best_terms(counts: Integers) -> Floats:
 
 
 def fill_from_neighbour(period: Period, neighbour: WindSeries) -> Period:
-    """Single missing terms become S(t) · ½ [V/S a step before + V/S a step after].
+    """Fill single missing observations of the station V from its neighbour S.
 
+    A missing value becomes S(t) · ½ [V/S a step before + V/S a step after].
     Where S is nearly calm, the two stations' overall ratio stands in for V/S. A weak S would
     still make storms of ordinary nights, so V/S is capped too.
     """
@@ -104,9 +105,9 @@ def fill_from_neighbour(period: Period, neighbour: WindSeries) -> Period:
     hourly = neighbour.on_the_hour()
     other_ms = pd.Series(hourly.speed_ms, hourly.time_s)
     beside_ms = other_ms.reindex(own.time_s).to_numpy()
-    ratio = own.speed_ms / np.maximum(beside_ms, _LEAST_NEIGHBOUR_MS)
-    ratio[beside_ms < _LEAST_NEIGHBOUR_MS] = usual_ratio
-    ratio = ratio.clip(max=_MOST_RATIO_OVER_USUAL * usual_ratio)
+    ratio = own.speed_ms / np.maximum(beside_ms, _MIN_NEIGHBOUR_MS)
+    ratio[beside_ms < _MIN_NEIGHBOUR_MS] = usual_ratio
+    ratio = ratio.clip(max=_MAX_RATIO_OVER_USUAL * usual_ratio)
 
     before = np.flatnonzero(np.diff(own.time_s) == 2 * step_s)
     time_s = own.time_s[before] + step_s

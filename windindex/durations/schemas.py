@@ -3,15 +3,17 @@
 from windindex.index.schemas import MONTH
 from windindex.store.schema import Column, TableSchema, amount, estimate
 
-TIME = Column("time", "timestamp", "", "UTC.")
+TIME = Column("time", "timestamp", "", "Time of the observation, in UTC.")
 SPEED = amount("wind_speed_ms", "m/s", "Observed speed.")
 SECTOR = Column(
     "sector", "int16", "", "30° sector, clockwise from 1 at north; 0 is calm or variable.", (0, 12)
 )
 STEP = Column("step_hours", "int16", "h", "Time between observations.", (1, 6))
-COUNT = Column("count", "int32", "", "Observations.", (0, 2**31))
+COUNT = Column("count", "int32", "", "Number of observations.", (0, 2**31))
 SHARE = Column("share_pct", "float64", "%", "Share of all observations.", (0, 100.001))
-CALENDAR_MONTH = Column("calendar_month", "int16", "", "1 to 12; 0 is the whole year.", (0, 12))
+CALENDAR_MONTH = Column(
+    "calendar_month", "int16", "", "Month from 1 to 12; 0 is the year.", (0, 12)
+)
 HOURS = amount("hours", "h", "Time at or over the threshold.")
 EPISODES = amount("episodes", "", "Episodes that start in the month, at 1 h resolution.")
 
@@ -23,19 +25,21 @@ DURATION_SUMMARY = TableSchema(
         STEP,
         Column("lacks_term", "bool", "", "Whether a time of day is always missing."),
         Column("first_month", "date32", "", "The period's first month."),
-        Column("last_month", "date32", "", "Its last. Periods may interleave."),
+        Column("last_month", "date32", "", "The period's last month. Periods may interleave."),
         Column("is_main", "bool", "", "The period that the rates by month and sector describe."),
-        amount("threshold_ms", "m/s", "The threshold."),
+        amount("threshold_ms", "m/s", "The speed from which wind counts as strong."),
         amount("observed_years", "years", "Observed time, in years of 8,766 h."),
-        Column("calendar_month_count", "int16", "", "Under 12, the rates are seasonal.", (1, 12)),
-        amount("hours_per_year", "h", "Time at or over the threshold."),
-        amount("episodes_per_year", "", "At 1 h resolution."),
-        amount("counted_episodes_per_year", "", "At the record's own step."),
-        estimate("weibull_shape", "", "Of episode length, at 1 h resolution."),
-        estimate("weibull_scale_hours", "h", "Of episode length, at 1 h resolution."),
-        estimate("length_offset_hours", "h", "The report's k."),
-        estimate("step_weibull_shape", "", "At the record's own step."),
-        estimate("step_weibull_scale_hours", "h", "At the record's own step."),
+        Column("calendar_month_count", "int16", "", "Calendar months with data.", (1, 12)),
+        amount("hours_per_year", "h", "Time in a year at or over the threshold."),
+        amount("episodes_per_year", "", "Episodes in a year, as hourly observations would show."),
+        amount("counted_episodes_per_year", "", "Episodes in a year, at the record's own step."),
+        estimate("weibull_shape", "", "Weibull shape of episode length, at 1 h resolution."),
+        estimate("weibull_scale_hours", "h", "Weibull scale of episode length, at 1 h resolution."),
+        estimate("length_offset_hours", "h", "Added to fitted lengths so they sum to the hours."),
+        estimate(
+            "step_weibull_shape", "", "Weibull shape of episode length, at the record's step."
+        ),
+        estimate("step_weibull_scale_hours", "h", "Weibull scale of length, at the record's step."),
     ),
 )
 BY_CALENDAR_MONTH = TableSchema(
@@ -56,8 +60,8 @@ BY_SECTOR_AND_CLASS = TableSchema(
     ("sector", "from_kt"),
     (
         SECTOR,
-        Column("from_kt", "int16", "kt", "The class's lowest whole knot."),
-        Column("to_kt", "int16", "kt", "Its highest."),
+        Column("from_kt", "int16", "kt", "The speed class's lowest whole knot."),
+        Column("to_kt", "int16", "kt", "The speed class's highest whole knot."),
         COUNT,
         SHARE,
     ),
@@ -72,10 +76,14 @@ DURATION_CURVE = TableSchema(
             "at_least_hours",
             "int16",
             "h",
-            "On the report's scale, where n means more than n hourly observations in a row.",
+            "Episode length, where n means more than n hourly observations in a row.",
         ),
-        estimate("hours", "h", "From the Weibull fit."),
-        estimate("observed_hours", "h", "Counted; only for the year, in an hourly record."),
+        estimate(
+            "hours", "h", "Time a year in episodes this long or longer, from the Weibull fit."
+        ),
+        estimate(
+            "observed_hours", "h", "Counted time a year in such long episodes; hourly data only."
+        ),
     ),
 )
 OBSERVATIONS = TableSchema(
@@ -85,8 +93,8 @@ OBSERVATIONS = TableSchema(
     (
         TIME,
         SPEED,
-        Column("is_strong", "bool", "", "At or over the threshold."),
-        Column("is_filled", "bool", "", "Estimated from the neighbour."),
+        Column("is_strong", "bool", "", "Whether the speed is at or over the threshold."),
+        Column("is_filled", "bool", "", "Whether the speed is estimated from a neighbour station."),
     ),
 )
 DURATION_TABLES = (

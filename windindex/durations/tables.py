@@ -122,14 +122,9 @@ def duration_curve(result: PeriodResult) -> pd.DataFrame:
 
 def observations(durations: Durations) -> pd.DataFrame:
     parts = [
-        pd.DataFrame(
-            {
-                "time": pd.to_datetime(one.period.series.time_s, unit="s", utc=True),
-                "wind_speed_ms": one.period.series.speed_ms,
-                "is_strong": one.episodes.is_strong,
-                "is_filled": one.period.is_filled,
-            }
-        )
+        one.period.series.to_frame()
+        .drop(columns="wind_direction_deg")
+        .assign(is_strong=one.episodes.is_strong, is_filled=one.period.is_filled)
         for one in durations.periods
     ]
     return pd.concat(parts).sort_values("time")

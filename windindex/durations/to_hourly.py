@@ -56,8 +56,8 @@ def episode_ratio(
     """Hourly episodes for each coarse one, from the record's own persistence.
 
     Strong wind is taken as a Gaussian process over a level. Its decorrelation over one step
-    follows from the onsets, and is carried down to 1 h on a power law. Where a term is
-    lacking, the day's cycle distorts the record's own exponent: leave out `speed_ms` then.
+    follows from the onsets, and is carried down to 1 h on a power law. Where a synoptic hour is
+    always missing, the daily cycle distorts the record's own exponent: leave out `speed_ms` then.
     """
     step_hours = coarse.step_hours
     onset_share = _onset_share(coarse, step_hours)

@@ -46,7 +46,8 @@ def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
         raise InputError(
             f"The archive has no {' and '.join(names)} at {describe_cell(cell)}. Add them."
         )
-    series.notes += [warning("this is generated weather")] * archive.is_synthetic
+    if archive.is_synthetic:
+        series.notes.append(warning("this is generated weather"))
     return series
 
 

@@ -41,10 +41,10 @@ class Histogram:
         positions = np.searchsorted(reached, reached[-1] * np.array(list(SUBSETS.values())) - 1e-6)
         counts = [
             [
-                count @ (speeds >= least_ms)
+                count @ (speeds >= min_ms)
                 for speeds, count in zip(self.speed_ms, self.counts, strict=True)
             ]
-            for least_ms in speed_ms[order][positions] - 1e-6
+            for min_ms in speed_ms[order][positions] - 1e-6
         ]
         return np.asarray(counts / np.maximum(self.totals(), 1e-12))
 

@@ -33,6 +33,12 @@ class WindSeries:
         columns = self.time_s[positions], self.speed_ms[positions], self.direction_deg[positions]
         return WindSeries(self.source, *columns, self.station)
 
+    def to_frame(self) -> pd.DataFrame:
+        time = pd.to_datetime(self.time_s, unit="s", utc=True)
+        return pd.DataFrame(
+            {"time": time, "wind_speed_ms": self.speed_ms, "wind_direction_deg": self.direction_deg}
+        )
+
     def on_the_hour(self) -> "WindSeries":
         """The observation nearest to each whole hour, if within half a step, stamped with it."""
         if not (self.time_s % 3600).any():

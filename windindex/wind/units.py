@@ -2,6 +2,8 @@
 
 import re
 
+from windindex.errors import InputError
+
 # A mean wind above this is a fault or a code for a missing value.
 MOST_SPEED_MS = 75
 KNOT_MS = 1852 / 3600
@@ -21,3 +23,10 @@ def speed_unit(text: str) -> str | None:
     """The key in `SPEED_UNITS_MS` that the text spells, if any."""
     plain = re.sub(r"[\W_]", "", text.lower().replace("¹", "1"))
     return next((unit for unit, shape in _SPELLINGS.items() if re.fullmatch(shape, plain)), None)
+
+
+def known_speed_unit(text: str) -> str:
+    """As `speed_unit`, for a unit that the user gave. An unknown one is an error."""
+    if unit := speed_unit(text):
+        return unit
+    raise InputError(f"{text!r} is not one of {', '.join(SPEED_UNITS_MS)}")

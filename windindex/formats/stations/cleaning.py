@@ -10,7 +10,7 @@ from windindex.wind.series import WindSeries
 from windindex.wind.units import MOST_SPEED_MS, SPEED_UNITS_MS
 
 _STUCK_DAYS = 5
-_MOST_CONFLICT_SHARE = 0.02
+_MAX_CONFLICT_SHARE = 0.02
 # MET Norway's codes from "very uncertain" on.
 MET_NORWAY_BAD_QUALITY = (5, 6, 7)
 
@@ -73,7 +73,7 @@ def _without_doubles(rows: pd.DataFrame, source: str, notes: list[Note]) -> pd.D
     is_conflict = distinct.duplicated("time", keep=False)
     if is_conflict.any():
         first = np.datetime64(int(distinct["time"][is_conflict].iloc[0]), "s")
-        if is_conflict.all() or is_conflict.sum() > max(4, _MOST_CONFLICT_SHARE * len(distinct)):
+        if is_conflict.all() or is_conflict.sum() > max(4, _MAX_CONFLICT_SHARE * len(distinct)):
             raise InputError(
                 f"{source}: {is_conflict.sum():,} rows share their time with another speed, first "
                 f"at {first}. Keep one station and height in the file, and give the time of day."

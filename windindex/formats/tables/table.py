@@ -23,8 +23,8 @@ from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_mos
 from windindex.notes import Note
 
 _SEPARATORS = ",;\t| "
-_MOST_ROWS_ABOVE_HEADER = 200
-_MOST_TITLE_ROWS = 20
+_MAX_ROWS_ABOVE_HEADER = 200
+_MAX_TITLE_ROWS = 20
 _ROWS_PER_BATCH = 20_000
 
 Row = tuple[int, list[str]]
@@ -125,7 +125,7 @@ def _find_header(
     rows: Iterator[Row], source: str, is_header: HeaderTest
 ) -> tuple[Table, Iterator[Row]] | None:
     """The table without its cells, and the rows under its header."""
-    top = list(itertools.islice(rows, _MOST_ROWS_ABOVE_HEADER))
+    top = list(itertools.islice(rows, _MAX_ROWS_ABOVE_HEADER))
     named: list[list[str]] = []
     best, best_rating = 0, 0
     for position, (_, cells) in enumerate(top):
@@ -133,7 +133,7 @@ def _find_header(
         named.append([cell.strip().strip("\ufeff'\"") for cell in cells])
         if sum(map(bool, named[-1])) > 1 and (rating := is_header(named[-1])) > best_rating:
             best, best_rating = position, rating
-        if best_rating > 1 or (best_rating and position > best + _MOST_TITLE_ROWS):
+        if best_rating > 1 or (best_rating and position > best + _MAX_TITLE_ROWS):
             break
     if not best_rating:
         return None
@@ -143,7 +143,7 @@ def _find_header(
 
 def _likely_separators(text: str) -> list[str]:
     """Those on most lines first. Spaces come last, since they also stand in dates and names."""
-    lines = text[:100_000].split("\n")[:_MOST_ROWS_ABOVE_HEADER]
+    lines = text[:100_000].split("\n")[:_MAX_ROWS_ABOVE_HEADER]
     ranked = sorted(_SEPARATORS[:-1], key=lambda mark: -sum(mark in line for line in lines))
     return [*ranked, " "]
 

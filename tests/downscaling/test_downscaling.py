@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.special import gamma
 
-from windindex.downscaling.analysis import against_reference
+from windindex.downscaling.analysis import against_reference, downscaled_series
+from windindex.downscaling.factors import Fits, propose_groups
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.wasp.tab import read_tab
@@ -165,3 +166,34 @@ def test_intervals_cover_the_true_factor_95_times_in_100():
         table = against_reference(own, sea, [[sector] for sector in range(1, 13)]).factors
         is_covered += list((table["factor_low"] < 1.2) & (table["factor_high"] > 1.2))
     assert 0.88 <= np.mean(is_covered) < 1
+
+
+def planted(direction_deg, factor):
+    random = np.random.default_rng(0)
+    time_s, speed_ms = (
+        3600 * np.arange(len(direction_deg)),
+        8 * random.weibull(2, len(direction_deg)),
+    )
+    sea_ms = factor * speed_ms
+    own, sea = (WindSeries("x", time_s, one.round(1), direction_deg) for one in (speed_ms, sea_ms))
+    return own, against_reference(own, sea, [])
+
+
+def test_sector_with_few_values_has_no_factor():
+    _, result = planted(np.repeat([0.0, 90.0], [70, 40]), 1.5)
+    assert result.factors.dropna(subset="factor")["sector"].tolist() == [1]
+
+
+def test_station_and_sea_are_not_swapped_even_without_a_direction():
+    own, result = planted(np.repeat([0.0, np.nan], 300), 1.5)
+    assert result.station_ratio == pytest.approx(1.5, rel=0.01)
+    found_ms = downscaled_series(own, result)["downscaled_speed_ms"].to_numpy()
+    assert found_ms == pytest.approx(1.5 * own.speed_ms, rel=0.02)
+
+
+def test_like_sectors_are_those_whose_intervals_overlap():
+    """A standard error of 0.02 gives intervals of ±0.039."""
+    ones = np.ones((1, 12, 3))
+    sea = np.repeat([1.0, 1.07, 1.2], 4)[None, :, None] + np.array([0, -0.02, 0.02])
+    fits = Fits(ones, 2 * ones, sea, 2 * ones, ones[..., 0], ones[..., 0] > 0)
+    assert propose_groups(fits) == [(1, 2, 3, 4, 5, 6, 7, 8), (9, 10, 11, 12)]

@@ -220,7 +220,8 @@ def strong_wind_durations(
     )
     emit_warnings(result.notes)
     periods = tables.summary(result)
-    main = periods[periods["is_main"]].to_dict("records")[0] | {"periods": periods}
+    main = periods[periods["is_main"]].to_dict("records")[0]
+    main["periods"] = periods
     return StrongWindDurations(*(main[one.name] for one in fields(StrongWindDurations)))
 
 

@@ -1,5 +1,6 @@
 """The jobs of resource maps and the gridded index, and their settings."""
 
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt, model_validator
@@ -45,32 +46,20 @@ class MapJob(Section):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        for is_wrong, problem in [
-            (
-                sum(map(bool, [self.era5, self.climate, self.runs])) > 1,
-                "give just one of --era5, --climate and --runs",
-            ),
-            (self.bbox and self.clip, "give --bbox or --clip, not both"),
-            (self.displacement and self.canopy, "give --displacement or --canopy, not both"),
-            (
-                self.climate and self.roughness is None,
-                "--climate needs --roughness: a raster, or a length in m",
-            ),
-            (
-                not self.climate and (self.elevation or self.roughness is not None),
-                "roughness and elevation serve only --climate",
-            ),
-            (
-                not (self.climate or self.runs) and (self.displacement or self.canopy),
-                "ERA5 takes no displacement",
-            ),
-            (
-                self.hub_height not in (None, *self.heights_m),
-                "--hub-height must be one of the heights",
-            ),
-        ]:
-            if is_wrong:
-                raise ValueError(problem)
+        if sum(map(bool, [self.era5, self.climate, self.runs])) > 1:
+            raise ValueError("give just one of --era5, --climate and --runs")
+        if self.bbox and self.clip:
+            raise ValueError("give --bbox or --clip, not both")
+        if self.displacement and self.canopy:
+            raise ValueError("give --displacement or --canopy, not both")
+        if self.climate and self.roughness is None:
+            raise ValueError("--climate needs --roughness: a raster, or a length in m")
+        if not self.climate and (self.elevation or self.roughness is not None):
+            raise ValueError("roughness and elevation serve only --climate")
+        if not (self.climate or self.runs) and (self.displacement or self.canopy):
+            raise ValueError("ERA5 takes no displacement")
+        if self.hub_height not in (None, *self.heights_m):
+            raise ValueError("--hub-height must be one of the heights")
         return self
 
     @property
@@ -81,6 +70,12 @@ class MapJob(Section):
     @property
     def main_height_m(self) -> int:
         return self.hub_height or self.heights_m[-1]
+
+    @property
+    def map_files(self) -> list[Path]:
+        """The input files that decide the map's values, in the order of the fields."""
+        named = [value for name, value in self if name not in ("turbines", "masts")]
+        return [*self.era5, *(value for value in named if isinstance(value, Path))]
 
 
 class GridJob(Section):

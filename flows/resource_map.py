@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from config.maps import MapJob
+from tasks import resource
 from tasks.engine import flow
-from windindex.jobs.resource.exports import check_outputs, check_sizes, export_map, summarise_fields
-from windindex.jobs.resource.tiles import compute_map, plan_map, recipe
-from windindex.jobs.resource.verification import publish_map, read_observations, verify_map
+from tasks.engine.cluster import cluster_at
+from windindex.jobs.resource.exports import check_outputs, check_sizes
+from windindex.jobs.resource.tiles import input_marks
 from windindex.store.subjects import Published
 from windindex.store.work import work_folder
 
@@ -14,13 +15,16 @@ from windindex.store.work import work_folder
 @flow
 def resource_map(data_dir: Path, job: MapJob, scheduler: str | None = None) -> Published:
     """Compute the map in tiles, verify it, and write its files. After a kill it goes on."""
-    check_outputs(job)
-    observations = read_observations(job)
-    with work_folder(data_dir, "maps", job.out[0].stem, recipe(data_dir, job)) as work:
-        plan = plan_map(data_dir, job, work)
-        check_sizes(job, plan)
-        compute_map(plan, scheduler)
-        fields = summarise_fields(plan)
-        verified = verify_map(plan, observations)
-        export_map(job, plan)
-        return publish_map(data_dir, job, plan, fields, verified)
+    check_outputs(job.out, job.crs, job.classes, [*job.map_files, job.turbines, job.masts])
+    observations = resource.read_observations(job.masts, job.turbines, job.curve)
+    uses_archive = not (job.era5 or job.climate or job.runs)
+    options = job.model_dump_json(exclude={"out", "crs", "classes", "turbines", "masts"})
+    recipe = [options, *input_marks(data_dir if uses_archive else None, job.map_files, job.runs)]
+    with work_folder(data_dir, "maps", job.out[0].stem, recipe) as work:
+        plan = resource.plan_map(data_dir, job, work)
+        if not job.classes:
+            check_sizes(job.out, plan)
+        resource.compute_map(plan, cluster_at(scheduler))
+        fields = resource.summarise_fields(plan)
+        verified = resource.verify_map(plan, observations)
+        return resource.publish_map(data_dir, job, plan, fields, verified)

@@ -27,12 +27,7 @@ _bbox = click.option("--bbox", metavar="W,S,E,N", help="Only this box, in degree
 @click.option("--roughness", metavar="RASTER|M", help="Roughness length.")
 @click.option("--elevation", type=FILE, metavar="RASTER")
 @click.option("--displacement", type=FILE, metavar="RASTER", help="Displacement height.")
-@click.option(
-    "--canopy",
-    type=FILE,
-    metavar="RASTER",
-    help="Height of forest and buildings; ¾ of it displaces.",
-)
+@click.option("--canopy", type=FILE, metavar="RASTER", help="Forest or town height; ¾ displaces.")
 @click.option("--regional-factor", metavar="RASTER|X", help="A correction of energy. Default: 1.")
 @click.option("--cell-m", type=float, help="Cell size, with --climate. Default: 200.")
 @_bbox

@@ -17,10 +17,8 @@ from windindex.wind.grid import Point, describe_point
 def describe_map(published: Published, files: Sequence[Path], data_dir: Path) -> Output:
     from windindex.resource.verification import mast_summary, turbine_summary
 
-    fields, verified = (
-        published.read(MAP_FIELDS),
-        published.read(VERIFICATION).dropna(subset="predicted"),
-    )
+    fields = published.read(MAP_FIELDS)
+    verified = published.read(VERIFICATION).dropna(subset="predicted")
     columns = {
         "field": ("Field", None),
         "cell_count": ("Cells", 0),
@@ -28,10 +26,8 @@ def describe_map(published: Published, files: Sequence[Path], data_dir: Path) ->
         "mean": ("Mean", 2),
         "highest": ("Highest", 2),
     }
-    output = Output(
-        {"fields": records(fields), "out": [path.name for path in files]},
-        [frame_table(fields, columns)],
-    )
+    result = {"fields": records(fields), "out": [path.name for path in files]}
+    output = Output(result, [frame_table(fields, columns)])
     for kind, summarise in (("turbine", turbine_summary), ("mast", mast_summary)):
         rows = verified[verified["kind"] == kind]
         if len(rows):

@@ -17,7 +17,9 @@ _PIVOT_MS = 3.7
 
 def field_names(heights_m: Sequence[int], has_production: bool, has_slopes: bool) -> list[str]:
     names = [f"{quantity}_{height_m}" for height_m in heights_m for quantity in QUANTITIES]
-    return names + [PRODUCTION] * has_production + [STEEP] * has_slopes
+    if has_production:
+        names.append(PRODUCTION)
+    return [*names, STEEP] if has_slopes else names
 
 
 def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) -> list[Floats]:
@@ -28,12 +30,11 @@ def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) ->
 
 
 def yearly_production_mwh(scale_ms: Floats, shape: Floats, curve: TurbineCurve) -> Floats:
-    """At standard air density, with no losses."""
+    """A turbine's production in a Weibull climate, at standard air density and with no losses."""
     edges_ms = np.linspace(curve.speed_ms[0], curve.speed_ms[-1], 81)
     mean_kw, above = np.zeros(np.shape(scale_ms)), share_above(edges_ms[0], scale_ms, shape)
-    for edge_ms, power_kw in zip(
-        edges_ms[1:], curve((edges_ms[1:] + edges_ms[:-1]) / 2), strict=True
-    ):
+    powers_kw = curve((edges_ms[1:] + edges_ms[:-1]) / 2)
+    for edge_ms, power_kw in zip(edges_ms[1:], powers_kw, strict=True):
         still_above = share_above(edge_ms, scale_ms, shape)
         mean_kw, above = mean_kw + power_kw * (above - still_above), still_above
     return _KILOHOURS_A_YEAR * mean_kw

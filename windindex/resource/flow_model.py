@@ -13,13 +13,13 @@ from windindex.arrays import Flags, Floats
 
 STEEP_SLOPE = 0.3
 _REACH_M = 10_000
-_MOST_REACH_CELLS = 200
+_MAX_REACH_CELLS = 200
 # An internal boundary layer is taken to grow over this roughness, whatever the ground.
 _GROWTH_ROUGHNESS_M = 0.1
 
 
 def reach_cells(cell_m: float) -> int:
-    return int(np.clip(np.ceil(_REACH_M / cell_m), 8, _MOST_REACH_CELLS))
+    return int(np.clip(np.ceil(_REACH_M / cell_m), 8, _MAX_REACH_CELLS))
 
 
 def is_steep(elevation_m: Floats, cell_m: float) -> Flags:

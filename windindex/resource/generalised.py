@@ -10,7 +10,7 @@ from windindex.resource.figures import log_position
 from windindex.wind.weibull import fit_moments, moment
 
 # Linear theory can give any slow-down behind a cliff. Such cells are flagged as steep.
-_LEAST_SPEED_SHARE = 0.1
+_MIN_SPEED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class GeneralisedClimate:
 
 @dataclass(frozen=True)
 class Terrain:
-    """The first two have the flow model's margin."""
+    """The ground of a tile. Roughness and elevation include the flow model's margin around it."""
 
     roughness_m: Floats
     elevation_m: Floats
@@ -63,16 +63,13 @@ def local_weibull(
             kind + rougher, np.arange(len(climate.roughness_m)), climate.frequency[:, sector]
         )
         sums[0] += frequency
-        for total, table, power in (
-            (sums[1], mean_ms[..., sector], 1),
-            (sums[2], cube_root_ms[..., sector], 3),
-        ):
+        hill_factor = np.maximum(1 + speed_up, _MIN_SPEED_SHARE)
+        for total, speeds_ms, power in ((sums[1], mean_ms, 1), (sums[2], cube_root_ms, 3)):
+            table = speeds_ms[..., sector]
             smooth, rough = (
                 (1 - up) * table[row, level] + up * table[row, next_level]
                 for row in (kind, kind + 1)
             )
-            speed_ms = ((1 - rougher) * smooth + rougher * rough) * np.maximum(
-                1 + speed_up, _LEAST_SPEED_SHARE
-            )
+            speed_ms = ((1 - rougher) * smooth + rougher * rough) * hill_factor
             total += frequency * speed_ms**power
     return fit_moments(sums[1] / sums[0], sums[2] / sums[0])

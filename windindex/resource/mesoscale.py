@@ -13,6 +13,7 @@ from windindex.wind.grid import Point
 from windindex.wind.months import month_ordinals
 from windindex.wind.profiles import coriolis_per_s
 from windindex.wind.series import WindSeries, sector_index
+from windindex.wind.weibull import fit_moments
 
 SEASONS = ("winter", "spring", "summer", "autumn")
 DIRECTION_COUNT = 16
@@ -24,28 +25,21 @@ CASES = [
     for direction in range(DIRECTION_COUNT)
 ]
 GRADIENT_REACH_DEG = 1.0
-_SEASON_DAYS = np.array([90.25, 92, 92, 91])
+_SEASON_SHARES = np.array([90.25, 92, 92, 91]) / 365.25
 _EARTH_RADIUS_M = 6_371_229
 
 
 def list_cases(speeds_ms: Sequence[float]) -> pd.DataFrame:
-    season, speed, direction = np.indices(
-        (len(SEASONS), len(SPEED_CLASSES), DIRECTION_COUNT)
-    ).reshape(3, -1)
-    return pd.DataFrame(
-        {
-            "case": CASES,
-            "season": np.take(SEASONS, season),
-            "speed_ms": np.take(speeds_ms, speed),
-            "direction_deg": direction * 360 / DIRECTION_COUNT,
-        }
-    )
+    """A row for each of `CASES`, with its season, geostrophic speed and direction."""
+    axes = [SEASONS, speeds_ms, np.arange(DIRECTION_COUNT) * 360 / DIRECTION_COUNT]
+    cases = pd.MultiIndex.from_product(axes, names=["season", "speed_ms", "direction_deg"])
+    return cases.to_frame(index=False).set_axis(CASES).reset_index(names="case")
 
 
 def geostrophic_wind_ms(
     geopotential: Floats, latitude_deg: Floats, longitude_deg: Floats, at: Point
 ) -> tuple[Floats, Floats]:
-    """East and north, from a plane through the cells around the point.
+    """The eastward and northward geostrophic wind, from a plane fitted to the cells.
 
     `geopotential` is hours by cells, in m²/s².
     """
@@ -62,29 +56,28 @@ def season_of(hours: Integers) -> Integers:
 
 
 def case_weights(wind: WindSeries, speeds_ms: Sequence[float]) -> Floats:
-    """In the order of `CASES`. Each season counts by its length, however well it is covered.
+    """The share of the year that each of `CASES` stands for.
+
+    Each season counts by its length, however well it is covered.
 
     Within a season and direction, the three speeds share the time so as to keep the mean and the
     mean cube. Sorting hours to the nearest speed would lose the energy of the storms.
     """
-    season, direction = (
-        season_of(wind.time_s // 3600),
-        sector_index(wind.direction_deg, DIRECTION_COUNT),
-    )
+    season = season_of(wind.time_s // 3600)
+    direction = sector_index(wind.direction_deg, DIRECTION_COUNT)
     counts = np.bincount(season, minlength=len(SEASONS))
     if not counts.all():
-        raise InputError(
-            f"The geopotential has no {SEASONS[counts.argmin()]}. Give a year or more."
-        )
+        lacking = SEASONS[counts.argmin()]
+        raise InputError(f"The geopotential has no {lacking}. Give a year or more.")
     weights = np.zeros((len(SEASONS), len(SPEED_CLASSES), DIRECTION_COUNT))
-    orders, firmness = np.array([[0], [1], [3]]), np.array([1000, 1, 10])
+    orders, fit_weights = np.array([[0], [1], [3]]), np.array([1000, 1, 10])
     for own_season, own_direction in np.unique([season, direction], axis=1).T:
         speed_ms = wind.speed_ms[(season == own_season) & (direction == own_direction)]
         moments = (np.maximum(speed_ms, 0.01) ** orders).mean(axis=1)
-        shares, _ = nnls((firmness / moments)[:, None] * np.power(speeds_ms, orders), firmness)
-        time_share = (
-            len(speed_ms) / counts[own_season] * _SEASON_DAYS[own_season] / _SEASON_DAYS.sum()
+        shares, _ = nnls(
+            (fit_weights / moments)[:, None] * np.power(speeds_ms, orders), fit_weights
         )
+        time_share = len(speed_ms) / counts[own_season] * _SEASON_SHARES[own_season]
         weights[own_season, :, own_direction] = time_share * shares / shares.sum()
     return weights.ravel()
 
@@ -97,3 +90,12 @@ def at_height(values: Floats, levels_m: Floats, height_m: Floats) -> Floats:
         for one in (level, level + 1)
     )
     return np.asarray((1 - up) * low + up * high)
+
+
+def weibull_at_height(moments: Floats, levels_m: Floats, height_m: Floats) -> tuple[Floats, Floats]:
+    """Weibull A in m/s and k, from the mean speed and the mean cube at the model's levels.
+
+    The cube is interpolated as its cube root, which follows the wind profile as a speed does.
+    """
+    mean_ms, root_ms = (at_height(v, levels_m, height_m) for v in (moments[0], np.cbrt(moments[1])))
+    return fit_moments(mean_ms, root_ms**3)

@@ -7,11 +7,11 @@ MAP_FIELDS = TableSchema(
     "The range of each field of the map. The map itself is where `--out` put it.",
     ("field",),
     (
-        Column("field", "string", "", "As in a GeoPackage."),
-        amount("cell_count", "", "Cells with a value."),
-        estimate("lowest", "", "In the field's unit."),
-        estimate("mean", "", "Over the cells."),
-        estimate("highest", "", "In the field's unit."),
+        Column("field", "string", "", "The name of the map's field, such as `mean_speed_100`."),
+        amount("cell_count", "", "The number of cells that have a value in the field."),
+        estimate("lowest", "", "The lowest value of any cell, in the field's unit."),
+        estimate("mean", "", "The mean over the cells that have a value, in the field's unit."),
+        estimate("highest", "", "The highest value of any cell, in the field's unit."),
     ),
 )
 VERIFICATION = TableSchema(
@@ -20,11 +20,13 @@ VERIFICATION = TableSchema(
     ("kind", "name", "height_m"),
     (
         Column("kind", "string", "", "What was observed.", allowed=("turbine", "mast")),
-        Column("name", "string", "", "Its id."),
-        estimate("height_m", "m", "Of the hub or the anemometer."),
-        estimate("observed", "", "Long-term corrected."),
-        estimate("predicted", "", "Empty outside the map or its heights."),
-        estimate("goodness_pct", "%", "Observed over predicted."),
+        Column("name", "string", "", "The id of the turbine or mast."),
+        estimate("height_m", "m", "The height of the hub or the anemometer above ground."),
+        estimate("observed", "", "Long-term production in MWh a year, or mean speed in m/s."),
+        estimate(
+            "predicted", "", "The map's MWh a year or m/s. Empty outside its area or heights."
+        ),
+        estimate("goodness_pct", "%", "The observed value as a percentage of the predicted one."),
     ),
 )
 MAP_TABLES = (MAP_FIELDS, VERIFICATION)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from windindex.arrays import Floats
 from windindex.calibration.comparison import slope_and_correlation
-from windindex.resource.figures import QUANTITIES, log_position
+from windindex.resource.figures import QUANTITIES, figures, log_position, yearly_production_mwh
+from windindex.turbines.curve import TurbineCurve
 
 
 def between_heights(
@@ -20,7 +21,19 @@ def between_heights(
     }
 
 
+def predicted_production_mwh(
+    cell: "pd.Series[float]", heights_m: list[int], hub_m: float, curve: TurbineCurve
+) -> float:
+    """A turbine's yearly production in a cell, with the cell's regional factor."""
+    # The regional factor is what the map's power density has beyond that of its A and k.
+    top, hub = (between_heights(cell, heights_m, height_m) for height_m in (heights_m[-1], hub_m))
+    at_top, at_hub = (np.array([one["weibull_a"], one["weibull_k"]]) for one in (top, hub))
+    factor = top["power_density"] / figures(at_top[0], at_top[1], 1)[-1]
+    return float(factor * yearly_production_mwh(at_hub[0], at_hub[1], curve))
+
+
 def turbine_summary(observed_mwh: Floats, predicted_mwh: Floats) -> dict[str, float]:
+    """Summarise the turbines' goodness, which is observed over predicted production, in %."""
     goodness_pct = 100 * observed_mwh / predicted_mwh
     return {
         "turbine_count": len(goodness_pct),
@@ -30,20 +43,17 @@ def turbine_summary(observed_mwh: Floats, predicted_mwh: Floats) -> dict[str, fl
 
 
 def mast_summary(observed_ms: Floats, predicted_ms: Floats) -> dict[str, float]:
-    """Differences are the map less the mast."""
+    """Summarise the differences in mean speed, each taken as the map's less the mast's."""
     difference_ms = predicted_ms - observed_ms
+    difference_pct = 100 * difference_ms / observed_ms
     has_spread = len(observed_ms) > 2
+    correlation = slope_and_correlation(observed_ms, predicted_ms)[1] if has_spread else np.nan
     return {
         "mast_count": len(observed_ms),
         "mean_difference_ms": float(difference_ms.mean()),
-        "correlation": slope_and_correlation(observed_ms, predicted_ms)[1]
-        if has_spread
-        else np.nan,
+        "correlation": correlation,
         "masts_within_0.4_ms": _share_pct(difference_ms, 0.4),
-        **{
-            f"masts_within_{n}_pct": _share_pct(100 * difference_ms / observed_ms, n)
-            for n in (3, 6, 9)
-        },
+        **{f"masts_within_{n}_pct": _share_pct(difference_pct, n) for n in (3, 6, 9)},
     }
 
 

@@ -34,13 +34,11 @@ def read_geopotential(path: Path, at: Point, reach_deg: float) -> Geopotential:
         latitude, longitude = cell_centres(cells)
         offsets = np.array([latitude - at[0], (longitude - at[1] + 180) % 360 - 180])
         is_near = (np.abs(offsets) <= reach_deg + 1e-6).all(axis=0)
-        if not (
-            (offsets[:, is_near] > 0).any(axis=1) & (offsets[:, is_near] < 0).any(axis=1)
-        ).all():
+        near = offsets[:, is_near]
+        if not ((near > 0).any(axis=1) & (near < 0).any(axis=1)).all():
             raise InputError(
-                f"{path}: covers {describe_area(cells)}, but a gradient needs cells on all "
-                "sides of "
-                f"{describe_point(at)}. Download a box around it."
+                f"{path}: covers {describe_area(cells)}, but a gradient needs cells on all sides "
+                f"of {describe_point(at)}. Download a box around it."
             )
         parts.append(Geopotential(hours, cells[is_near], values[:, is_near]))
     if not parts or any(not np.array_equal(part.cells, parts[0].cells) for part in parts):

@@ -26,7 +26,7 @@ from windindex.wind.hourly import Era5Status, WindBlock
 _VARIABLE_BY_PARAMETER = {165: "u10", 166: "v10", 228246: "u100", 228247: "v100"}
 _MONTHLY_STREAMS = ("moda", "mnth", "edmo", "edmm")
 _ENSEMBLE_STREAM = "enda"
-_MOST_WAITING_VALUES = 8_000_000
+_MAX_WAITING_VALUES = 8_000_000
 
 Message = Any
 BlockKey = tuple[str, Era5Status, str]
@@ -130,7 +130,7 @@ def _read_blocks(
         key = (_VARIABLE_BY_PARAMETER[parameter], _status(message, source), grid)
         waiting.setdefault(key, {})[_hour(message, source)] = values_ms
         waiting_values += values_ms.size
-        if waiting_values > _MOST_WAITING_VALUES:
+        if waiting_values > _MAX_WAITING_VALUES:
             yield from blocks()
             waiting_values = 0
     if not cells_by_grid:

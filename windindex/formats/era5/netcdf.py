@@ -29,8 +29,8 @@ from windindex.wind.months import split_by_month
 
 _SYNTHETIC_MARK = "windindex_synthetic"
 _ALIASES = {"10u": "u10", "10v": "v10", "100u": "u100", "100v": "v100"}
-_MOST_CELLS_READ_WHOLE = 2000
-_MOST_CACHE_BYTES = 128 * 2**20
+_MAX_CELLS_READ_WHOLE = 2000
+_MAX_CACHE_BYTES = 128 * 2**20
 
 Variable = Any
 Window = dict[str, slice]
@@ -47,9 +47,8 @@ def open_netcdf(path: Path, source: str) -> Iterator[netCDF4.Dataset]:
     try:
         with netCDF4.Dataset(path) as dataset:
             for variable in dataset.variables.values():
-                limits.require_honest_packing(
-                    math.prod(variable.shape), path.stat().st_size, source
-                )
+                value_count = math.prod(variable.shape)
+                limits.require_honest_packing(value_count, path.stat().st_size, source)
             yield dataset
     except (OSError, RuntimeError, UnicodeDecodeError) as error:
         raise damaged(source, str(getattr(error, "strerror", error))) from None
@@ -59,23 +58,17 @@ def write_synthetic_netcdf(
     path: Path, hours: Integers, cells: Integers, components: dict[str, Floats]
 ) -> None:
     """Generated wind, as hours by cells. A mark in the file keeps it from passing as real."""
+    import xarray as xr
+
     latitude, longitude = cell_centres(cells)
-    with netCDF4.Dataset(path, "w") as dataset:
-        dataset.setncattr(_SYNTHETIC_MARK, "Generated weather, not ERA5")
-        dataset.createDimension("valid_time", len(hours))
-        dataset.createDimension("point", len(cells))
-        for name, dimensions, kind, units, values in [
-            ("valid_time", ("valid_time",), "i8", "hours since 1970-01-01", hours),
-            ("latitude", ("point",), "f8", "degrees_north", latitude),
-            ("longitude", ("point",), "f8", "degrees_east", longitude),
-            *(
-                (name, ("valid_time", "point"), "f4", "m s**-1", values[: len(hours)])
-                for name, values in components.items()
-            ),
-        ]:
-            variable = dataset.createVariable(name, kind, dimensions)
-            variable.units = units
-            variable[:] = values
+    dataset = xr.Dataset(attrs={_SYNTHETIC_MARK: "Generated weather, not ERA5"})
+    dataset["valid_time"] = "valid_time", hours, {"units": "hours since 1970-01-01"}
+    dataset["latitude"] = "point", latitude, {"units": "degrees_north"}
+    dataset["longitude"] = "point", longitude, {"units": "degrees_east"}
+    for name, values in components.items():
+        values_ms = values[: len(hours)].astype(np.float32)
+        dataset[name] = ("valid_time", "point"), values_ms, {"units": "m s**-1"}
+    dataset.to_netcdf(path, engine="netcdf4")
 
 
 def _require_whole_classic_file(path: Path, source: str) -> None:
@@ -109,23 +102,18 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
     for _, positions in split_by_month(hours):
         span = slice(positions[0], positions[-1] + 1)
         for window in windows:
-            window_cells = cells[tuple(window.values())].ravel()
+            ids = cells[tuple(window.values())].ravel()
             for layer, statuses in versions.items():
                 where = window | dict.fromkeys(time.dimensions, span)
                 if layer is not None:
                     where["expver"] = slice(layer, layer + 1)
                 for name, wind in winds.items():
-                    values_ms = read_values(wind, where, axes).reshape(-1, window_cells.size)
+                    values_ms = read_values(wind, where, axes).reshape(-1, ids.size)
                     for status in np.unique(statuses[positions]):
                         chosen = positions[statuses[positions] == status]
                         is_all = len(chosen) == len(values_ms)
-                        yield WindBlock(
-                            name,
-                            hours[chosen],
-                            window_cells,
-                            values_ms if is_all else values_ms[chosen - span.start],
-                            Era5Status(status),
-                        )
+                        part_ms = values_ms if is_all else values_ms[chosen - span.start]
+                        yield WindBlock(name, hours[chosen], ids, part_ms, Era5Status(status))
 
 
 def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Integers, list[str]]:
@@ -133,13 +121,7 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
     time = _coordinate(named, ("valid_time", "time"), source)
     latitude = _coordinate(named, ("latitude", "lat"), source)
     longitude = _coordinate(named, ("longitude", "lon"), source)
-    sizes = dict(
-        zip(
-            latitude.dimensions + longitude.dimensions,
-            latitude.shape + longitude.shape,
-            strict=True,
-        )
-    )
+    sizes = _sizes(latitude) | _sizes(longitude)
     limits.require_at_most(
         math.prod(sizes.values()), limits.MOST_GRID_POINTS, "grid points", source
     )
@@ -153,10 +135,16 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
 def _coordinate(named: dict[str, Variable], names: tuple[str, ...], source: str) -> Variable:
     found = next((named[name] for name in names if name in named), None)
     if found is None or found.ndim > 1:
-        raise InputError(
-            f"{source}: has no plain {names[0]} coordinate. Use the file as the CDS delivered it."
-        )
+        raise _altered(source, f"has no plain {names[0]} coordinate")
     return found
+
+
+def _altered(source: str, problem: str) -> InputError:
+    return InputError(f"{source}: {problem}. Use the file as the CDS delivered it.")
+
+
+def _sizes(variable: Variable) -> dict[str, int]:
+    return dict(zip(variable.dimensions, variable.shape, strict=True))
 
 
 def _numbers(variable: Variable) -> Floats:
@@ -173,17 +161,11 @@ def _hours(time: Variable, source: str) -> Integers:
             only_use_python_datetimes=True,
         )  # type: ignore[misc]
     except (AttributeError, ValueError, TypeError):
-        raise InputError(
-            f"{source}: its times have no unit and calendar that we know. "
-            "Use the file as the CDS delivered it."
-        ) from None
+        raise _altered(source, "its times have no unit and calendar that we know") from None
     origin_s = (origin - datetime(1970, 1, 1)).total_seconds()
     hours = (origin_s + _numbers(time).ravel() * (one_later - origin).total_seconds()) / 3600
     if not (np.abs(hours - np.rint(hours)) < 1e-3).all():
-        raise InputError(
-            f"{source}: has times that are missing or not on the hour, which ERA5 never has. "
-            "Use the file as the CDS delivered it."
-        )
+        raise _altered(source, "has times that are missing or not on the hour, unlike ERA5")
     return np.asarray(np.rint(hours), np.int64)
 
 
@@ -204,15 +186,13 @@ def _require_plain_wind(wind: Variable, axes: list[str], hours: Integers, source
     units = str(getattr(wind, "units", "m/s"))
     if re.sub(r"[\s*^.]", "", units.lower()) not in ("ms-1", "m/s"):
         raise InputError(f"{source}: {wind.name} is in {units!r}. Convert it to m/s.")
-    sizes = dict(zip(wind.dimensions, wind.shape, strict=True))
+    sizes = _sizes(wind)
     extra = [name for name, size in sizes.items() if size > 1 and name not in (*axes, "expver")]
     if "number" in extra:
         raise ensemble(source)
     if extra or not set(axes) <= set(sizes) or len(set(axes)) < len(axes):
-        raise InputError(
-            f"{source}: {wind.name} runs along {', '.join(sizes)}, not along time and position. "
-            "Use the file as the CDS delivered it."
-        )
+        along = ", ".join(sizes)
+        raise _altered(source, f"{wind.name} runs along {along}, not along time and position")
 
 
 def _cache_one_row_of_chunks(wind: Variable, time_axes: tuple[str, ...]) -> None:
@@ -224,7 +204,7 @@ def _cache_one_row_of_chunks(wind: Variable, time_axes: tuple[str, ...]) -> None
             for name, chunk, size in zip(wind.dimensions, chunks, wind.shape, strict=True)
         ]
         size_bytes = math.prod(extents) * wind.dtype.itemsize
-        wind.set_var_chunk_cache(size=min(size_bytes, _MOST_CACHE_BYTES))
+        wind.set_var_chunk_cache(size=min(size_bytes, _MAX_CACHE_BYTES))
 
 
 def _versions(
@@ -256,7 +236,7 @@ def _expver_values(expver: Variable) -> Any:
 
 def _windows(cells: Integers, space: list[str]) -> list[Window]:
     """A large grid is read a tile at a time, so that memory does not grow with its area."""
-    if cells.size <= _MOST_CELLS_READ_WHOLE or cells.ndim != 2:
+    if cells.size <= _MAX_CELLS_READ_WHOLE or cells.ndim != 2:
         return [dict.fromkeys(space, slice(None))]
 
     def runs(tiles: Integers) -> list[slice]:

@@ -45,7 +45,6 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
     wind = pd.concat([pd.concat(found).groupby(level=0).last() for found in parts.values()], axis=1)
     wind = wind.sort_index()
     series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
-    series.notes.append(
-        Note(f"ERA5 at {height_m} m" + f", {describe_cell(used.pop())}" * (len(contents.cells) > 1))
-    )
+    place = f", {describe_cell(used.pop())}" if len(contents.cells) > 1 else ""
+    series.notes.append(Note(f"ERA5 at {height_m} m{place}"))
     return series

@@ -17,7 +17,7 @@ from windindex.notes import Note
 from windindex.wind.grid import Point
 from windindex.wind.hourly import WindBlock
 
-_MOST_NESTED_PACKINGS = 3
+_MAX_NESTED_PACKINGS = 3
 
 
 def read_era5(path: Path, contents: Contents, at: Point | None = None) -> Iterator[WindBlock]:
@@ -48,7 +48,7 @@ def _read(
 
         yield from read_grib(path, source, contents.notes)
     elif start.startswith((b"\x1f\x8b", b"PK")) and not _is_zipped_workbook(path):
-        if depth == _MOST_NESTED_PACKINGS:
+        if depth == _MAX_NESTED_PACKINGS:
             raise InputError(f"{source}: is packed many times over. Unpack it first.")
         yield from _read_packed(path, source, contents, at, depth + 1)
     else:

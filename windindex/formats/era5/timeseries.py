@@ -71,11 +71,9 @@ def read_timeseries(
     rows = pd.DataFrame({name: parse_numbers(table, columns[name]) for name in winds})
     rows["hour"] = _hours(table, columns)
     rows["cell"] = _cells(table, columns, at)
-    rows["status"] = (
-        table.cells[columns["expver"]].map(Era5Status.from_expver)
-        if "expver" in columns
-        else Era5Status.UNKNOWN
-    )
+    rows["status"] = Era5Status.UNKNOWN
+    if "expver" in columns:
+        rows["status"] = table.cells[columns["expver"]].map(Era5Status.from_expver)
     rows = _without_repeats(rows, table)
     notes += table.notes
     for _, series in rows.groupby(["cell", "status"]):

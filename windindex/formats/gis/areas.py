@@ -11,9 +11,10 @@ import shapely
 from windindex.arrays import Flags
 from windindex.errors import InputError
 from windindex.formats.files import open_input
-from windindex.formats.gis.map_grid import DEGREES, Bounds, MapGrid, reproject
+from windindex.formats.gis.map_grid import DEGREES, Bounds, MapGrid, reproject_shapes
 
 _SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".zip")
+_READ_ERRORS = (RuntimeError, ValueError, TypeError, AttributeError, shapely.errors.ShapelyError)
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,7 @@ class Area:
                 raise ValueError(f"its name must end in one of {', '.join(_SUFFIXES)}")
             details, _, shapes, _ = pyogrio.raw.read(path, columns=[], force_2d=True)
             shape = shapely.union_all(shapely.make_valid(shapely.from_wkb(shapes)))
-        except (
-            RuntimeError,
-            ValueError,
-            TypeError,
-            AttributeError,
-            shapely.errors.ShapelyError,
-        ) as error:
+        except _READ_ERRORS as error:
             raise InputError(
                 f"{path}: is no file of polygons ({error}). Give a GeoPackage."
             ) from None
@@ -52,9 +47,7 @@ class Area:
     def to(self, crs: str) -> "Area":
         # Straight edges bend in another system, so they get points along the way.
         dense = shapely.segmentize(self.shape, self.shape.length / 2000)
-        moved = shapely.transform(
-            dense, lambda x, y: reproject(self.crs, crs, x, y), interleaved=False
-        )
+        moved = reproject_shapes(self.crs, crs, dense)
         if not np.isfinite(moved.bounds).all():
             raise InputError("The area to clip to is far from the map. Check its coordinates.")
         return Area(moved, crs)

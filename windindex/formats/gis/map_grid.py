@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
+import shapely
 from rasterio import Affine, windows
 
-from windindex.arrays import Floats
+from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
 
 DEGREES = "EPSG:4326"
@@ -46,9 +48,8 @@ class MapGrid:
         """The whole cells inside the bounds, with edges on multiples of the step."""
         west, south = np.ceil(np.divide(bounds[:2], step) - 1e-6).astype(int).tolist()
         east, north = np.floor(np.divide(bounds[2:], step) + 1e-6).astype(int).tolist()
-        return cls(
-            crs, west * step, north * step, step, step, max(north - south, 0), max(east - west, 0)
-        )
+        height, width = max(north - south, 0), max(east - west, 0)
+        return cls(crs, west * step, north * step, step, step, height, width)
 
     @classmethod
     def through(cls, crs: str, x: Floats, y: Floats, usual_step: float, source: str) -> "MapGrid":
@@ -66,15 +67,8 @@ class MapGrid:
                 )
             steps.append(float(step))
             counts.append(count + 1)
-        return cls(
-            crs,
-            x.min() - steps[0] / 2,
-            y.max() + steps[1] / 2,
-            steps[0],
-            steps[1],
-            counts[1],
-            counts[0],
-        )
+        west, north = x.min() - steps[0] / 2, y.max() + steps[1] / 2
+        return cls(crs, west, north, steps[0], steps[1], counts[1], counts[0])
 
     @property
     def transform(self) -> Any:
@@ -82,12 +76,8 @@ class MapGrid:
 
     @property
     def bounds(self) -> Bounds:
-        return (
-            self.west,
-            self.north - self.height * self.step_y,
-            self.west + self.width * self.step_x,
-            self.north,
-        )
+        south, east = self.north - self.height * self.step_y, self.west + self.width * self.step_x
+        return self.west, south, east, self.north
 
     @property
     def is_in_degrees(self) -> bool:
@@ -129,6 +119,12 @@ class MapGrid:
         row, column = np.indices((self.height, self.width)) + 0.5
         return self.west + column * self.step_x, self.north - row * self.step_y
 
+    def locate(self, x: Floats, y: Floats) -> tuple[Integers, Integers, Flags]:
+        """The row and column of each point that is on the grid, and which points those are."""
+        row, column = (self.north - y) / self.step_y, (x - self.west) / self.step_x
+        is_inside = (row >= 0) & (row < self.height) & (column >= 0) & (column < self.width)
+        return row[is_inside].astype(int), column[is_inside].astype(int), is_inside
+
     def middle_deg(self) -> tuple[float, float]:
         """Longitude and latitude."""
         west, south, east, north = self.bounds
@@ -138,6 +134,10 @@ class MapGrid:
 
 def reproject(from_crs: str, to_crs: str, x: Any, y: Any) -> tuple[Any, Any]:
     return pyproj.Transformer.from_crs(from_crs, to_crs, always_xy=True).transform(x, y)
+
+
+def reproject_shapes(from_crs: str, to_crs: str, shapes: Any) -> Any:
+    return shapely.transform(shapes, partial(reproject, from_crs, to_crs), interleaved=False)
 
 
 def inner_bounds(from_crs: str, to_crs: str, bounds: Sequence[float]) -> Bounds:
@@ -156,13 +156,10 @@ def utm_crs(longitude_deg: float, latitude_deg: float) -> str:
 
 
 def is_in_metres(crs: str) -> bool:
-    """Web Mercator's metres are not the ground's."""
+    """Whether the system measures the ground in metres. Web Mercator does not: it stretches."""
     known = pyproj.CRS(crs)
-    return (
-        known.is_projected
-        and known.axis_info[0].unit_name == "metre"
-        and "Pseudo" not in known.name
-    )
+    is_metric = known.is_projected and known.axis_info[0].unit_name == "metre"
+    return is_metric and "Pseudo" not in known.name
 
 
 def true_north_deg(grid: MapGrid) -> float:

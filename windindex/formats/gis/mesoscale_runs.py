@@ -27,31 +27,21 @@ class RunLayout:
 
 def read_run_list(path: Path) -> dict[Path, float]:
     """Each file with its weight. A case of weight 0 needs no run."""
-    table = read_file_tables(path, lambda names: bool(matching(names, "case")), "case,weight,file")[
-        0
-    ]
+    tables = read_file_tables(path, lambda names: bool(matching(names, "case")), "case,weight,file")
+    table = tables[0]
     case, weight, file = (require_column(table, name, name) for name in ("case", "weight", "file"))
     cases, weights = table.cells[case].str.lower(), parse_numbers(table, weight)
-    for is_wrong, column, problem in [
-        (~cases.isin(CASES) | cases.duplicated(), case, "is no case, or stands twice"),
-        (~weights.between(0, 1), weight, "is no weight from 0 to 1"),
-    ]:
-        if is_wrong.any():
-            raise table.error(
-                is_wrong.idxmax(), column, f"{problem}. `mesoscale-cases` writes the table."
-            )
+    advice = "`mesoscale-cases` writes the table."
+    if (is_wrong := ~cases.isin(CASES) | cases.duplicated()).any():
+        raise table.error(is_wrong.idxmax(), case, f"is no case, or stands twice. {advice}")
+    if (is_wrong := ~weights.between(0, 1)).any():
+        raise table.error(is_wrong.idxmax(), weight, f"is no weight from 0 to 1. {advice}")
     files = [path.parent / name for name in table.cells[file]]
-    have = {
-        name
-        for name, share, run in zip(cases, weights, files, strict=True)
-        if not share or run.is_file()
-    }
+    have = set(cases[(weights == 0) | np.array([run.is_file() for run in files], bool)])
     if missing := [name for name in CASES if name not in have]:
-        more = f" and {len(missing) - 20} more" * (len(missing) > 20)
-        raise InputError(
-            f"{path}: the runs {', '.join(missing[:20])}{more} are missing. Add their rows "
-            "and files."
-        )
+        more = f" and {len(missing) - 20} more" if len(missing) > 20 else ""
+        listed = ", ".join(missing[:20]) + more
+        raise InputError(f"{path}: the runs {listed} are missing. Add their rows and files.")
     if abs(weights.sum() - 1) > 0.001:
         raise InputError(f"{path}: the weights sum to {weights.sum():.4f}. Make them sum to 1.")
     runs: dict[Path, float] = {}
@@ -63,11 +53,7 @@ def read_run_list(path: Path) -> dict[Path, float]:
 def read_layout(path: Path) -> RunLayout:
     with open_netcdf(path, str(path)) as dataset:
         speed = dataset.variables.get("wind_speed")
-        if (
-            speed is None
-            or speed.ndim != 4
-            or not set(speed.dimensions[1:]) <= dataset.variables.keys()
-        ):
+        if speed is None or speed.ndim != 4 or set(speed.dimensions[1:]) - set(dataset.variables):
             raise InputError(f"{path}: must hold {_LAYOUT}.")
         levels_m, y, x = (
             tuple(np.asarray(dataset[name][:], float).tolist()) for name in speed.dimensions[1:]
@@ -84,9 +70,8 @@ def read_layout(path: Path) -> RunLayout:
 def read_speeds_ms(path: Path, rows: slice, columns: slice) -> Floats:
     """Hours by levels by rows by columns, as they lie in the file."""
     with open_netcdf(path, str(path)) as dataset:
-        speed_ms = np.ma.filled(
-            dataset["wind_speed"][:, :, rows, columns].astype(np.float32), np.nan
-        )
+        masked = dataset["wind_speed"][:, :, rows, columns]
+    speed_ms = np.ma.filled(masked.astype(np.float32), np.nan)
     if not (speed_ms.size and ((speed_ms >= 0) & (speed_ms < 100)).all()):
         raise InputError(f"{path}: has holes or impossible speeds. Run that case again.")
     return np.asarray(speed_ms)

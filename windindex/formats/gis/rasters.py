@@ -59,12 +59,12 @@ def resampled(
             own_step = own.res[0] * grid.width / raster.width
         if not is_class and own_step > 1.5 * grid.step_x:
             method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
-        with _warped(raster, grid, method) as warped:
+        shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
+        target = {"crs": grid.crs, "transform": grid.transform, **shape}
+        with WarpedVRT(raster, resampling=method, **target) as warped:
             for tile in tiles:
-                yield (
-                    tile,
-                    warped.read(1, window=tile.window) * raster.scales[0] + raster.offsets[0],
-                )
+                packed = warped.read(1, window=tile.window)
+                yield tile, packed * raster.scales[0] + raster.offsets[0]
 
 
 def write_geotiff(
@@ -75,28 +75,13 @@ def write_geotiff(
     tags: dict[str, str],
 ) -> None:
     """Each tile's values are bands by rows by columns."""
-    options = {
-        "tiled": True,
-        "compress": "deflate",
-        "zlevel": 1,
-        "interleave": "band",
-        "bigtiff": "if_safer",
-    }
+    layout = {"width": grid.width, "height": grid.height, "count": len(names), "dtype": "float32"}
+    place = {"crs": grid.crs, "transform": grid.transform, "nodata": np.nan}
+    packing = {"tiled": True, "compress": "deflate", "zlevel": 1, "interleave": "band"}
+    packing["bigtiff"] = "if_safer"
     with (
         rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20),
-        rasterio.open(
-            path,
-            "w",
-            "GTiff",
-            grid.width,
-            grid.height,
-            len(names),
-            grid.crs,
-            grid.transform,
-            "float32",
-            np.nan,
-            **options,
-        ) as raster,
+        rasterio.open(path, "w", "GTiff", **layout, **place, **packing) as raster,
     ):
         raster.descriptions = tuple(names)
         raster.update_tags(**tags)
@@ -106,15 +91,8 @@ def write_geotiff(
 
 def write_reprojected(source: Path, path: Path, crs: str, tile_side: int) -> None:
     with open_raster(source) as raster, WarpedVRT(raster, crs=crs) as warped:
-        grid = MapGrid(
-            crs,
-            warped.bounds.left,
-            warped.bounds.top,
-            warped.res[0],
-            warped.res[1],
-            warped.height,
-            warped.width,
-        )
+        step_x, step_y = warped.res
+        grid = MapGrid(crs, warped.bounds.left, warped.bounds.top, step_x, step_y, *warped.shape)
         tiles = ((tile, warped.read(window=tile.window)) for tile in grid.tiles(tile_side))
         write_geotiff(path, grid, raster.descriptions, tiles, raster.tags())
 
@@ -127,8 +105,3 @@ def read_around(path: Path, part: MapGrid, margin: int) -> Floats:
         columns = np.clip(column + np.arange(part.width + 2 * margin), 0, raster.width - 1)
         values = raster.read(1, window=((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1)))
     return np.asarray(values[np.ix_(rows - rows[0], columns - columns[0])])
-
-
-def _warped(raster: Any, grid: MapGrid, method: Any) -> Any:
-    shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
-    return WarpedVRT(raster, crs=grid.crs, transform=grid.transform, resampling=method, **shape)

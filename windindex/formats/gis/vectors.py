@@ -18,7 +18,7 @@ import shapely
 
 from windindex.arrays import Floats
 from windindex.errors import InputError
-from windindex.formats.gis.map_grid import DEGREES, MapGrid, reproject, utm_zone
+from windindex.formats.gis.map_grid import DEGREES, MapGrid, reproject, reproject_shapes, utm_zone
 from windindex.formats.gis.rasters import open_raster
 from windindex.resource.figures import PRODUCTION, STEEP
 
@@ -40,8 +40,7 @@ def require_shapefile_room(path: Path, cell_count: int, field_count: int) -> Non
     if size > SHAPEFILE_MOST_BYTES:
         raise InputError(
             f"{path}: {cell_count:,} cells would take {size / 1e9:.1f} GB, and a shapefile "
-            "holds 2 GB. "
-            "Write a .gpkg, or choose fewer heights or a smaller area."
+            "holds 2 GB. Write a .gpkg, or choose fewer heights or a smaller area."
         )
 
 
@@ -68,35 +67,25 @@ def class_polygons(classes_path: Path, step: float, from_crs: str, crs: str) -> 
     with open_raster(classes_path) as raster:
         found = (one for one in rasterio.features.shapes(rasterio.band(raster, 1)) if one[1] >= 0)
         while batch := list(itertools.islice(found, 20_000)):
-            shapes = shapely.segmentize(
-                [shapely.geometry.shape(shape) for shape, _ in batch], 20 * raster.res[0]
-            )
-            shapes = shapely.transform(
-                shapes, lambda x, y: reproject(from_crs, crs, x, y), interleaved=False
-            )
+            shapes = [shapely.geometry.shape(shape) for shape, _ in batch]
+            dense = shapely.segmentize(shapes, 20 * raster.res[0])
+            geometry = shapely.to_wkb(reproject_shapes(from_crs, crs, dense))
             low = step * np.array([number for _, number in batch])
-            yield pa.table(
-                {"from_w_m2": low, "to_w_m2": low + step, "geometry": shapely.to_wkb(shapes)}
-            )
+            yield pa.table({"from_w_m2": low, "to_w_m2": low + step, "geometry": geometry})
 
 
 def write_polygons(
     path: Path, tables: Iterator[pa.Table], crs: str, tags: Mapping[str, str]
 ) -> None:
     first = next(tables)
-    batches = (
-        batch for table in itertools.chain([first], tables) for batch in table.to_batches(50_000)
-    )
+    tables = itertools.chain([first], tables)
+    batches = (batch for table in tables for batch in table.to_batches(50_000))
     if path.suffix.lower() == ".parquet":
-        column = {
-            "encoding": "WKB",
-            "geometry_types": ["Polygon"],
-            "crs": pyproj.CRS(crs).to_json_dict(),
-        }
+        system = pyproj.CRS(crs).to_json_dict()
+        column = {"encoding": "WKB", "geometry_types": ["Polygon"], "crs": system}
         geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
-        with pq.ParquetWriter(
-            path, first.schema.with_metadata({**tags, "geo": json.dumps(geo)})
-        ) as writer:
+        schema = first.schema.with_metadata({**tags, "geo": json.dumps(geo)})
+        with pq.ParquetWriter(path, schema) as writer:
             for batch in batches:
                 writer.write_batch(batch)
         return
@@ -122,17 +111,13 @@ def _as_annex_a(
     longitude, latitude = reproject(own_crs, DEGREES, x, y)
     named, zones = {"LATTITUDE": latitude, "LONGITUDE": longitude}, utm_zone(longitude)
     if zone := (pyproj.CRS(crs).utm_zone or "")[:-1]:
-        named = dict(
-            zip((f"UTM_E{zone}", f"UTM_N{zone}"), reproject(own_crs, crs, x, y), strict=True)
-        )
+        east, north = reproject(own_crs, crs, x, y)
+        named = {f"UTM_E{zone}": east, f"UTM_N{zone}": north}
         zones = np.full(len(x), int(zone), np.int32)
     for name, column in columns.items():
         quantity, _, height_m = name.rpartition("_")
         if quantity in _SHAPEFILE_NAMES:
             named[height_m + _SHAPEFILE_NAMES[quantity]] = column
     named["UTM_ZONE"] = zones
-    return named | {
-        new: columns[old]
-        for old, new in ((PRODUCTION, "PRODUKTI"), (STEEP, "STEEP"))
-        if old in columns
-    }
+    extras = {PRODUCTION: "PRODUKTI", STEEP: "STEEP"}
+    return named | {new: columns[old] for old, new in extras.items() if old in columns}

@@ -17,11 +17,8 @@ _NUMBERS_ONLY = re.compile(r"[-+0-9.,eE\s]+")
 
 def is_tab(data: bytes) -> bool:
     """After the title come a position, the sector layout and the sectors' shares."""
-    lines = [
-        line
-        for line in data[:3000].replace(b"\0", b"").decode("latin-1").splitlines()[1:]
-        if line.strip()
-    ]
+    start = data[:3000].replace(b"\0", b"").decode("latin-1")
+    lines = [line for line in start.splitlines()[1:] if line.strip()]
     widths = [len(line.split()) for line in lines[:3] if _NUMBERS_ONLY.fullmatch(line)]
     return len(widths) == 3 and widths[0] == 3 and widths[1] in (3, 4) and widths[2] > 3
 
@@ -37,7 +34,8 @@ def number_rows(data: bytes, source: str) -> list[tuple[int, Floats]]:
             values = np.array([np.nan])
         if not np.isfinite(values).all():
             raise InputError(f"{source}, line {number}: should hold only numbers. Correct it.")
-        rows += [(number, values)] * bool(values.size)
+        if values.size:
+            rows.append((number, values))
     return rows
 
 
@@ -57,11 +55,8 @@ def read_tab(data: bytes, source: str) -> Histogram:
     table = np.array([values for _, values in bins]).reshape(-1, SECTOR_COUNT + 1)
     edges_ms, per_mille = np.append(0, table[:, 0]) * layout[1], table[:, 1:]
     sums = per_mille.sum(axis=0)
-    if (
-        (np.diff(edges_ms) <= 0).any()
-        or (np.abs(sums - 1000) > 10)[shares > 0].any()
-        or not shares.any()
-    ):
+    is_whole = shares.any() and (np.abs(sums - 1000) <= 10)[shares > 0].all()
+    if (np.diff(edges_ms) <= 0).any() or not is_whole:
         raise InputError(
             f"{source}: its speeds must rise, and each sector must sum to 1000. It may be cut "
             "short."

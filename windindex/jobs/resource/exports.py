@@ -3,19 +3,17 @@
 import contextlib
 import html
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from config.maps import MapJob
-from tasks.engine import task
 from windindex import __version__
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters, vectors
 from windindex.formats.gis.map_grid import DEGREES
-from windindex.jobs.resource.sources.era5 import Era5Source
+from windindex.jobs.resource.sources import Era5Source
 from windindex.jobs.resource.tiles import MapPlan
 from windindex.store.files import FORMAT_VERSION
 from windindex.store.releases import copernicus_notice
@@ -24,65 +22,61 @@ _RASTERS, _VECTORS = (".tif", ".tiff"), (".gpkg", ".shp", ".parquet")
 _PICTURE_CELLS = 900
 
 
-def check_outputs(job: MapJob) -> None:
-    """Before the long work, as far as can be known."""
-    if job.crs:
-        map_grid.checked_crs(job.crs)
-    inputs = {value for value in [*dict(job).values(), *job.era5] if isinstance(value, Path)}
-    for path in job.out:
+def check_outputs(
+    out: Sequence[Path], crs: str | None, class_width: float | None, inputs: Sequence[Path | None]
+) -> None:
+    """Refuse outputs that cannot be written, before the long computation starts."""
+    if crs:
+        map_grid.checked_crs(crs)
+    for path in out:
         if path.suffix.lower() not in (*_RASTERS, *_VECTORS, ".png"):
             raise InputError(f"{path}: its name must end in .gpkg, .shp, .parquet, .tif or .png.")
         if not path.parent.is_dir() or path.is_dir() or path in inputs:
             raise InputError(
-                f"{path}: is a folder or an input, or its folder does not exist. Give another "
-                "--out."
+                f"{path}: is a folder or an input, or its folder does not exist. Change --out."
             )
-    if job.classes and not any(path.suffix.lower() in _VECTORS for path in job.out):
-        raise InputError(
-            "--classes makes polygons. Give an --out that ends in .gpkg, .shp or .parquet."
-        )
+    if class_width and not any(path.suffix.lower() in _VECTORS for path in out):
+        raise InputError("--classes makes polygons. Give an --out of .gpkg, .shp or .parquet.")
 
 
-def check_sizes(job: MapJob, plan: MapPlan) -> None:
+def check_sizes(out: Sequence[Path], plan: MapPlan) -> None:
+    """Refuse a shapefile that has no room for a polygon for each cell."""
     grid = plan.source.grid
-    for path in job.out:
-        if path.suffix.lower() == ".shp" and not job.classes:
-            count = grid.height * grid.width
-            if plan.area:
-                count = min(count, int(plan.area.shape.area / grid.step_x / grid.step_y))
+    count = grid.height * grid.width
+    if plan.area:
+        count = min(count, int(plan.area.shape.area / grid.step_x / grid.step_y))
+    for path in out:
+        if path.suffix.lower() == ".shp":
             vectors.require_shapefile_room(path, count, len(plan.names))
 
 
-@task
 def summarise_fields(plan: MapPlan) -> pd.DataFrame:
+    """For each field, the number of cells with a value, and their lowest, mean and highest."""
     parts = []
     for _, values in plan.results():
         cells = values.reshape(len(values), -1)
         known = np.isfinite(cells).sum(axis=1)
-        parts.append(
-            [known, np.fmin.reduce(cells, 1), np.nansum(cells, 1, float), np.fmax.reduce(cells, 1)]
-        )
-    counts, lowest, sums, highest = np.array(parts).transpose(1, 0, 2)
-    table = pd.DataFrame({"field": plan.names, "cell_count": counts.sum(axis=0)})
-    if not table["cell_count"].all():
+        ends = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
+        parts.append([known, np.nansum(cells, axis=1, dtype=float), *ends])
+    counts, sums, lowest, highest = np.array(parts).transpose(1, 0, 2)
+    count = counts.sum(axis=0)
+    if not count.all():
         raise InputError(
-            f"No cell has a value for {plan.names[table['cell_count'].argmin()]}. Check "
-            "that the area "
-            "holds a cell's centre, and that the height less the displacement is within the "
-            "source's."
+            f"No cell has a value for {plan.names[count.argmin()]}. Check that the area holds a "
+            "cell's centre, and that the height less the displacement is within the source's."
         )
-    return table.assign(
-        lowest=np.fmin.reduce(lowest),
-        mean=sums.sum(axis=0) / table["cell_count"],
-        highest=np.fmax.reduce(highest),
-    )
+    table = pd.DataFrame({"field": plan.names, "cell_count": count})
+    mean = sums.sum(axis=0) / count
+    return table.assign(lowest=np.fmin.reduce(lowest), mean=mean, highest=np.fmax.reduce(highest))
 
 
-@task
-def export_map(job: MapJob, plan: MapPlan) -> None:
-    """All files appear at the end, or none does."""
-    grid = plan.source.grid
-    crs = map_grid.checked_crs(job.crs) if job.crs else grid.crs
+def export_map(
+    out: Sequence[Path], crs: str | None, class_width: float | None, plan: MapPlan
+) -> dict[str, bytes]:
+    """Write the map's files, which all appear at the end. Return any pictures, by their stems."""
+    pictures = {}
+    grid, scratch = plan.source.grid, plan.work / "scratch.tif"
+    crs = map_grid.checked_crs(crs) if crs else grid.crs
     tags = {
         "format_version": str(FORMAT_VERSION),
         "package_version": __version__,
@@ -91,39 +85,36 @@ def export_map(job: MapJob, plan: MapPlan) -> None:
     if isinstance(plan.source, Era5Source) and not plan.source.archive.is_synthetic:
         tags["notice"] = copernicus_notice()
     with contextlib.ExitStack() as drafts:
-        for target in dict.fromkeys(job.out):
+        for target in dict.fromkeys(out):
             path, suffix = drafts.enter_context(_draft_of(target)), target.suffix.lower()
             if suffix in _RASTERS:
-                own = path if crs == grid.crs else plan.work / "own.tif"
+                own = path if crs == grid.crs else scratch
                 rasters.write_geotiff(own, grid, plan.names, plan.results(), tags)
                 if own != path:
                     rasters.write_reprojected(own, path, crs, map_grid.TILE_CELLS)
             elif suffix == ".png":
-                _write_picture(path, plan)
-            elif job.classes:
+                pictures[path.stem] = _write_picture(path, plan)
+            elif class_width:
                 band = plan.names.index(f"power_density_{plan.main_height_m}")
                 classes = (
-                    (tile, np.nan_to_num(values[[band]] // job.classes, nan=-1))
+                    (tile, np.nan_to_num(values[[band]] // class_width, nan=-1))
                     for tile, values in plan.results()
                 )
-                rasters.write_geotiff(plan.work / "classes.tif", grid, ["class"], classes, {})
-                vectors.write_polygons(
-                    path,
-                    vectors.class_polygons(plan.work / "classes.tif", job.classes, grid.crs, crs),
-                    crs,
-                    tags,
-                )
+                rasters.write_geotiff(scratch, grid, ["class"], classes, {})
+                merged = vectors.class_polygons(scratch, class_width, grid.crs, crs)
+                vectors.write_polygons(path, merged, crs, tags)
             else:
+                is_shapefile = suffix == ".shp"
                 cells = (
-                    vectors.cell_polygons(
-                        grid.part(tile), plan.names, values, crs, suffix == ".shp"
-                    )
+                    vectors.cell_polygons(grid.part(tile), plan.names, values, crs, is_shapefile)
                     for tile, values in plan.results()
                 )
                 vectors.write_polygons(path, cells, crs, tags)
+    return pictures
 
 
 def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
+    """A PNG of the mean speed at the main height, and the six figures of its world file."""
     from windindex.report.coast import land_rings
     from windindex.report.plots.resource import draw_map
 
@@ -138,19 +129,19 @@ def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
         np.column_stack(map_grid.reproject(DEGREES, grid.crs, *ring.T))
         for ring in land_rings(*grid.bounds_deg())
     ]
-    is_synthetic = any("SYNTHETIC" in note.text for note in plan.source.notes)
-    title = f"{'SYNTHETIC ' * is_synthetic}{name}: mean wind speed at {plan.main_height_m} m"
+    title = f"{name}: mean wind speed at {plan.main_height_m} m"
+    if isinstance(plan.source, Era5Source) and plan.source.archive.is_synthetic:
+        title = f"SYNTHETIC {title}"
     return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast)
 
 
-def _write_picture(path: Path, plan: MapPlan) -> None:
+def _write_picture(path: Path, plan: MapPlan) -> bytes:
     image, world = picture(plan, path.stem)
     path.write_bytes(image)
     path.with_suffix(".pgw").write_text("".join(f"{figure:.12g}\n" for figure in world))
-    system = html.escape(plan.source.grid.crs_wkt)
-    path.with_name(f"{path.name}.aux.xml").write_text(
-        f"<PAMDataset><SRS>{system}</SRS></PAMDataset>", "utf-8"
-    )
+    system = f"<PAMDataset><SRS>{html.escape(plan.source.grid.crs_wkt)}</SRS></PAMDataset>"
+    path.with_name(f"{path.name}.aux.xml").write_text(system, "utf-8")
+    return image
 
 
 @contextlib.contextmanager

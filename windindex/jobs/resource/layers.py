@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _RANGES = {
     "regional_factor": (0.2, 2, "a factor near 1"),
 }
 _WATER_ROUGHNESS_M = 0.001
+_DISPLACEMENT_PER_CANOPY_HEIGHT = 0.75
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,36 @@ class Layer:
         return np.full((part.height + 2 * margin, part.width + 2 * margin), self.source, np.float32)
 
 
+class Ground(NamedTuple):
+    """The rasters that describe the ground, all in m. Roughness may also be one length."""
+
+    elevation: Path | None
+    roughness: Path | float | None
+    displacement: Path | None
+    canopy: Path | None
+
+    def stage_displacement(self, grid: MapGrid, work: Path, water: Layer | None = None) -> Layer:
+        """The displacement height. `water` is the roughness, which tells where holes may be."""
+        layer = stage_layer(
+            "displacement", self.displacement or self.canopy or 0, grid, work, water
+        )
+        return Layer(layer.source, _DISPLACEMENT_PER_CANOPY_HEIGHT) if self.canopy else layer
+
+
 def stage_layer(
     kind: str, source: Path | float, grid: MapGrid, work: Path, roughness: Layer | None = None
 ) -> Layer:
-    """With `roughness`, holes over water are taken as 0, since land rasters often leave it out."""
+    """Check a raster, and resample it onto the grid as a file in the work folder.
+
+    With `roughness`, holes over water count as 0, since rasters of land often leave water out.
+    """
     if not isinstance(source, Path):
         return Layer(source)
     staged, draft = work / f"{kind}.tif", work / f"{kind}.draft.tif"
     if not staged.exists():
         rasters.footprint(source)
-        rasters.write_geotiff(
-            draft, grid, [kind], _checked_tiles(kind, source, grid, roughness), {}
-        )
+        tiles = _checked_tiles(kind, source, grid, roughness)
+        rasters.write_geotiff(draft, grid, [kind], tiles, {})
         draft.replace(staged)
     return Layer(staged)
 
@@ -54,26 +74,20 @@ def _checked_tiles(
     kind: str, source: Path, grid: MapGrid, roughness: Layer | None
 ) -> Iterator[tuple[Tile, Floats]]:
     low, high, meaning = _RANGES[kind]
-    for tile, values in rasters.resampled(
-        source, grid, grid.tiles(TILE_CELLS), kind == "roughness"
-    ):
+    tiles = grid.tiles(TILE_CELLS)
+    for tile, values in rasters.resampled(source, grid, tiles, is_class=kind == "roughness"):
         part = grid.part(tile)
         if roughness:
             values[np.isnan(values) & (roughness.read(part) <= _WATER_ROUGHNESS_M)] = 0
         is_wrong = ~((values >= low) & (values <= high))
         if is_wrong.any():
             at = np.unravel_index(is_wrong.argmax(), values.shape)
-            longitude, latitude = reproject(
-                grid.crs, DEGREES, *(axis[at] for axis in part.centres())
-            )
+            x, y = part.centres()
+            longitude, latitude = reproject(grid.crs, DEGREES, x[at], y[at])
             place = describe_point((round(latitude, 3), round(longitude, 3)))
-            if np.isnan(values[at]):
-                raise InputError(
-                    f"{source}: has a hole, or no overlap with the map, at {place}. Fill it, "
-                    "or map less."
-                )
-            raise InputError(
-                f"{source}: has {values[at]:g} at {place}, which is not {meaning}. Check its "
-                "unit and its no-data value."
-            )
+            problem = f"a hole, or no overlap with the map, at {place}. Fill it, or map less"
+            if not np.isnan(values[at]):
+                problem = f"{values[at]:g} at {place}, which is not {meaning}"
+                problem += ". Check its unit and its no-data value"
+            raise InputError(f"{source}: has {problem}.")
         yield tile, values[None]

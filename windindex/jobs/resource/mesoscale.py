@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from config import Settings
-from tasks.engine import task
 from windindex.cds.delivery import require_every_hour
 from windindex.cds.errors import JobError
+from windindex.cds.patience import Patience
 from windindex.cds.request import Area, Request, cover, days_of
 from windindex.errors import InputError
 from windindex.formats.era5.geopotential import read_geopotential
@@ -25,9 +24,8 @@ from windindex.wind.months import month_ordinals
 from windindex.wind.series import from_components
 
 
-@task
 def download_geopotential(
-    data_dir: Path, at: Point, months: list[pd.Period], settings: Settings
+    data_dir: Path, at: Point, months: list[pd.Period], patience: Patience
 ) -> list[Path]:
     """The files that cover the months. They are kept as the CDS delivered them."""
     north, east = map(float, cell_centres(nearest_node(at)))
@@ -44,13 +42,11 @@ def download_geopotential(
 
     with writer_lock(data_dir):
         if requests := cover(wanted.difference(*held().values()), area, "geopotential"):
-            open_queue(data_dir, settings, functools.partial(_keep, folder, (north, east))).fetch(
-                requests
-            )
+            keep = functools.partial(_keep, folder, (north, east))
+            open_queue(data_dir, patience, keep).fetch(requests)
     return sorted(path for path, days in held().items() if wanted.intersection(days))
 
 
-@task
 def weigh_cases(
     files: Sequence[Path], at: Point, months: list[pd.Period], speeds_ms: Sequence[float]
 ) -> tuple[pd.DataFrame, list[Note]]:
@@ -66,20 +62,18 @@ def weigh_cases(
     series = from_components("The geopotential", rows.index.to_numpy(), *rows.to_numpy().T)
     cases = mesoscale.list_cases(speeds_ms).assign(weight=mesoscale.case_weights(series, speeds_ms))
     kept_pct = 100 * (cases["weight"] @ cases["speed_ms"] ** 3) / (series.speed_ms**3).mean()
-    summary = (
-        f"{len(series.time_s):,} hours of geostrophic wind average "
-        f"{series.speed_ms.mean():.1f} m/s, "
-        f"and the cases keep {kept_pct:.0f} % of their energy"
+    average = (
+        f"{len(series.time_s):,} hours of geostrophic wind average {series.speed_ms.mean():.1f} m/s"
     )
-    advice = warning("set maps.geostrophic_speeds_ms so that they span this climate")
-    return cases, [Note(summary)] + [advice] * bool(abs(kept_pct - 100) > 10)
+    notes = [Note(f"{average}, and the cases keep {kept_pct:.0f} % of their energy")]
+    if abs(kept_pct - 100) > 10:
+        notes.append(warning("set maps.geostrophic_speeds_ms so that they span this climate"))
+    return cases, notes
 
 
-@task
 def write_cases(path: Path, cases: pd.DataFrame) -> None:
-    table = cases.reindex(columns=[*cases.columns.union(["weight"], sort=False)]).assign(
-        file=cases["case"] + ".nc"
-    )
+    """Write the table of runs. Its weights are empty if `cases` has none."""
+    table = cases.assign(weight=cases.get("weight"), file=cases["case"] + ".nc")
     write_for_user(path, table.to_csv(index=False).encode())
 
 

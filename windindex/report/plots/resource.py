@@ -1,7 +1,6 @@
 """A map as a picture."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,27 +18,18 @@ def draw_map(
 ) -> tuple[bytes, tuple[float, ...]]:
     """The picture, and its world file's six figures, so that a GIS can put it in place."""
     west, south, east, north = bounds
-    axes = new_plot(
-        title, *(("Longitude, °E", "Latitude, °N") if is_in_degrees else ("East, km", "North, km"))
-    )
+    labels = ("Longitude, °E", "Latitude, °N") if is_in_degrees else ("East, km", "North, km")
+    axes = new_plot(title, *labels)
     axes.figure.set_size_inches(8, 7)
     aspect = 1 / np.cos(np.radians((south + north) / 2)) if is_in_degrees else 1
-    image = axes.imshow(
-        values,
-        extent=(west, east, south, north),
-        aspect=aspect,
-        cmap="viridis",
-        interpolation="nearest",
-    )
+    extent = west, east, south, north
+    image = axes.imshow(values, "viridis", extent=extent, aspect=aspect, interpolation="nearest")
     for ring in coast:
         axes.plot(*ring.T, color="black", linewidth=0.6, scalex=False, scaley=False)
     for axis in () if is_in_degrees else (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda metres, _: f"{metres / 1000:g}")
     axes.figure.colorbar(image, label=label, shrink=0.7)
-    return as_png(axes), _world_figures(axes)
-
-
-def _world_figures(axes: Any) -> tuple[float, ...]:
+    png = as_png(axes)  # Drawing settles the layout, so it comes before the pixels are placed.
     top = axes.figure.bbox.height - 0.5
     first, beside = axes.transData.inverted().transform([(0.5, top), (1.5, top - 1)])
-    return beside[0] - first[0], 0, 0, beside[1] - first[1], *first
+    return png, (beside[0] - first[0], 0, 0, beside[1] - first[1], *first)

@@ -42,7 +42,7 @@ def read_observations(
         return VERIFICATION.empty_frame()
     rows = pd.concat(parts).rename_axis("name").reset_index()
     if (is_repeat := rows.duplicated(list(VERIFICATION.key))).any():
-        name = rows["name"][is_repeat.idxmax()]
+        name = rows["name"][is_repeat].iloc[0]
         raise InputError(f"{masts}: has {name} twice at one height. Keep one row.")
     return rows
 

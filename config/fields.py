@@ -1,7 +1,8 @@
 """Types that the sections of the settings share."""
 
+import difflib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -47,3 +48,8 @@ def time_options(
     from windindex.formats.tables.times import TimeOptions
 
     return TimeOptions(columns, zone, date_order == "day-first" if date_order else None)
+
+
+def nearest_hint(name: str, known: Collection[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Known here: {', '.join(known)}."

@@ -1,19 +1,21 @@
-"""Reads a user's TOML, lays it over the defaults, and explains what is wrong with it."""
+"""Reads a user's TOML over the defaults, explains what is wrong with it, and writes settings."""
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
+import tomli_w
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from config.fields import nearest_hint
 from config.settings import Settings
-from config.suggestions import nearest_hint
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
 from windindex.formats.files import NORDIC_LETTERS, decode, open_input
-from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
+from windindex.limits import MAX_SETTINGS_BYTES, require_at_most
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -51,8 +53,8 @@ def _validate(model: type[Model], values: dict[str, Any], path: Path | None) -> 
 
 def _read(path: Path) -> dict[str, Any]:
     with open_input(path) as file:
-        data = file.read(MOST_SETTINGS_BYTES + 1)
-    require_at_most(len(data), MOST_SETTINGS_BYTES, "bytes", path)
+        data = file.read(MAX_SETTINGS_BYTES + 1)
+    require_at_most(len(data), MAX_SETTINGS_BYTES, "bytes", path)
     text, code_page = decode(data, str(path))
     # Names are published, so a guessed code page is trusted only for Nordic letters.
     if code_page and (odd := re.search(f"[^\0-\x7f{NORDIC_LETTERS}–—]", text)):
@@ -108,3 +110,28 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def calibrated_toml(
+    settings: Settings,
+    scales: Mapping[tuple[int, str], float],
+    seasonal_factors: Mapping[str, list[float]],
+) -> str:
+    """A whole settings file. Other sections are kept where they differ from the defaults."""
+    values, defaults = (
+        one.model_dump(mode="json", exclude_none=True) for one in (settings, load_settings())
+    )
+    for name, factors in seasonal_factors.items():
+        values["classes"][name]["seasonal_factors"] = factors
+    for region, written in zip(settings.regions, values["regions"], strict=True):
+        origins = {name: region.origin_of(name) for name in region.scale}
+        for name in region.scale:
+            if scale := scales.get((region.id, name)):
+                written["scale"][name], origins[name] = scale, "calibrated"
+        is_mixed = len(set(origins.values())) > 1
+        written["scale_origin"] = origins if is_mixed else origins.popitem()[1]
+    always = ("reference", "classes", "regions")
+    kept = {key: value for key, value in values.items() if key in always or value != defaults[key]}
+    return "# Written by `windindex calibrate-regions`. Review it before use.\n\n" + tomli_w.dumps(
+        kept
+    )

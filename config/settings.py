@@ -11,10 +11,9 @@ from pydantic import (
 )
 
 from config.calibration import CorrectionSettings, FleetSettings
-from config.fields import Latitude, Longitude, Name, Section, require_distinct
+from config.fields import Latitude, Longitude, Name, Section, nearest_hint, require_distinct
 from config.maps import MapSettings
 from config.stations import DownscalingSettings, DurationSettings
-from config.suggestions import nearest_hint
 from windindex.cds.patience import Patience
 from windindex.errors import InputError
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass

@@ -20,10 +20,10 @@ from config.fields import (
     Name,
     Positive,
     Section,
+    nearest_hint,
     require_distinct,
     time_options,
 )
-from config.suggestions import nearest_hint
 from windindex.errors import InputError
 from windindex.wind.series import SECTOR_COUNT
 from windindex.wind.units import known_speed_unit

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from config import load_settings
-from config.writing import calibrated_toml
+from config.loading import calibrated_toml
 from tasks.calibration import compute_trials, fit_regions, publish_calibration, read_reference
 from tasks.engine import flow
 from windindex.store.subjects import Published

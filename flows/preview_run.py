@@ -5,8 +5,7 @@ from pathlib import Path
 from config import load_settings
 from tasks.download import estimate_download, plan_run, sum_at_nodes
 from tasks.engine import flow, scheduled_time
-from windindex.cds.request import Request
-from windindex.cds.source import Effort
+from windindex.cds.request import Effort, Request
 from windindex.wind.months import month_before, parse_month
 
 

@@ -3,8 +3,8 @@
 import json
 
 from config import Settings
+from config.fields import nearest_hint
 from config.maps import GridJob
-from config.suggestions import nearest_hint
 from tasks.engine import is_in_flow_run, task
 from windindex.errors import InputError
 from windindex.jobs import ingest

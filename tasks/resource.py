@@ -10,7 +10,7 @@ from windindex.formats.gis.areas import Area
 from windindex.formats.production.power_curves import read_power_curve
 from windindex.jobs.resource import exports, sources, tiles, verification
 from windindex.jobs.resource.layers import Ground, stage_layer
-from windindex.limits import MOST_MAP_CELLS, require_at_most
+from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, publish_subject
 
@@ -33,7 +33,7 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> tiles.MapPlan:
         source = sources.run_source(job.runs, ground, job.heights_m, area, work)
     else:
         source = sources.era5_source(data_dir, job.era5, job.heights_m, area, work)
-    require_at_most(source.grid.height * source.grid.width, MOST_MAP_CELLS, "cells", "The map")
+    require_at_most(source.grid.height * source.grid.width, MAX_MAP_CELLS, "cells", "The map")
     factor = stage_layer("regional_factor", job.regional_factor, source.grid, work)
     area = area.to(source.grid.crs) if area else None
     return tiles.MapPlan(source, job.heights_m, job.main_height_m, factor, area, curve, work)

@@ -66,13 +66,17 @@ def test_old_data_folder_opens_whole_and_makes_no_new_release(released, app, tmp
     app.configure(site_settings("{ small = 0.7, large = 0.9 }"))
     wind = era5.netcdf(era5.wind(era5.hours("2004-01", "2005-02")), tmp_path / "wind.nc")
     station = tmp_path / "station.csv"
-    station.write_text("time,speed\n" + "".join(f"2001-01-01 {h}:00,{h}\n" for h in range(24)))
+    observed = era5.wind(era5.hours("2001-01", "2001-12")).isel(latitude=0, longitude=0)
+    observed = observed.to_dataframe()
+    observed.assign(wind_speed=abs(observed["u10"]), wind_direction=observed["v10"] * 100 % 360)[
+        ["wind_speed", "wind_direction"]
+    ].to_csv(station)
     commands = [
         ("ingest", wind),
         ("run", "--offline"),
         ("grid-index", "--scale", 0.8),
         ("durations", station),
-        ("downscale", "--preset", "roesnaes"),
+        ("downscale", station, "--reference", station),
     ]
     lines = [" ".join(app.arguments(*command)) for command in commands]
     subprocess.run([sys.executable, "-c", OLD_RUN, released, *lines], cwd=released, check=True)

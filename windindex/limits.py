@@ -2,19 +2,19 @@
 
 from windindex.errors import InputError
 
-MOST_TABLE_BYTES = 250 * 2**20
-MOST_SETTINGS_BYTES = 2**20
-MOST_ROWS = 5_000_000
-MOST_COLUMNS = 5_000
-MOST_CELLS = 50_000_000
-MOST_WORKBOOK_CELLS = 10_000_000
-MOST_JSON_VALUES = 15_000_000
-MOST_ERA5_UNPACKED_BYTES = 20 * 2**30
-MOST_MEMBERS = 1_000
-MOST_GRID_POINTS = 10_000_000
-MOST_MAP_CELLS = 200_000_000
+MAX_TABLE_BYTES = 250 * 2**20
+MAX_SETTINGS_BYTES = 2**20
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 50_000_000
+MAX_WORKBOOK_CELLS = 10_000_000
+MAX_JSON_VALUES = 15_000_000
+MAX_ERA5_UNPACKED_BYTES = 20 * 2**30
+MAX_MEMBERS = 1_000
+MAX_GRID_POINTS = 10_000_000
+MAX_MAP_CELLS = 200_000_000
 # Real wind packs about three to one. Below the size, any packing is harmless.
-MOST_PACKING_RATIO = 100
+MAX_PACKING_RATIO = 100
 HARMLESS_SIZE = 50 * 2**20
 
 
@@ -28,9 +28,9 @@ def require_at_most(count: int, limit: int, what: str, source: object) -> None:
 
 def require_honest_packing(unpacked: int, packed_bytes: int, source: object) -> None:
     """`unpacked` counts bytes, or a NetCDF variable's values."""
-    if unpacked > max(HARMLESS_SIZE, MOST_PACKING_RATIO * packed_bytes):
+    if unpacked > max(HARMLESS_SIZE, MAX_PACKING_RATIO * packed_bytes):
         raise InputError(
-            f"{source}: is too large: it unpacks to over {MOST_PACKING_RATIO} times its size, "
+            f"{source}: is too large: it unpacks to over {MAX_PACKING_RATIO} times its size, "
             "which "
             "is the limit. Real data do not, so check the file."
         )

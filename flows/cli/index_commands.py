@@ -60,7 +60,7 @@ def backfill(
     """
     from config import load_settings
     from flows.backfill import backfill
-    from flows.cli.download_output import describe_backfill, describe_dry_run
+    from flows.cli.index_output import describe_backfill, describe_dry_run
     from tasks.download import estimate_download, sum_at_nodes
 
     requests = invocation.run(
@@ -90,8 +90,7 @@ def run(
     It fetches whatever the archive lacks, from the first month of the reference period on, and
     final data for preliminary months.
     """
-    from flows.cli.download_output import describe_dry_run
-    from flows.cli.index_output import describe_run
+    from flows.cli.index_output import describe_dry_run, describe_run
     from flows.monthly_index import monthly_index
     from flows.preview_run import preview_run
 

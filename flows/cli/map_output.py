@@ -8,7 +8,7 @@ import pandas as pd
 from flows.cli.output import Output, frame_table, records
 from windindex.errors import InputError
 from windindex.index.schemas import GRID_TILES
-from windindex.jobs.index.grid_parts import look_up
+from windindex.jobs.index.grid import look_up
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, latest_release
 from windindex.wind.grid import Point, describe_point

@@ -265,7 +265,7 @@ def test_map_goes_on_after_an_interruption(app, mapped, land, monkeypatch):
             raise OSError("interrupted")
         compute(plan, tile)
 
-    monkeypatch.setattr("windindex.jobs.batches._FEWEST_FOR_WORKERS", 99)
+    monkeypatch.setattr("windindex.jobs.batches._MIN_ITEMS_FOR_WORKERS", 99)
     monkeypatch.setattr(tiles, "_compute_tile", interrupted)
     with pytest.raises(AssertionError, match="interrupted"):
         mapped(*land, "--height", 45)

@@ -36,6 +36,10 @@ def read_production(path: str | os.PathLike[str], *, only: Sequence[str] = ()) -
         A row for each month and a column for each turbine, with NaN where a turbine has no
         figure. The unit is the file's. ``attrs["unit"]`` names it, or is None if none is stated.
 
+    References
+    ----------
+    docs/correction.md lists the layouts that are read.
+
     Examples
     --------
     >>> import tempfile

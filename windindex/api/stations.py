@@ -22,7 +22,7 @@ from windindex.formats.tables.times import TimeOptions
 from windindex.notes import emit_warnings
 from windindex.wind.histogram import count_speeds
 from windindex.wind.series import SECTOR_COUNT, WindSeries
-from windindex.wind.units import MOST_SPEED_MS, known_speed_unit
+from windindex.wind.units import MAX_SPEED_MS, known_speed_unit
 
 
 class WeibullFit(NamedTuple):
@@ -94,6 +94,10 @@ def read_station(
         is where the wind comes from, in degrees clockwise from north. It is NaN where the
         direction is variable or unknown.
 
+    References
+    ----------
+    docs/station-files.md lists the providers whose files are read.
+
     Examples
     --------
     >>> import pathlib, tempfile, windindex
@@ -147,8 +151,8 @@ def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
     """
     known_ms = _numbers(speed_ms, "speed_ms")
     known_ms = known_ms[~np.isnan(known_ms)]
-    if not known_ms.size or known_ms.min() < 0 or known_ms.max() > MOST_SPEED_MS:
-        raise InputError(f"speed_ms must hold speeds from 0 to {MOST_SPEED_MS} m/s, or NaN.")
+    if not known_ms.size or known_ms.min() < 0 or known_ms.max() > MAX_SPEED_MS:
+        raise InputError(f"speed_ms must hold speeds from 0 to {MAX_SPEED_MS} m/s, or NaN.")
     in_one_sector = count_speeds(np.ones(len(known_ms), int), known_ms)
     scale_ms, shape = in_one_sector.fit(np.ones((1, SECTOR_COUNT, 1)))
     return WeibullFit(float(scale_ms.flat[0]), float(shape.flat[0]))

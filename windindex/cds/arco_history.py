@@ -18,8 +18,16 @@ from windindex.cds.arco_store import CONNECTIONS, ArcoStore, StoreChunk, Unusabl
 from windindex.cds.credentials import Credentials
 from windindex.cds.errors import OutageError
 from windindex.cds.patience import Patience
-from windindex.cds.request import Area, Request, cover, days_of, describe_effort, queue_seconds
-from windindex.cds.source import Effort, Source
+from windindex.cds.request import (
+    Area,
+    Effort,
+    Request,
+    Source,
+    cover,
+    days_of,
+    describe_effort,
+    queue_seconds,
+)
 from windindex.errors import NotAvailableError
 from windindex.progress import progress_bar, track
 from windindex.store.archive import Archive

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from windindex.errors import InputError
 from windindex.formats.files import decode, open_input
-from windindex.limits import MOST_SETTINGS_BYTES
+from windindex.limits import MAX_SETTINGS_BYTES
 
 HOW_TO_SET_KEY = (
     "Put the lines 'url: https://cds.climate.copernicus.eu/api' and 'key: TOKEN' in ~/.cdsapirc, "
@@ -44,6 +44,6 @@ def find_credentials() -> Credentials:
 
 def _read(path: Path) -> dict[str, str]:
     with open_input(path) as file:
-        text, _ = decode(file.read(MOST_SETTINGS_BYTES), str(path))
+        text, _ = decode(file.read(MAX_SETTINGS_BYTES), str(path))
     lines = re.findall(r"(?im)^\s*(url|key|verify)[^\S\n]*[:=](.*?)(?:[^\S\n]#.*)?$", text)
     return {name.lower(): value.strip().strip("'\"“”‘’") for name, value in lines}

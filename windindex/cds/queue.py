@@ -5,17 +5,18 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TypeVar
 
 from windindex.cds.client import CdsClient
 from windindex.cds.errors import JobError, OutageError, RejectedError, TooEarlyError, TooLargeError
-from windindex.cds.job_file import Job, JobFile
 from windindex.cds.patience import Patience
-from windindex.cds.request import Request, cover
+from windindex.cds.request import Area, Request, cover
 from windindex.errors import NotAvailableError, WindIndexError
 from windindex.progress import progress_bar
+from windindex.store.files import read_json, write_json
 
 _TRIES = 3
 # By then a result may be out of date, and a job that still waits is taken to be stuck.
@@ -199,3 +200,43 @@ def _without(request: Request, other: Request) -> list[Request]:
     if not shared or (request.area, request.product) != (other.area, other.product):
         return [request]
     return cover(set(request.days) - shared, request.area, request.product)
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str | None
+    """None from just before the submission until its reply."""
+    submitted_at: datetime
+
+
+class JobFile:
+    """The caller holds the writer's lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "jobs.json"
+        self.jobs: dict[Request, Job] = {}
+        for row in read_json(self.path)["jobs"] if self.path.exists() else []:
+            first_day, last_day = map(date.fromisoformat, row["days"])
+            request = Request(first_day, last_day, Area(*row["area"]), row["product"])
+            self.jobs[request] = Job(row["id"], datetime.fromisoformat(row["submitted_at"]))
+
+    def keep(self, request: Request, job: Job) -> None:
+        self.jobs[request] = job
+        self._save()
+
+    def forget(self, request: Request) -> None:
+        if self.jobs.pop(request, None):
+            self._save()
+
+    def _save(self) -> None:
+        rows = [
+            {
+                "days": [str(request.first_day), str(request.last_day)],
+                "area": request.area,
+                "product": request.product,
+                "id": job.id,
+                "submitted_at": job.submitted_at.isoformat(),
+            }
+            for request, job in self.jobs.items()
+        ]
+        write_json(self.path, {"jobs": rows})

@@ -1,10 +1,10 @@
-"""What we ask the CDS for: every hour of some days, in a box, as GRIB."""
+"""What we ask for (every hour of some days, in a box), who can serve it, and what that takes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ _PRODUCTS: dict[str, tuple[str, dict[str, list[str]]]] = {
         {"variable": ["geopotential"], "pressure_level": ["850"]},
     ),
 }
+
+# A GRIB field has a header, and 16 bits for each cell.
+_GRIB_HEADER_BYTES = 110
 
 
 class Area(NamedTuple):
@@ -147,3 +150,28 @@ def describe_effort(requests: list[Request]) -> str:
     duration = describe_duration(queue_seconds(requests))
     count = "1 request" if len(requests) == 1 else f"{len(requests)} requests"
     return f"{count} and about {duration} at the CDS, plus queueing"
+
+
+class Source(Protocol):
+    def fetch(self, requests: list[Request]) -> list[Request]:
+        """Put what this source has into the archive, and return the requests for the next one."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """An estimate of a download. The time leaves out the wait in the CDS's queue."""
+
+    store_bytes: int
+    store_seconds: float
+    queue_requests: list[Request]
+
+    @property
+    def size_bytes(self) -> int:
+        return self.store_bytes + sum(
+            request.cost * (_GRIB_HEADER_BYTES + 2 * len(request.area.cells()))
+            for request in self.queue_requests
+        )
+
+    @property
+    def seconds(self) -> float:
+        return self.store_seconds + queue_seconds(self.queue_requests)

@@ -64,9 +64,12 @@ def observed_hours_in_long_episodes(episodes: Episodes) -> Floats:
 
 def with_mean_length(shape: float, mean_hours: float) -> LengthFit:
     """The fit of that shape whose episodes, counted in whole hours, have that mean."""
-    low, high = 0.01, 500.0
-    for _ in range(30):
-        fit = LengthFit(shape, float(np.sqrt(low * high)))
-        is_short = fit.survival().sum() < mean_hours
-        low, high = (fit.scale_hours, high) if is_short else (low, fit.scale_hours)
-    return fit
+    from scipy.optimize import brentq
+
+    def excess_hours(scale_hours: float) -> float:
+        return float(LengthFit(shape, scale_hours).survival().sum() - mean_hours)
+
+    shortest, longest = 0.01, 500.0
+    if excess_hours(shortest) >= 0 or excess_hours(longest) <= 0:
+        return LengthFit(shape, shortest if excess_hours(shortest) >= 0 else longest)
+    return LengthFit(shape, brentq(excess_hours, shortest, longest))

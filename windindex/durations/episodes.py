@@ -8,7 +8,7 @@ import numpy as np
 from windindex.arrays import Flags, Floats, Integers
 from windindex.durations.periods import month_numbers
 from windindex.errors import InputError
-from windindex.wind.units import HOURS_PER_YEAR, KNOT_MS, MOST_SPEED_MS, SPEED_UNITS_MS, speed_unit
+from windindex.wind.units import HOURS_PER_YEAR, KNOT_MS, MAX_SPEED_MS, SPEED_UNITS_MS, speed_unit
 
 _MONTH_HOURS = 24 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 # Less than this says too little of a calendar month to stand for all of it.
@@ -80,7 +80,7 @@ class Threshold:
         match = re.fullmatch(r"\s*([0-9]+(?:[.,][0-9]+)?)\s*(\D.*)", text)
         if match and (unit := speed_unit(match[2])):
             threshold = cls(float(match[1].replace(",", ".")), unit)
-            if 0.5 <= threshold.speed_ms <= MOST_SPEED_MS:
+            if 0.5 <= threshold.speed_ms <= MAX_SPEED_MS:
                 return threshold
         raise InputError(
             f"The threshold {text!r} is not a wind speed with a unit. Write it like 22kt or "

@@ -81,7 +81,7 @@ def read_input(path: Path, source: str | None = None) -> bytes:
         size = 0
         while piece := file.read(_PIECE_BYTES):
             size += len(piece)
-            limits.require_at_most(size, limits.MOST_TABLE_BYTES, "bytes, unpacked", source or path)
+            limits.require_at_most(size, limits.MAX_TABLE_BYTES, "bytes, unpacked", source or path)
         file.seek(0)
         data = file.read()
     if not data.strip():
@@ -102,7 +102,7 @@ def is_gridded(path: Path) -> bool:
 
 def zip_members(archive: zipfile.ZipFile, source: object) -> list[zipfile.ZipInfo]:
     """Without folders, and the hidden files that macOS adds."""
-    limits.require_at_most(len(archive.infolist()), limits.MOST_MEMBERS, "members", source)
+    limits.require_at_most(len(archive.infolist()), limits.MAX_MEMBERS, "members", source)
     names = {member: member.filename.rpartition("/")[2] for member in archive.infolist()}
     return [member for member, name in names.items() if name and not name.startswith(".")]
 

@@ -15,7 +15,7 @@ Cluster = Callable[[Callable[[Any], Any], Sequence[Any], int, Callable[[float], 
 logger = logging.getLogger(__name__)
 
 # A worker process takes a second or two to start.
-_FEWEST_FOR_WORKERS = 8
+_MIN_ITEMS_FOR_WORKERS = 8
 
 
 def for_each(
@@ -56,7 +56,7 @@ def run_each(
             yield from cluster(work, items, items_per_task, show)
             return
         results: Iterator[Result] = map(work, items)
-        if len(items) >= _FEWEST_FOR_WORKERS:
+        if len(items) >= _MIN_ITEMS_FOR_WORKERS:
             from joblib import Parallel, delayed
 
             results = Parallel(n_jobs=-1, return_as="generator")(map(delayed(work), items))

@@ -8,7 +8,7 @@ import jinja2
 
 from windindex.index.method import SERIES_KEY
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
-from windindex.report import coverage, drawing, summary
+from windindex.report import drawing, summary
 from windindex.report.display import figure
 from windindex.report.results import other_results
 from windindex.store.releases import Release
@@ -43,14 +43,14 @@ def render_report(data_dir: Path, release: Release) -> str:
         reference=settings["reference"],
         map=drawing.region_map(points),
         rank_count=summary.rank(means["anomaly_pct"])[1],
-        absent=coverage.names_lacking(newest, settings["regions"]),
+        absent=summary.names_lacking(newest, settings["regions"]),
         regions=regions.to_dict("index"),
         rows=rows,
         year_pct=summary.year_so_far_pct(rows),
         chart=drawing.history_chart(means["index_pct"]),
         years=summary.years_by_months(means["anomaly_pct"]),
         histories=histories,
-        caveats=coverage.caveats(monthly, settings["regions"]),
+        caveats=summary.caveats(monthly, settings["regions"]),
         revisions=summary.recent_revisions(release.read(REVISIONS)),
         results=other_results(data_dir),
         release=release_mark(release),

@@ -1,14 +1,18 @@
-"""What the report says about the index."""
+"""What the report says about the index, and about the months and series that it lacks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from windindex.index.method import SERIES_KEY
+from windindex.index.completeness import unpublished_months
+from windindex.index.method import SERIES_KEY, series_keys
 from windindex.wind.months import describe_months
 
 _MAX_REVISION_ROWS = 24
+
+Regions = Sequence[Mapping[str, Any]]
+"""As in a release's settings, which may hold regions that are not published yet."""
 
 
 def overall(monthly: pd.DataFrame) -> pd.DataFrame:
@@ -99,3 +103,47 @@ def recent_revisions(revisions: pd.DataFrame) -> list[dict[str, Any]]:
         for _, group in revisions.groupby(["revised_at", "reason"])
     ]
     return rows[::-1][:_MAX_REVISION_ROWS]
+
+
+def names_lacking(rows: pd.DataFrame, regions: Regions) -> str:
+    return _names(_all_keys(regions) - series_keys(rows), regions)
+
+
+def caveats(monthly: pd.DataFrame, regions: Regions) -> dict[str, Any]:
+    def months_where(is_chosen: "pd.Series[bool]") -> str:
+        return describe_months(monthly["month"][is_chosen].unique())
+
+    return {
+        "preliminary": months_where(monthly["era5_status"] == "preliminary"),
+        "unknown": months_where(monthly["era5_status"] == "unknown"),
+        "filled": months_where(monthly["hours_filled"] > 0),
+        "estimated": _names(series_keys(monthly[monthly["scale_origin"] == "estimated"]), regions),
+        "unpublished": _unpublished(monthly, regions),
+    }
+
+
+def _unpublished(monthly: pd.DataFrame, regions: Regions) -> dict[str, str]:
+    """Sets of months, each with the series that lack just those."""
+    keys_by_months: dict[str, set[tuple[int, str]]] = {}
+    every = _all_keys(regions)
+    for key, months in unpublished_months(monthly, every).items():
+        keys_by_months.setdefault(describe_months(months), set()).add(key)
+    return {
+        months: "any region" if keys == every else _names(keys, regions)
+        for months, keys in keys_by_months.items()
+    }
+
+
+def _names(keys: Collection[tuple[int, str]], regions: Regions) -> str:
+    """The regions, each with its classes unless all of them are meant."""
+    names = []
+    for region in regions:
+        classes = [name for name in region["scale"] if (region["id"], name) in keys]
+        if classes:
+            some = f" ({', '.join(classes)})" if len(classes) < len(region["scale"]) else ""
+            names.append(region["name"] + some)
+    return ", ".join(names)
+
+
+def _all_keys(regions: Regions) -> set[tuple[int, str]]:
+    return {(region["id"], name) for region in regions for name in region["scale"]}

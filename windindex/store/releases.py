@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -97,7 +98,7 @@ class Releases:
         is_new = (
             release is None
             or release.metadata["settings"] != settings
-            or not all(release.read_arrow(schema).equals(new) for schema, new in tables.items())
+            or not all(_is_same(release.read_arrow(schema), new) for schema, new in tables.items())
         )
         if release is None or is_new:
             stamp = {
@@ -157,6 +158,18 @@ class Releases:
             if link.is_symlink() and not link.exists():
                 link.unlink()
         sync_folder(self.folder)
+
+
+def _is_same(old: pa.Table, new: pa.Table) -> bool:
+    """Another processor or version of SciPy moves the last digits of a fit, which is no change."""
+    if old.equals(new) or not (old.schema.equals(new.schema) and len(old) == len(new)):
+        return bool(old.equals(new))
+    return all(
+        np.allclose(one.to_numpy(), other.to_numpy(), rtol=1e-7, atol=0, equal_nan=True)
+        if pa.types.is_floating(one.type)
+        else one.equals(other)
+        for one, other in zip(old.columns, new.columns, strict=True)
+    )
 
 
 def _point(link: Path, target: Path) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.notes import Note
-from windindex.wind.units import MOST_SPEED_MS
+from windindex.wind.units import MAX_SPEED_MS
 
 SECTOR_COUNT = 12
 CALM_MS = 0.2
@@ -71,7 +71,7 @@ def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Flo
     east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
     direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
     series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
-    return series.take(np.flatnonzero(series.speed_ms <= MOST_SPEED_MS))
+    return series.take(np.flatnonzero(series.speed_ms <= MAX_SPEED_MS))
 
 
 def concurrent(one: WindSeries, other: WindSeries) -> tuple[WindSeries, WindSeries]:

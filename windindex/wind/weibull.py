@@ -26,17 +26,22 @@ def fit_atlas(mean_ms: Floats, mean_cube: Floats, above_mean: Floats) -> tuple[F
 
     This is the fit of Troen and Petersen, "European Wind Atlas". NaN where there is no spread.
     """
+    from scipy.optimize.elementwise import find_root
+
     with np.errstate(all="ignore"):
         log_skew = np.log(mean_cube / mean_ms**3) / 3
         target = np.log(-np.log(above_mean))
-        low, high = (np.full(np.shape(log_skew), np.log(edge)) for edge in _SHAPE_RANGE)
-        for _ in range(36):
-            middle = (low + high) / 2
-            shape = np.exp(middle)
-            is_below_root = shape * (gammaln(1 + 3 / shape) / 3 - log_skew) > target
-            low, high = np.where(is_below_root, middle, low), np.where(is_below_root, high, middle)
+        found = find_root(_excess_share, _SHAPE_RANGE, args=(log_skew, target))
+        # With no root in the range, the nearer end serves.
+        edge = np.where(_excess_share(_SHAPE_RANGE[0], log_skew, target) > 0, *_SHAPE_RANGE[::-1])
+        shape = np.where(found.success, found.x, edge)
         shape = np.where((log_skew > 1e-9) & np.isfinite(target), shape, np.nan)
         return np.cbrt(mean_cube / gamma(1 + 3 / shape)), shape
+
+
+def _excess_share(shape: ArrayLike, log_skew: Floats, target: Floats) -> Floats:
+    """Zero at the k whose share of time above the mean is the observed one."""
+    return np.asarray(shape * (gammaln(1 + np.divide(3, shape)) / 3 - log_skew) - target)
 
 
 def histogram_moments(speed_ms: Floats, counts: Floats) -> Floats:

@@ -19,7 +19,7 @@ from windindex.formats.era5.contents import (
     ensemble,
     monthly_means,
 )
-from windindex.limits import MOST_GRID_POINTS, require_at_most
+from windindex.limits import MAX_GRID_POINTS, require_at_most
 from windindex.notes import Note
 from windindex.wind.hourly import Era5Status, WindBlock
 
@@ -65,7 +65,7 @@ def _open_grib(path: Path, source: str) -> Iterator[Iterator[Message]]:
 
 def _cells(message: Message, source: str) -> Integers:
     point_count = eccodes.codes_get_long(message, "numberOfDataPoints")
-    require_at_most(point_count, MOST_GRID_POINTS, "grid points", source)
+    require_at_most(point_count, MAX_GRID_POINTS, "grid points", source)
     latitude, longitude = (
         eccodes.codes_get_double_array(message, key) for key in ("latitudes", "longitudes")
     )

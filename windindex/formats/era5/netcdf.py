@@ -3,8 +3,8 @@
 import contextlib
 import math
 import re
+import warnings
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -122,9 +122,7 @@ def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Intege
     latitude = _coordinate(named, ("latitude", "lat"), source)
     longitude = _coordinate(named, ("longitude", "lon"), source)
     sizes = _sizes(latitude) | _sizes(longitude)
-    limits.require_at_most(
-        math.prod(sizes.values()), limits.MOST_GRID_POINTS, "grid points", source
-    )
+    limits.require_at_most(math.prod(sizes.values()), limits.MAX_GRID_POINTS, "grid points", source)
     hours, cells = _hours(time, source), _cell_grid(latitude, longitude, source)
     if not hours.size or not cells.size:
         raise damaged(source, "it has no hours or no cells")
@@ -151,19 +149,28 @@ def _numbers(variable: Variable) -> Floats:
     return np.asarray(np.ma.filled(variable[...].astype(float), np.nan))
 
 
-def _hours(time: Variable, source: str) -> Integers:
+def seconds_since_1970(time: Variable) -> Floats | None:
+    """A CF time axis, with NaN for a missing time. None if we know no such unit and calendar."""
+    import xarray as xr
+
+    stated = {name: getattr(time, name) for name in ("units", "calendar") if hasattr(time, name)}
+    coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
     try:
-        origin, one_later = netCDF4.num2date(
-            [0, 1],
-            time.units,
-            getattr(time, "calendar", "standard"),
-            only_use_cftime_datetimes=False,
-            only_use_python_datetimes=True,
-        )  # type: ignore[misc]
-    except (AttributeError, ValueError, TypeError):
-        raise _altered(source, "its times have no unit and calendar that we know") from None
-    origin_s = (origin - datetime(1970, 1, 1)).total_seconds()
-    hours = (origin_s + _numbers(time).ravel() * (one_later - origin).total_seconds()) / 3600
+        with warnings.catch_warnings(action="ignore"):
+            times = coder.decode(xr.Variable("time", _numbers(time).ravel(), stated)).to_numpy()
+    except (ValueError, TypeError, OverflowError):
+        return None
+    return (
+        (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        if times.dtype.kind == "M"
+        else None
+    )
+
+
+def _hours(time: Variable, source: str) -> Integers:
+    if (seconds := seconds_since_1970(time)) is None:
+        raise _altered(source, "its times have no unit and calendar that we know")
+    hours = seconds / 3600
     if not (np.abs(hours - np.rint(hours)) < 1e-3).all():
         raise _altered(source, "has times that are missing or not on the hour, unlike ERA5")
     return np.asarray(np.rint(hours), np.int64)

@@ -84,7 +84,7 @@ def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:
                 for piece in pieces:
                     size += len(piece)
                     limits.require_at_most(
-                        size, limits.MOST_ERA5_UNPACKED_BYTES, "bytes, unpacked", source
+                        size, limits.MAX_ERA5_UNPACKED_BYTES, "bytes, unpacked", source
                     )
                     limits.require_honest_packing(size, packed_bytes, source)
                     unpacked.write(piece)

@@ -14,7 +14,7 @@ from windindex.formats.tables.months import month_columns, parse_month_column
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import Table, read_file_tables
 from windindex.index.method import MONTH_KEY
-from windindex.limits import MOST_WORKBOOK_CELLS, require_at_most
+from windindex.limits import MAX_WORKBOOK_CELLS, require_at_most
 
 _INDEX = r"inde(x|ks)(pct)?"
 
@@ -67,7 +67,7 @@ def read_index_file(path: Path) -> pd.DataFrame:
 def _from_parquet(data: bytes, path: Path) -> Table:
     try:
         shape = pq.read_metadata(io.BytesIO(data))
-        require_at_most(shape.num_rows * shape.num_columns, MOST_WORKBOOK_CELLS, "cells", path)
+        require_at_most(shape.num_rows * shape.num_columns, MAX_WORKBOOK_CELLS, "cells", path)
         frame = pd.read_parquet(io.BytesIO(data))
     except InputError:
         raise

@@ -12,7 +12,7 @@ from windindex.formats.production.columns import PRODUCTION, UNITS_KILO, column_
 from windindex.formats.tables.columns import matching, require_column
 from windindex.formats.tables.numbers import parse_amounts, parse_speeds_ms
 from windindex.formats.tables.table import read_file_tables
-from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
+from windindex.limits import MAX_SETTINGS_BYTES, require_at_most
 from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve
 
 _SPEED = r"(wind)?speed(ms)?|ws|v|(vind)?hastighe[dt](ms)?"
@@ -20,7 +20,7 @@ _SPEED = r"(wind)?speed(ms)?|ws|v|(vind)?hastighe[dt](ms)?"
 
 def read_power_curve(path: Path) -> TurbineCurve:
     data = read_input(path)
-    require_at_most(len(data), MOST_SETTINGS_BYTES, "bytes", path)
+    require_at_most(len(data), MAX_SETTINGS_BYTES, "bytes", path)
     if b"<WindTurbineGenerator" in data[:4000].replace(b"\0", b""):
         speed_ms, power_kw = _read_wtg(data, path)
     else:

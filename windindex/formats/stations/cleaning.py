@@ -7,7 +7,7 @@ from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.notes import Note, warning
 from windindex.wind.series import WindSeries
-from windindex.wind.units import MOST_SPEED_MS, SPEED_UNITS_MS
+from windindex.wind.units import MAX_SPEED_MS, SPEED_UNITS_MS
 
 _STUCK_DAYS = 5
 _MAX_CONFLICT_SHARE = 0.02
@@ -24,7 +24,7 @@ def clean_series(
     notes: list[Note],
 ) -> WindSeries:
     speed_ms = speed * SPEED_UNITS_MS[unit]
-    is_code = (speed < 0) | (speed_ms > MOST_SPEED_MS)
+    is_code = (speed < 0) | (speed_ms > MAX_SPEED_MS)
     is_code |= np.isin(speed, {"kt": (99, 99.9), "mph": (99, 99.9), "km/h": (99.9,)}.get(unit, ()))
     _note(notes, is_code.sum(), "speeds that are missing-value codes or impossible")
     _note(notes, np.isnan(speed).sum(), "rows without a usable speed")

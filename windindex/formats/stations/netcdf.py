@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.era5.contents import damaged
-from windindex.formats.era5.netcdf import open_netcdf
+from windindex.formats.era5.netcdf import open_netcdf, seconds_since_1970
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
 from windindex.formats.stations.options import StationOptions
-from windindex.limits import MOST_ROWS, require_at_most
+from windindex.limits import MAX_ROWS, require_at_most
 from windindex.notes import Note
 from windindex.wind.series import WindSeries
 from windindex.wind.units import speed_unit
@@ -29,7 +28,7 @@ def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | Non
         unit = options.unit or speed_unit(str(getattr(speed, "units", "")))
         if time is None or unit is None:
             raise InputError(f"{source}: {speed.name} needs a unit, and time as its one dimension.")
-        require_at_most(speed.size, MOST_ROWS, "observations", source)
+        require_at_most(speed.size, MAX_ROWS, "observations", source)
         values, notes = _floats(speed), [Note(f"read the variable {speed.name}")]
         if quality := dataset.variables.get(f"{speed.name}_qc_generic"):
             is_bad = np.isin(_floats(quality), MET_NORWAY_BAD_QUALITY)
@@ -37,13 +36,8 @@ def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | Non
             notes.append(Note(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong"))
         direction = _variable(dataset, "wind_from_direction", options.direction_column)
         direction_deg = np.full(len(values), np.nan) if direction is None else _floats(direction)
-        try:
-            zero, one = netCDF4.num2date(np.arange(2), time.units, only_use_cftime_datetimes=False)  # type: ignore[misc]
-            seconds = (
-                np.datetime64(zero, "s").astype(int) + _floats(time) * (one - zero).total_seconds()
-            )
-        except (AttributeError, ValueError):
-            raise damaged(source, "its times have no unit that we know") from None
+        if (seconds := seconds_since_1970(time)) is None:
+            raise damaged(source, "its times have no unit that we know")
         if not (np.abs(seconds) < 8e9).all() or direction_deg.shape != values.shape:
             raise damaged(source, "its times or directions do not fit its speeds")
     series = clean_series(

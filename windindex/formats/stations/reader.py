@@ -10,7 +10,7 @@ from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.tabular import is_header, read_station_table
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import NoHeaderError, read_table
-from windindex.limits import MOST_JSON_VALUES, require_at_most
+from windindex.limits import MAX_JSON_VALUES, require_at_most
 from windindex.wind.series import WindSeries
 
 _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
@@ -38,7 +38,7 @@ def _read_text(data: bytes, source: str, options: StationOptions) -> WindSeries 
     # Without the bytes of blanks, byte-order marks and UTF-16's zeros.
     start = data[:200].translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
     if start.startswith((b"{", b"[{", b"[]")):
-        require_at_most(sum(map(data.count, b",{[")), MOST_JSON_VALUES, "values", source)
+        require_at_most(sum(map(data.count, b",{[")), MAX_JSON_VALUES, "values", source)
         return read_station_table(read_json_records(decode(data, source)[0], source), options)
     try:
         table = read_table(data, source, lambda names: is_header(names, options))

@@ -19,7 +19,7 @@ from windindex.errors import InputError
 from windindex.formats.files import decode, read_input
 from windindex.formats.tables import workbook
 from windindex.formats.tables.clutter import without_clutter
-from windindex.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_at_most
+from windindex.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, require_at_most
 from windindex.notes import Note
 
 _SEPARATORS = ",;\t| "
@@ -101,8 +101,8 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
                 table.sheet, table.cells = name, _collect(_in_batches(rows), table)
                 yield table
         return
-    require_at_most(max(data.count(b"\n"), data.count(b"\r")), MOST_ROWS, "rows", source)
-    require_at_most(sum(map(data.count, b",;\t|")), MOST_CELLS, "cells", source)
+    require_at_most(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", source)
+    require_at_most(sum(map(data.count, b",;\t|")), MAX_CELLS, "cells", source)
     text, code_page = decode(data, source)
     if re.search(r"(?m)^.{1000000}", text):
         raise InputError(
@@ -129,7 +129,7 @@ def _find_header(
     named: list[list[str]] = []
     best, best_rating = 0, 0
     for position, (_, cells) in enumerate(top):
-        require_at_most(len(cells), 10 * MOST_COLUMNS, "cells in a row", source)
+        require_at_most(len(cells), 10 * MAX_COLUMNS, "cells in a row", source)
         named.append([cell.strip().strip("\ufeff'\"") for cell in cells])
         if sum(map(bool, named[-1])) > 1 and (rating := is_header(named[-1])) > best_rating:
             best, best_rating = position, rating
@@ -182,10 +182,10 @@ def _collect(batches: Batches, table: Table) -> pd.DataFrame:
     """The rows under the header, without empty rows, comments, repeated headers or a footer."""
     width = len(table.header)
     named_width = max(position for position, name in enumerate(table.header) if name) + 1
-    require_at_most(width, MOST_COLUMNS, "columns", table.source)
+    require_at_most(width, MAX_COLUMNS, "columns", table.source)
     parts, short_rows = [], []
     for numbers, rows in batches:
-        require_at_most(numbers[-1] * width, MOST_CELLS, "cells", table.source)
+        require_at_most(numbers[-1] * width, MAX_CELLS, "cells", table.source)
         offsets, cells = rows.offsets.to_numpy(), pc.utf8_trim_whitespace(rows.values)
         starts, lengths = offsets[:-1], np.diff(offsets)
         short_rows += numbers[lengths < named_width].tolist()

@@ -31,7 +31,7 @@ def read_sheets(data: bytes, source: str) -> Iterator[tuple[str, Iterator[list[s
             sheet = book.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)
             limits.require_at_most(
-                last_row * last_column, limits.MOST_WORKBOOK_CELLS, "cells", source
+                last_row * last_column, limits.MAX_WORKBOOK_CELLS, "cells", source
             )
             rows = sheet.to_python(skip_empty_area=False)
             yield name, ([_as_text(value) for value in row] for row in rows)
@@ -50,13 +50,13 @@ def _require_within_limits(data: bytes, source: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = zip_members(archive, source)
         size = sum(member.file_size for member in members)
-        limits.require_at_most(size, limits.MOST_TABLE_BYTES, "bytes, unpacked", source)
+        limits.require_at_most(size, limits.MAX_TABLE_BYTES, "bytes, unpacked", source)
         cell_count = sum(
             _rectangle(archive.open(member))
             for member in members
             if "calcChain" not in member.filename
         )
-    limits.require_at_most(cell_count, limits.MOST_WORKBOOK_CELLS, "cells", source)
+    limits.require_at_most(cell_count, limits.MAX_WORKBOOK_CELLS, "cells", source)
 
 
 def _rectangle(xml: IO[bytes]) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.files import decode
-from windindex.limits import MOST_SETTINGS_BYTES, require_at_most
+from windindex.limits import MAX_SETTINGS_BYTES, require_at_most
 from windindex.wind.histogram import Histogram
 from windindex.wind.series import SECTOR_COUNT
 from windindex.wind.units import HOURS_PER_YEAR
@@ -25,7 +25,7 @@ def is_tab(data: bytes) -> bool:
 
 def number_rows(data: bytes, source: str) -> list[tuple[int, Floats]]:
     """Each line's number and figures, after the title of a WAsP text file."""
-    require_at_most(len(data), MOST_SETTINGS_BYTES, "bytes", source)
+    require_at_most(len(data), MAX_SETTINGS_BYTES, "bytes", source)
     rows = []
     for number, line in enumerate(decode(data, source)[0].split("\n")[1:], start=2):
         try:

@@ -15,8 +15,7 @@ import pandas as pd
 from windindex.cds.credentials import find_credentials
 from windindex.cds.patience import Patience
 from windindex.cds.plan import arco_rows, lacking_cells, plan_confirmation, plan_requests
-from windindex.cds.request import Request, describe_effort
-from windindex.cds.source import Effort, Source
+from windindex.cds.request import Effort, Request, Source, describe_effort
 from windindex.errors import InputError, NotAvailableError, WindIndexError
 from windindex.index.completeness import complete_months
 from windindex.index.schemas import MONTHLY_INDEX

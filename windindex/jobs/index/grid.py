@@ -1,6 +1,7 @@
 """The index for every cell of the archive or of some files, tile by tile."""
 
 import functools
+import json
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from windindex import __version__
 from windindex.arrays import Flags, Floats, Integers
@@ -16,17 +19,28 @@ from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
 from windindex.index.cells import CellSums, cell_index, sum_whole_months
 from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineClass
-from windindex.index.schemas import GRID_TILES
+from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.jobs.batches import Cluster, run_each
-from windindex.jobs.index import grid_parts
+from windindex.jobs.index.points import PointMonths
 from windindex.jobs.ingest import archive_files
 from windindex.notes import warning
 from windindex.progress import track
 from windindex.store.archive import Archive
-from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
-from windindex.store.releases import SYNTHETIC_NOTICE, copernicus_notice
+from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
+from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice
 from windindex.store.subjects import Published, publish_subject
-from windindex.wind.grid import describe_areas, describe_cell, is_in_box, tiles_of
+from windindex.wind.grid import (
+    Point,
+    cell_ids,
+    cells_by_centre,
+    describe_areas,
+    describe_cell,
+    describe_point,
+    find_cell,
+    is_in_box,
+    tiles_near,
+    tiles_of,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -118,9 +132,7 @@ def compute_tiles(
 
 
 def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Published:
-    rows = pd.DataFrame(
-        [{"tile": tile, **grid_parts.describe_part(path)} for tile, path in paths.items()]
-    )
+    rows = pd.DataFrame([{"tile": tile, **describe_part(path)} for tile, path in paths.items()])
     first, last = plan.method.reference_years
     if not rows["cell_count"].any():
         raise InputError(
@@ -131,9 +143,7 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
     notes = [warning("this is SYNTHETIC weather")] if rows["is_synthetic"].any() else []
     if count := rows["cells_left_out"].sum():
         notes.append(warning(f"left out {count:,} cells that lack some of {first}–{last}"))
-    parts = {
-        grid_parts.part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]
-    }
+    parts = {part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]}
     return publish_subject(
         data_dir,
         "grid_index",
@@ -159,10 +169,70 @@ def _compute_tile(
     method: IndexMethod, metadata: dict[str, str], item: tuple[Archive, Integers, Floats, Path]
 ) -> None:
     archive, cells, scales, path = item
-    _write_part(grid_parts.sum_cells(archive, cells, scales, method), method, metadata, path)
+    _write_part(sum_cells(archive, cells, scales, method), method, metadata, path)
 
 
 def _write_part(sums: CellSums, method: IndexMethod, metadata: dict[str, str], path: Path) -> None:
-    write_atomically(
-        path, grid_parts.encode_part(cell_index(sums, method), len(sums.cells), metadata)
+    write_atomically(path, encode_part(cell_index(sums, method), len(sums.cells), metadata))
+
+
+def part_name(tile: int) -> str:
+    return f"index/tile={tile}/part.parquet"
+
+
+def sum_cells(archive: Archive, cells: Integers, scales: Floats, method: IndexMethod) -> CellSums:
+    """Each cell becomes a series of its own, like the method's one."""
+    located = cells_by_centre(cells)
+    series = [
+        replace(method.series[0], points=(point,), scale=scale)
+        for point, scale in zip(located, scales.tolist(), strict=True)
+    ]
+    rows = PointMonths(archive, replace(method, series=tuple(series)), located).frame
+    energy, speed_ms, status = (
+        rows[name].to_numpy().reshape(-1, len(cells))
+        for name in ("full_load_hours", "mean_wind_speed_ms", "status")
     )
+    return CellSums(pd.PeriodIndex(rows["month"].unique()), cells, scales, energy, speed_ms, status)
+
+
+def encode_part(rows: pd.DataFrame, cells_tried: int, metadata: dict[str, str]) -> memoryview:
+    """Its metadata hold a summary, so that a restart need not read it."""
+    table = GRID_INDEX.to_arrow(rows)
+    values = rows[["latitude", "longitude", "index_pct"]].to_numpy(float).round(4)
+    cell_count = len(rows[["latitude", "longitude"]].drop_duplicates())
+    statuses = rows["era5_status"].value_counts().sort_index().to_dict()
+    summary = {
+        "cell_count": cell_count,
+        "cells_left_out": cells_tried - cell_count,
+        "is_synthetic": "synthetic" in statuses,
+        "digest": digest_values([digest_bytes(values.tobytes()), statuses]),
+    }
+    sink = pa.BufferOutputStream()
+    stamped = table.replace_schema_metadata(metadata | {"summary": json.dumps(summary)})
+    repeating = ["latitude", "longitude", "month", "scale", "era5_status"]
+    pq.write_table(stamped, sink, 50_000, use_dictionary=repeating, write_page_checksum=True)
+    return memoryview(sink.getvalue())
+
+
+def describe_part(path: Path) -> dict[str, object]:
+    return dict(json.loads(pq.read_schema(path).metadata[b"summary"]))
+
+
+def look_up(release: Release, point: Point) -> pd.DataFrame:
+    """The rows of the cell that holds the point."""
+    near = [("latitude", ">", point[0] - 0.2), ("latitude", "<", point[0] + 0.2)]
+    paths = [release.folder / part_name(tile) for tile in tiles_near([point])]
+    parts = [
+        GRID_INDEX.to_frame(pq.read_table(path, filters=near, partitioning=None))
+        for path in paths
+        if path.exists()
+    ]
+    rows = pd.concat([GRID_INDEX.empty_frame(), *parts])
+    cells = cell_ids(rows["latitude"], rows["longitude"])
+    cell = find_cell(point, np.unique(cells))
+    if cell is None:
+        raise InputError(
+            f"The gridded index has no cell at {describe_point(point)}. Latitude comes first. If "
+            "the point is right, add ERA5 for it and run `grid-index` again."
+        )
+    return pd.DataFrame(rows[cells == cell])

@@ -18,7 +18,7 @@ from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
 from windindex.formats.wasp.lib import read_lib
 from windindex.jobs.ingest import archive_files
 from windindex.jobs.resource.layers import Ground, Layer, stage_layer
-from windindex.limits import MOST_MAP_CELLS, require_at_most
+from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.notes import Note, warning
 from windindex.resource import flow_model
 from windindex.resource.generalised import GeneralisedClimate, Terrain, local_weibull
@@ -29,7 +29,7 @@ from windindex.wind.grid import ERA5_STEP_DEG, cell_centres, describe_areas, is_
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import describe_months
 from windindex.wind.profiles import SEA_ROUGHNESS_M, heights_needed_m
-from windindex.wind.units import MOST_SPEED_MS
+from windindex.wind.units import MAX_SPEED_MS
 
 _ERA5_HEIGHTS_M = (10, 200)
 # A cell with much less of the record than others would show its seasons, not its place.
@@ -114,7 +114,7 @@ def _speeds_ms(archive: Archive, month: pd.Period, cells: Integers) -> dict[int,
     speeds_ms = {}
     for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items():
         speed_ms = np.hypot(wind[east], wind[north])
-        speeds_ms[height_m] = np.where(speed_ms > MOST_SPEED_MS, np.nan, speed_ms)
+        speeds_ms[height_m] = np.where(speed_ms > MAX_SPEED_MS, np.nan, speed_ms)
     return speeds_ms
 
 
@@ -157,7 +157,7 @@ def lib_source(
     reach = flow_model.reach_cells(cell_m) * cell_m
     west, south, east, north = whole.part(inner).bounds
     around = whole.part(whole.tile_over((west - reach, south - reach, east + reach, north + reach)))
-    require_at_most(around.height * around.width, MOST_MAP_CELLS, "cells", "The map")
+    require_at_most(around.height * around.width, MAX_MAP_CELLS, "cells", "The map")
     roughness = stage_layer("roughness", ground.roughness or 0.0, around, work)
     elevation = stage_layer("elevation", ground.elevation or 0.0, around, work, roughness)
     layers = roughness, elevation, ground.stage_displacement(around, work, roughness)

@@ -14,4 +14,4 @@ def correct(data_dir: Path, job: CorrectionJob, config: Path | None = None) -> P
     """Correct the production with the published index, or with one from a file."""
     settings = load_settings(config)
     index = read_index_series(data_dir, job.index, job.region, job.turbine_class)
-    return correct_and_publish(data_dir, job, index, settings)
+    return correct_and_publish(data_dir, job, index, settings.correction)

@@ -9,7 +9,11 @@ from windindex.store.releases import Release
 
 @flow
 def export(
-    data_dir: Path, out: Path, regions: list[int] | None = None, danish: bool = False
+    data_dir: Path,
+    out: Path,
+    regions: list[int] | None = None,
+    danish: bool = False,
+    name: str | None = None,
 ) -> Release:
-    """Write the newest release as CSV or xlsx."""
-    return write_spreadsheet(data_dir, out, regions or (), danish)
+    """Write the newest index and corrections as CSV or xlsx, or with `name` one correction."""
+    return write_spreadsheet(data_dir, out, regions or (), danish, name)

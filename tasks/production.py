@@ -1,35 +1,35 @@
 """The steps from an owner's production to a published normal year."""
 
-from dataclasses import replace
+import json
 from pathlib import Path
 
-import pandas as pd
-
-from config import Settings
-from config.production import CorrectionJob
+from config.production import CorrectionJob, CorrectionSettings
 from tasks.engine import task
-from windindex.formats.production.monthly import read_monthly_production
 from windindex.jobs import production
-from windindex.production.correction import MonthOverrides, Uncertainty, correct_turbines
+from windindex.production.outlook import Uncertainty
 from windindex.store.subjects import Published
-from windindex.wind.months import parse_month
 
 read_index_series = task(production.read_index_series)
 
 
 @task
 def correct_and_publish(
-    data_dir: Path, job: CorrectionJob, index: pd.DataFrame, settings: Settings
+    data_dir: Path, job: CorrectionJob, index: production.IndexSeries, settings: CorrectionSettings
 ) -> Published:
-    read = read_monthly_production(job.file, job.only)
-    unit = job.unit or read.unit
-    if job.rated_kw:
-        production.require_under_rated(read, unit, job.rated_kw, job.file)
-    overrides = MonthOverrides(*(list(map(parse_month, one)) for one in (job.exclude, job.include)))
-    years = settings.reference.first_year, settings.reference.last_year
-    uncertainty = Uncertainty.of(index["index_pct"], years, **settings.correction.model_dump())
-    result = correct_turbines(read.values, index, overrides, uncertainty, str(job.file))
-    result = replace(result, notes=read.notes + result.notes)
+    source = job.source(job.file)
+    read = production.read_production(source)
+    assumed = settings.method_uncertainty_pct, settings.year_to_year_pct
+    uncertainty = Uncertainty.of(index.rows["index_pct"], index.reference_years, *assumed)
+    losses = settings.losses_of(job.turbine_class)
+    result = production.correct_production(read, source, index.rows, uncertainty, losses)
+    result.notes.extend(index.notes)
     name = job.name or "-".join([job.file.stem, *job.only])
-    used = job.model_copy(update={"unit": unit}).model_dump_json()
-    return production.publish_correction(data_dir, name, result, unit, used, [job.file, job.index])
+    used = job.model_dump(mode="json") | {
+        "unit": read.unit,
+        "index_release": index.release_id,
+        "reference_years": None if index.notes else index.reference_years,
+    }
+    inputs = [job.file, job.index]
+    return production.publish_correction(
+        data_dir, name, result, read.unit, json.dumps(used), inputs
+    )

@@ -10,7 +10,7 @@ from types import ModuleType
 # Each old module, and the modules that now hold its contents. A leading dot stands for windindex.
 MOVED = {
     ".boundary_layer": ".wind.profiles",
-    ".calibration.correction": ".production.correction",
+    ".calibration.correction": ".production.correction .production.outlook",
     ".calibration.cumulative": ".production.screening",
     ".calibration.downtime": ".production.screening",
     ".coast": ".report.coast",

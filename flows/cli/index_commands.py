@@ -138,13 +138,16 @@ def report(invocation: Invocation, out: Path | None) -> "Output":
 )
 @click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
 @click.option("--danish", is_flag=True, help="In a CSV, semicolons and decimal commas.")
-def export(invocation: Invocation, out: Path, regions: tuple[int, ...], danish: bool) -> "Output":
-    """Write the index for a spreadsheet."""
+@click.option("--name", help="Only this result of `correct` or `site`.")
+def export(
+    invocation: Invocation, out: Path, regions: tuple[int, ...], **options: object
+) -> "Output":
+    """Write the index and corrected production for a spreadsheet."""
     from flows.cli.output import Output
     from flows.export import export
     from windindex.jobs.report import basis_of
 
-    release = invocation.run(export, out=out.absolute(), regions=list(regions), danish=danish)
+    release = invocation.run(export, out=out.absolute(), regions=list(regions), **options)
     said = [
         f"Release {release.id}: {out.absolute()}",
         basis_of(release),

@@ -5,13 +5,27 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import FILE
+from flows.cli.options import FILE, time_options, together
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
 
 only_option = click.option(
     "--only", metavar="NAME", multiple=True, help="A column or turbine to read."
+)
+# The options of `config.production.ProductionOptions`.
+production_options = together(
+    click.option("--exclude", metavar="YYYY-MM", multiple=True, help="Leave this month out."),
+    click.option("--include", metavar="YYYY-MM", multiple=True, help="Keep it, downtime or not."),
+    only_option,
+    click.option(
+        "--unit",
+        type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"], case_sensitive=False),
+        help="Of the production: energy in each step, or mean power.",
+    ),
+    click.option("--rated-kw", type=float, help="A turbine's rated power. More is refused."),
+    click.option("--shift-months", type=int, help="-1 if each figure is dated by its reading."),
+    time_options,
 )
 
 
@@ -20,14 +34,10 @@ only_option = click.option(
 @click.option("--region", type=int, metavar="ID", required=True)
 @click.option("--class", "turbine_class", metavar="CLASS", required=True, help="Like large.")
 @click.option("--index", type=FILE, help="An index to use in place of the published one.")
-@click.option("--exclude", metavar="YYYY-MM", multiple=True, help="Leave this month out.")
-@click.option("--include", metavar="YYYY-MM", multiple=True, help="Keep it, downtime or not.")
-@only_option
-@click.option("--unit", type=click.Choice(["kWh", "MWh", "GWh"], case_sensitive=False))
-@click.option("--rated-kw", type=float, help="Refuse production above this power.")
+@production_options
 @click.option("--name", help="To publish under. Default: the file's name.")
 def correct(invocation: Invocation, **options: Any) -> "Output":
-    """Find normal-year production from monthly production.
+    """Find normal-year production with a regional index.
 
     FILE can be as plain as month,production, for one turbine or many.
     """

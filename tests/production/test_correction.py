@@ -1,5 +1,7 @@
 """`correct`, on planted and real production, and the files that owners keep it in."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,7 +137,12 @@ def test_normal_year_loss_and_overruling(horns_rev, owner, tmp_path):
     spread = (
         horns_rev.table("annual_index").query("turbine_class == 'large'")["index_pct"].std() / 100
     )
-    assert found["p90"] == pytest.approx(18_000 * (1 - 1.2816 * np.hypot(0.03, spread / 5**0.5)))
+    (turbine, _) = found["turbines"]
+    assert turbine["uncertainty_pct"] == pytest.approx(np.hypot(2.5, 100 * spread / 5**0.5))
+    assert found["p90_one_year"] < found["p90"] < found["expected_production"] < 18_000
+    assert (found["index_release"], found["reference_years"]) == ("00001", [2004, 2008])
+    horns_rev.configure("[reference]\nfirst_year = 1990")
+    assert horns_rev.json("correct", tmp_path / "two.xlsx", *LARGE)["p90"] == found["p90"]
 
     overrule = ["--include", "2004-03", "--exclude", "2003-01", "--only", "A"]
     found = horns_rev.json("correct", tmp_path / "two.xlsx", *LARGE, *overrule)
@@ -155,6 +162,7 @@ def test_bad_input_and_warnings(horns_rev, owner, tmp_path):
             LARGE,
             "cumulative",
         ),
+        (owner.assign(production=1000), LARGE, "does not follow the wind"),
         (owner[::3], LARGE, "quarterly"),
         (owner.assign(month=owner["month"].str.replace("200", "201")), LARGE, "share no month"),
         (owner[:3], LARGE, "too few"),
@@ -203,3 +211,44 @@ def test_la_haute_borne_gives_the_same_normal_year_from_either_year(app, shared,
         print(year, estimates[-1], found["p90"], found["excluded_months"])
     assert max(estimates) / min(estimates) < 1.08
     assert with_all_months == pytest.approx([12_000, 12_800], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("case", "region", "name", "warning", "normal_year"),
+    [
+        ("la_haute_borne_meter", 1, "large", None, 12_408),
+        ("farm_doubles", 9, "small", "steps to 2.0. times the earlier one in 2006-09", 1920),
+        ("summers_only", 9, "small", "lacks some seasons", None),
+        ("dated_when_read", 1, "large", "--shift-months -1", None),
+    ],
+)
+def test_real_records(app, shared, case, region, name, warning, normal_year):
+    folder = shared / "cases/production"
+    options = ["--index", folder / "index.csv", "--region", region, "--class", name]
+    found = app.json("correct", folder / f"{case}.csv", *options)
+    warnings = " ".join(note for note in found["notes"] if "WARNING" in note)
+    assert re.search(warning, warnings) if warning else (warnings, found["downtime"]) == ("", [])
+    if normal_year:
+        assert found["normal_year_production"] == pytest.approx(normal_year, rel=0.025)
+
+
+def test_shift_is_named_and_can_be_undone(horns_rev, owner, tmp_path):
+    owner.assign(month=owner["month"].shift(-1))[:-1].to_csv(tmp_path / "a.csv", index=False)
+    assert "--shift-months -1" in horns_rev("correct", tmp_path / "a.csv", *LARGE).stdout
+    found = horns_rev.json("correct", tmp_path / "a.csv", *LARGE, "--shift-months", -1)
+    assert (found["normal_year_production"], found["notes"]) == (pytest.approx(6000), [])
+
+
+def test_export_has_the_corrections(horns_rev, owner, tmp_path):
+    owner.to_csv(tmp_path / "=mill.csv", index=False)
+    horns_rev("correct", tmp_path / "=mill.csv", *LARGE, "--unit", "MWh")
+    horns_rev("export", "--out", tmp_path / "all.xlsx")
+    sheets = pd.read_excel(tmp_path / "all.xlsx", None, dtype={"index_release": str})
+    (row,) = sheets["normal_year"].itertuples()
+    assert (row.name, row.unit, row.index_release) == ("=mill", "MWh", "00001")
+    assert row.normal_year_production == pytest.approx(6000)
+    assert (len(sheets["corrected_months"]), len(sheets["monthly_index"])) == (72, 216)
+    horns_rev("export", "--out", tmp_path / "one.csv", "--name", "=mill")
+    (row,) = pd.read_csv(tmp_path / "one.csv").itertuples()
+    assert (row.name, row.normal_year_production) == ("'=mill", 6000)
+    assert "=mill" in horns_rev.refuses("export", "--out", tmp_path / "b.csv", "--name", "other")

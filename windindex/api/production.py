@@ -13,15 +13,24 @@ from windindex.calibration.region_report import ScaleTrials, calibrate
 from windindex.calibration.regions import TRIAL_SCALES
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
+from windindex.formats.production.columns import UNITS_KILO
 from windindex.formats.production.monthly import read_monthly_production
+from windindex.formats.tables.times import TimeOptions
 from windindex.index.method import Series
 from windindex.notes import emit_warnings
-from windindex.production.correction import Corrected, MonthOverrides, Uncertainty, correct_turbines
+from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
+from windindex.production.outlook import Losses, Uncertainty
 from windindex.wind.months import parse_month
 
 
-def read_production(path: str | os.PathLike[str], *, only: Sequence[str] = ()) -> pd.DataFrame:
-    """Read monthly production, in any form that ``windindex correct`` takes.
+def read_production(
+    path: str | os.PathLike[str],
+    *,
+    only: Sequence[str] = (),
+    unit: str | None = None,
+    zone: str | None = None,
+) -> pd.DataFrame:
+    """Read production and sum it by month, in any form that ``windindex correct`` takes.
 
     Parameters
     ----------
@@ -29,6 +38,10 @@ def read_production(path: str | os.PathLike[str], *, only: Sequence[str] = ()) -
         A text table or a workbook. A column that is the sum of the others is left out.
     only : list of str, optional
         The turbines or columns to read. By default all are read.
+    unit : str, optional
+        "Wh", "kWh", "MWh" or "GWh" for energy in each step, or "W", "kW" or "MW" for mean power.
+    zone : str, optional
+        The zone of times that have none, like "Europe/Copenhagen". The default is UTC.
 
     Returns
     -------
@@ -38,7 +51,7 @@ def read_production(path: str | os.PathLike[str], *, only: Sequence[str] = ()) -
 
     References
     ----------
-    docs/correction.md lists the layouts that are read.
+    docs/production-files.md lists the layouts that are read.
 
     Examples
     --------
@@ -48,10 +61,15 @@ def read_production(path: str | os.PathLike[str], *, only: Sequence[str] = ()) -
     >>> read_production(path)["owner"].tolist()
     [410.0, 380.0]
     """
-    read = read_monthly_production(Path(path), [only] if isinstance(only, str) else only)
+    if unit not in (None, *UNITS_KILO):
+        raise InputError(f"unit is {unit!r}. Use one of {', '.join(UNITS_KILO)}.")
+    only = [only] if isinstance(only, str) else only
+    read = read_monthly_production(Path(path), only, unit=unit, time=TimeOptions(zone=zone))
     emit_warnings(read.notes)
     production = by_month(read.values.T.astype(float), str(path))
     production.attrs["unit"] = read.unit
+    if read.availability is not None:
+        production.attrs["availability"] = read.availability.T.to_dict()
     return production
 
 
@@ -61,13 +79,16 @@ def correct_production(
     *,
     exclude: Sequence[str] = (),
     include: Sequence[str] = (),
-    reference: tuple[int, int] = (2004, 2018),
+    reference: tuple[int, int] | None = None,
+    turbine: str | None = None,
+    availability: "pd.Series[float] | pd.DataFrame | None" = None,
 ) -> Corrected:
     """Find the production of a normal year, as ``windindex correct`` does.
 
     Months of downtime are left out. The normal year is 1200 times the sum of the other months'
-    production, divided by the sum of their index. P90 is that times (1 − 1.28 s), where s joins
-    the scatter of the months, the error of the method and that of the reference period's mean.
+    production, divided by the sum of their index. Expected production is that less the losses
+    that turbines have in later years. P90 joins the skewed spread of those losses with the
+    uncertainty of the normal year. docs/production.md gives the whole method and its tests.
 
     Parameters
     ----------
@@ -78,14 +99,22 @@ def correct_production(
         class's rows of `read_index` also give the warnings about preliminary data.
     exclude, include : list of str, optional
         Months, like "2015-03", to leave out, or to keep although they look like downtime.
-    reference : (int, int)
-        The first and the last year of the index's reference period. Its length enters P90.
+    reference : (int, int), optional
+        The first and the last year of the index's reference period. Its length enters P90. By
+        default it is that of an index from `read_index` or `monthly_index`, or else 15 years.
+    turbine : str, optional
+        "small", "large" or "offshore", for that class's losses. By default it is the class of an
+        index from `read_index`, or else all onshore turbines.
+    availability : pandas.Series or pandas.DataFrame, optional
+        The share of each month's possible energy that was delivered, from 0 to 1, in the shape of
+        `production`. By default it is what `read_production` found in the file.
 
     Returns
     -------
     Corrected
-        ``normal_year_production`` and ``p90`` are sums over the turbines, in the unit of
-        `production`. ``turbines`` and ``months`` are tables. Months with NaN in either input are
+        ``normal_year_production``, ``expected_production``, ``p90`` and ``p90_one_year`` are
+        sums over the turbines, in the unit of `production`.
+        ``turbines`` and ``months`` are tables. Months with NaN in either input are
         not used. A turbine's trend is NaN with less than about two years of months.
 
     References
@@ -105,12 +134,29 @@ def correct_production(
         )
     else:
         index = _one_column(index_pct, "index_pct").to_frame("index_pct")
+    reference = reference or index_pct.attrs.get("reference", (2004, 2018))
     if reference[0] > reference[1]:
         raise InputError(f"reference is {reference}. Give the first year, and then the last.")
     overrides = MonthOverrides(*([parse_month(str(m)) for m in one] for one in (exclude, include)))
-    uncertainty = Uncertainty.of(index["index_pct"], reference, **read_defaults()["correction"])
-    by_turbine = _amounts(production, "production").T
-    result = correct_turbines(by_turbine, index, overrides, uncertainty, "production")
+    assumed = read_defaults()["correction"]
+    by_class = assumed.pop("losses")
+    uncertainty = Uncertainty.of(index["index_pct"], reference, **assumed)
+    if turbine and turbine not in by_class:
+        raise InputError(f"turbine is {turbine!r}. Use one of {', '.join(by_class)}.")
+    turbine = turbine or index.iloc[0].get("turbine_class")
+    losses = Losses(**by_class.get(turbine, by_class["onshore"]))
+    amounts = _amounts(production, "production")
+    if availability is None:
+        recorded = pd.DataFrame(production.attrs.get("availability", {})).T
+    else:
+        recorded = _amounts(availability, "availability").T
+        if len(recorded) != amounts.shape[1] or (recorded > 1).any(axis=None):
+            raise InputError("availability needs a column for each turbine, with shares of 1.")
+        if set(recorded.index) != set(amounts.columns):
+            recorded.index = amounts.columns
+    result = correct_turbines(
+        amounts.T, index, overrides, uncertainty, "production", losses, recorded
+    )
     emit_warnings(result.notes)
     return result
 

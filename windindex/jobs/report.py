@@ -9,9 +9,13 @@ import pandas as pd
 from windindex.errors import InputError, NotAvailableError
 from windindex.formats.tables.export import encode_csv, encode_workbook
 from windindex.index.schemas import INDEX_TABLES
+from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
 from windindex.report.page import release_mark, render_report
 from windindex.store.files import write_for_user
 from windindex.store.releases import Release, index_releases
+from windindex.store.subjects import latest_releases
+
+_CORRECTION_SHEETS = {"normal_year": NORMAL_YEAR, "corrected_months": CORRECTED_MONTHS}
 
 
 def report_path(data_dir: Path) -> Path:
@@ -43,29 +47,64 @@ def refresh_report(data_dir: Path, release: Release) -> None:
 
 
 def write_spreadsheet(
-    data_dir: Path, out: Path, regions: Collection[int], is_danish: bool
+    data_dir: Path, out: Path, regions: Collection[int], is_danish: bool, name: str | None = None
 ) -> Release:
-    release = newest_release(data_dir)
-    sheets = {schema.name: release.read(schema) for schema in INDEX_TABLES}
-    known = sorted(set(sheets["monthly_index"]["region_id"]))
-    if unknown := set(regions) - set(known):
-        raise InputError(f"The index has no region {min(unknown)}. It has {str(known)[1:-1]}.")
-    if regions:
-        sheets = {
-            name: rows[rows["region_id"].isin(list(regions))] for name, rows in sheets.items()
-        }
-    if out.suffix.lower() == ".csv":
-        data = encode_csv(sheets["monthly_index"], is_danish)
-    elif out.suffix.lower() == ".xlsx":
-        data = encode_workbook(sheets | {"about": _about(release)})
-    else:
+    """The index and all corrections, or with `name` one correction or site. Returns its release."""
+    if out.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{out}: its name must end in .csv or .xlsx.")
+    results = [
+        one
+        for subject in ("corrections", "sites")
+        for one in latest_releases(data_dir, subject)
+        if NORMAL_YEAR.file_name in one.file_names
+    ]
+    if name:
+        known = ", ".join(one.metadata["name"] for one in results) or "none"
+        results = [one for one in results if one.metadata["name"] == name]
+        if not results:
+            raise InputError(f"There is no corrected production named {name!r}. There is: {known}.")
+    has_index = not name and (not results or index_releases(data_dir).latest())
+    release = newest_release(data_dir) if has_index else results[0]
+    sheets = _index_sheets(release, regions) if has_index else {}
+    if results:
+        sheets |= _correction_sheets(results)
+    if out.suffix.lower() == ".csv":
+        data = encode_csv(next(iter(sheets.values())), is_danish)
+    else:
+        data = encode_workbook(sheets | {"about": _about(release, sheets)})
     write_for_user(out, data)
     return release
 
 
+def _index_sheets(release: Release, regions: Collection[int]) -> dict[str, pd.DataFrame]:
+    sheets = {schema.name: release.read(schema) for schema in INDEX_TABLES}
+    known = sorted(set(sheets["monthly_index"]["region_id"]))
+    if unknown := set(regions) - set(known):
+        raise InputError(f"The index has no region {min(unknown)}. It has {str(known)[1:-1]}.")
+    return {k: rows[rows["region_id"].isin(list(regions or known))] for k, rows in sheets.items()}
+
+
+def _correction_sheets(results: list[Release]) -> dict[str, pd.DataFrame]:
+    """Each row is led by its result's name, its unit and the index release that it used."""
+    sheets: dict[str, list[pd.DataFrame]] = {}
+    for release in results:
+        used = json.loads(release.metadata["settings"])
+        labels = {
+            "name": release.metadata["name"],
+            "unit": used.get("unit") or "",
+            "index_release": used.get("index_release") or "",
+        }
+        tables = {sheet: release.read(schema) for sheet, schema in _CORRECTION_SHEETS.items()}
+        tables["notes"] = pd.DataFrame({"note": release.metadata["notes"].splitlines()})
+        for sheet, rows in tables.items():
+            sheets.setdefault(sheet, []).append(rows.assign(**labels)[[*labels, *rows]])
+    return {sheet: pd.concat(parts, ignore_index=True) for sheet, parts in sheets.items()}
+
+
 def basis_of(release: Release) -> str:
     """What must go with the figures when they leave the data folder."""
+    if "name" in release.metadata:
+        return "The production is corrected with an index that follows EMD's method."
     reference = json.loads(release.metadata["settings"])["reference"]
     return (
         "The reference period is {first_year}–{last_year}. The figures follow EMD's method, and "
@@ -73,12 +112,14 @@ def basis_of(release: Release) -> str:
     ).format_map(reference)
 
 
-def _about(release: Release) -> pd.DataFrame:
+def _about(release: Release, sheets: Collection[str]) -> pd.DataFrame:
     keys = ("release_id", "released_at", "notice", "format_version")
     about = {key: release.metadata[key] for key in keys} | {"basis": basis_of(release)}
-    for schema in INDEX_TABLES:
-        about[schema.name] = schema.meaning
+    schemas = {schema.name: schema for schema in INDEX_TABLES} | _CORRECTION_SHEETS
+    for sheet in filter(schemas.__contains__, sheets):
+        schema = schemas[sheet]
+        about[sheet] = schema.meaning
         for column in schema.columns:
             unit = f" Unit: {column.unit}." if column.unit else ""
-            about[f"{schema.name}.{column.name}"] = column.meaning.replace("`", "") + unit
+            about[f"{sheet}.{column.name}"] = column.meaning.replace("`", "") + unit
     return pd.DataFrame(about.items(), columns=["name", "meaning"])

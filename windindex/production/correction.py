@@ -1,53 +1,50 @@
-"""From an owner's monthly production to that of a normal year."""
+"""From an owner's monthly production to that of a normal year, and to what the meter will show."""
 
+import calendar
 from collections.abc import Collection
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.notes import Note, warning
-from windindex.production.screening import find_implausible, rising_months, trend_pct_per_year
-from windindex.wind.months import as_years, describe_months, whole_year_means
+from windindex.production import outlook, screening
+from windindex.production.outlook import NO_LOSSES, Losses
+from windindex.production.outlook import Uncertainty as Uncertainty
+from windindex.wind.months import as_years, describe_months
 
 MIN_MONTHS = 6
 SHORT_RECORD_MONTHS = 24
-_NORMAL_QUANTILE_90 = 1.2816
+# Everyday stops belong to a normal year. Recorded losses beyond these are added back.
+_MIN_USUAL_AVAILABILITY = 0.95
+# A month that lost more than a quarter says too little about what it would have made.
+_MIN_RESTORED_SHARE = 0.75
+_DOUBTFUL_STATUS = {
+    "preliminary": "rests on preliminary ERA5T, and may be revised",
+    "synthetic": "is SYNTHETIC, so this result describes no real turbine",
+}
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """Standard deviations, as shares of a normal year."""
+class Reason(StrEnum):
+    """Why a month is left out."""
 
-    method: float
-    year_to_year: float
-    reference_year_count: int
+    DOWNTIME = "downtime"
+    RECORDED_DOWNTIME = "recorded downtime"
+    EXCESS = "far too much"
+    EARLIER_LEVEL = "before the level changed"
+    USER = "excluded by the user"
 
-    @classmethod
-    def of(
-        cls,
-        index_pct: "pd.Series[float]",
-        years: tuple[int, int],
-        method_uncertainty_pct: float,
-        year_to_year_pct: float,
-    ) -> "Uncertainty":
-        """From an index, its reference period and the `[correction]` settings."""
-        spread = year_to_year_spread(index_pct, year_to_year_pct / 100)
-        return cls(method_uncertainty_pct / 100, spread, years[1] - years[0] + 1)
+
+_DOWNTIME = [Reason.DOWNTIME, Reason.RECORDED_DOWNTIME]
 
 
 @dataclass(frozen=True)
 class MonthOverrides:
     exclude: Collection[pd.Period] = ()
     include: Collection[pd.Period] = ()
-
-
-_DOUBTFUL_STATUS = {
-    "preliminary": "rests on preliminary ERA5T, and may be revised",
-    "synthetic": "is SYNTHETIC, so this result describes no real turbine",
-}
 
 
 @dataclass(frozen=True)
@@ -63,8 +60,20 @@ class Corrected:
         return float(self.turbines["normal_year_production"].sum())
 
     @property
+    def expected_production(self) -> float:
+        return float(self.turbines["expected_production"].sum())
+
+    @property
     def p90(self) -> float:
         return float(self.turbines["p90"].sum())
+
+    @property
+    def p90_one_year(self) -> float:
+        return float(self.turbines["p90_one_year"].sum())
+
+    @property
+    def excluded_months(self) -> list[str]:
+        return sorted(set(map(str, self.months["month"][self.months["is_excluded"]])))
 
 
 def correct_turbines(
@@ -73,35 +82,47 @@ def correct_turbines(
     overrides: MonthOverrides,
     uncertainty: Uncertainty,
     source: str,
+    losses: Losses = NO_LOSSES,
+    availability: pd.DataFrame | None = None,
 ) -> Corrected:
     """Correct each row of `production` (turbines by months) with the column `index_pct`.
 
-    A turbine that cannot be corrected is left out with a warning, unless none is left.
+    `availability` has the same shape, as shares of 1. A turbine that cannot be corrected is left
+    out with a warning, unless none is left.
     """
     if unknown := {*overrides.exclude, *overrides.include} - set(production.columns):
         raise InputError(
-            f"{source}: has no production for {min(unknown)}. Check --exclude and --include."
+            f"{source}: has no production for {min(unknown)}, so that month can be neither "
+            "excluded nor included."
         )
     results, errors, index_pct = [], [], index["index_pct"]
     for name, values in production.iterrows():
+        recorded = None if availability is None else availability.reindex([name]).iloc[0]
         try:
-            results.append(correct(str(name), values.dropna(), index_pct, overrides, uncertainty))
+            results.append(
+                correct(
+                    str(name), values.dropna(), index_pct, overrides, uncertainty, losses, recorded
+                )
+            )
         except InputError as error:
             errors.append(error)
+    total = production.dropna(how="all").sum(skipna=False)
+    notes = _shift_warning(total if total.count() >= 8 else production.iloc[0], index_pct)
     if not results:
-        raise InputError(f"{source}, {errors[0]}")
+        raise InputError(" ".join([f"{source}, {errors[0]}", *(f"Note: {n.text}." for n in notes)]))
     turbines = pd.DataFrame([figures for figures, _ in results])
     months = pd.concat([rows for _, rows in results], ignore_index=True)
-    notes = [warning(f"not in the total: {error}") for error in errors]
+    notes += [warning(f"not in the total: {error}") for error in errors]
     if lacking := set(pd.PeriodIndex(production.columns)) - set(index.index):
         notes.append(Note(f"left out {describe_months(lacking)}, for which there is no index"))
-    return Corrected(turbines, months, notes + _warnings(turbines, months, index))
-
-
-def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float:
-    """The standard deviation of the index's whole years as a share, or `fallback` under five."""
-    whole = whole_year_means(index_pct)
-    return float(whole.std() / 100) if len(whole) >= 5 else fallback
+    restored = months["month"][~months["is_excluded"] & (months["lost_production"] > 0)]
+    if len(restored):
+        notes.append(Note(f"added the recorded losses back in {describe_months(restored)}"))
+    doubts = _doubts_about_index(index.loc[months["month"].unique()])
+    for figures, rows in results:
+        own = _doubts_about_record(figures, rows)
+        doubts += own if len(results) == 1 else [f"{figures['turbine']}: {one}" for one in own]
+    return Corrected(turbines, months, notes + list(map(warning, doubts)))
 
 
 def correct(
@@ -110,8 +131,10 @@ def correct(
     index_pct: "pd.Series[float]",
     overrides: MonthOverrides,
     uncertainty: Uncertainty,
-) -> tuple[dict[str, object], pd.DataFrame]:
-    """One turbine's figures, and its months. Both series are labelled by month."""
+    losses: Losses = NO_LOSSES,
+    availability: "pd.Series[float] | None" = None,
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """One turbine's figures, and its months. All series are labelled by month."""
     rows = pd.DataFrame({"production": production, "index_pct": index_pct}).dropna().sort_index()
     if rows.empty:
         raise InputError(
@@ -119,62 +142,138 @@ def correct(
             f"({describe_months(index_pct.index)}) share no month. Extend the index, or check "
             "the years."
         )
-    _require_not_cumulative(name, rows)
-    metered, index, years = (
-        rows["production"].to_numpy(),
-        rows["index_pct"].to_numpy(),
-        as_years(rows.index),
-    )
-    if metered.any() and (np.diff(years[metered > 0]) > 0.2).all() and (metered > 0).sum() > 2:
-        raise InputError(f"{name}: has no two months in a row, so it looks quarterly. Give months.")
-    is_out = find_implausible(metered, index, years) | rows.index.isin(list(overrides.exclude))
-    is_out &= ~rows.index.isin(list(overrides.include))
-    if (~is_out).sum() < MIN_MONTHS or not metered[~is_out].any():
+    _require_monthly_amounts(name, rows)
+    reasons, unhindered, step_month, step = screen_months(rows, overrides, availability)
+    is_used = (reasons == "").to_numpy()
+    if is_used.sum() < MIN_MONTHS or not unhindered[is_used].any():
         raise InputError(
-            f"{name}: has {(~is_out).sum()} months with both production and an index and no "
+            f"{name}: has {is_used.sum()} months with both production and an index and no "
             f"downtime, which is too few. Give at least {MIN_MONTHS}."
         )
-    per_point = metered[~is_out].sum() / index[~is_out].sum()
-    expected = per_point * index
-    long_term = np.linalg.norm(
-        [
-            _sampling_error(metered[~is_out], expected[~is_out]),
-            uncertainty.method,
-            uncertainty.year_to_year / np.sqrt(uncertainty.reference_year_count),
-        ]
+    used, years = unhindered[is_used].to_numpy(), as_years(rows.index)[is_used]
+    normal_year = 1200 * used.sum() / rows["index_pct"][is_used].sum()
+    expected = normal_year / 1200 * rows["index_pct"]
+    is_earlier = reasons == Reason.EARLIER_LEVEL
+    expected[is_earlier] /= step
+    lost = (
+        (expected.mask(is_used, unhindered) - rows["production"]).clip(lower=0).mask(is_earlier, 0)
     )
+    trend, trend_error = screening.trend_pct_per_year(used / expected[is_used].to_numpy(), years)
+
+    own_downtime = lost[is_used | reasons.isin(_DOWNTIME)].sum() / expected[~is_earlier].sum()
+    recurring = outlook.RECURRING_DOWNTIME * own_downtime
+    decline = outlook.decline_share(trend, trend_error, years)
+    level = normal_year * (1 - recurring) * (1 - decline)
+    parts = {
+        "months": outlook.sampling_error(used, expected[is_used].to_numpy()),
+        "method": uncertainty.method,
+        "climate": uncertainty.climate,
+        "scale": uncertainty.scale,
+    }
+    long_term = float(np.linalg.norm(list(parts.values())))
     one_year = np.hypot(long_term, uncertainty.year_to_year)
-    lost = np.where(is_out, np.maximum(expected - metered, 0), 0)
-    trend, trend_error = trend_pct_per_year((metered / expected)[~is_out], years[~is_out])
     figures = {
         "turbine": name,
-        "month_count": int((~is_out).sum()),
-        "normal_year_production": 1200 * per_point,
-        "p90": 1200 * per_point * (1 - _NORMAL_QUANTILE_90 * long_term),
-        "p90_one_year": 1200 * per_point * (1 - _NORMAL_QUANTILE_90 * one_year),
+        "month_count": int(is_used.sum()),
+        "normal_year_production": normal_year,
+        "expected_production": level * (1 - losses.mean_pct / 100),
+        "p90": level * outlook.p90_share(long_term, losses),
+        "p90_one_year": level * outlook.p90_share(one_year, losses),
         "uncertainty_pct": 100 * long_term,
+        **{f"{part}_uncertainty_pct": 100 * share for part, share in parts.items()},
+        "year_to_year_pct": 100 * uncertainty.year_to_year,
+        "usual_loss_pct": losses.mean_pct,
+        "usual_loss_sd_pct": losses.sd_pct,
+        "recurring_downtime_pct": 100 * recurring,
+        "decline_pct": 100 * decline,
         "lost_production": lost.sum(),
         "trend_pct_per_year": trend,
         "trend_error_pct_per_year": trend_error,
+        "step_month": step_month,
+        "step_factor": step,
     }
-    months = rows.assign(turbine=name, expected=expected, is_excluded=is_out, lost_production=lost)
+    months = rows.assign(
+        turbine=name, expected=expected, is_excluded=~is_used, reason=reasons, lost_production=lost
+    )
     return figures, months.reset_index(names="month")
 
 
-def _sampling_error(metered: Floats, expected: Floats) -> float:
-    """The relative standard error of production over index.
+def screen_months(
+    rows: pd.DataFrame, overrides: MonthOverrides, availability: "pd.Series[float] | None" = None
+) -> tuple["pd.Series[str]", "pd.Series[float]", str | None, float]:
+    """Judge each month of a table of `production` and `index_pct`.
 
-    Neighbouring months that err alike count as fewer independent ones, as in an AR(1) process.
+    Returns the reason for leaving it out ("" if it counts), its production with recorded losses
+    added back, and the month and factor of any step in the level (None and 1 if there is none).
     """
-    residual = metered - expected
-    persistence = np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-12), 0, 0.8)
-    effective_count = len(metered) * (1 - persistence) / (1 + persistence)
-    return float(residual.std(ddof=1) / metered.mean() / np.sqrt(max(float(effective_count), 1)))
+    reasons, unhindered = pd.Series("", rows.index), rows["production"].astype(float)
+    if availability is not None and (recorded := availability.reindex(rows.index)).count():
+        delivered = (recorded / max(recorded.median(), _MIN_USUAL_AVAILABILITY)).fillna(1)
+        reasons[delivered < _MIN_RESTORED_SHARE] = Reason.RECORDED_DOWNTIME
+        unhindered /= delivered.where(delivered.between(_MIN_RESTORED_SHARE, 0.99), 1)
+    reasons[rows.index.isin(list(overrides.exclude))] = Reason.USER
+
+    def open_months() -> tuple["pd.Index[Any]", Any, Any]:
+        months = rows.index[reasons == ""]
+        return months, unhindered[months].to_numpy(), rows["index_pct"][months].to_numpy()
+
+    step_month, factor = None, 1.0
+    months, production, index_pct = open_months()
+    if len(months) and (step := screening.find_step(production, index_pct)):
+        start, factor = step
+        step_month = str(months[start])
+        # A drop that has not lasted a year may still be a long outage.
+        if factor < 1 and len(months) - start < 12:
+            reasons[months[start:]] = Reason.DOWNTIME
+        else:
+            reasons[months[:start]] = Reason.EARLIER_LEVEL
+        months, production, index_pct = open_months()
+    if len(months):
+        is_out = screening.find_implausible(production, index_pct, as_years(months))
+        ratio = production / np.maximum(index_pct, 1e-9)
+        reasons[months[is_out]] = Reason.DOWNTIME
+        reasons[months[is_out & (ratio > np.quantile(ratio, 0.75))]] = Reason.EXCESS
+    reasons[rows.index.isin(list(overrides.include))] = ""
+    return reasons, unhindered, step_month, factor
 
 
-def _require_not_cumulative(name: str, rows: pd.DataFrame) -> None:
-    """A meter's reading or a year's running total only rises. So may real autumn months."""
-    rises = rising_months(rows[["production"]].T).item()
+def assumptions(turbines: pd.DataFrame) -> list[str]:
+    """What lies between the normal year and P90, as sentences, from the table `normal_year`."""
+    weights = turbines["normal_year_production"] / turbines["normal_year_production"].sum()
+    pct = turbines.filter(regex="_pct$").mul(weights, axis=0).sum()
+    own = [
+        f"{pct[name]:.1f} % for {what}"
+        for name, what in [
+            ("recurring_downtime_pct", "the record's own downtime"),
+            ("decline_pct", "its falling trend"),
+        ]
+        if pct[name] >= 0.05
+    ]
+    return [
+        "The normal year has normal wind and no major downtime.",
+        f"Expected production is the meter's mean over the next {outlook.YEARS_AHEAD} years. It is "
+        f"less by {pct['usual_loss_pct']:.1f} % for the downtime, curtailment and ageing that such "
+        f"turbines have in the Danish register{''.join(f', and by {one}' for one in own)}.",
+        f"P90 is exceeded 9 times in 10. It joins the skewed spread of those losses with an "
+        f"uncertainty of {pct['uncertainty_pct']:.1f} %. For one year, the wind adds "
+        f"{pct['year_to_year_pct']:.1f} %.",
+    ]
+
+
+def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
+    running = rows[rows["production"] > 0]
+    if len(running) > 2 and (np.diff(as_years(running.index)) > 0.2).all():
+        raise InputError(f"{name}: has no two months in a row, so it looks quarterly. Give months.")
+    if (
+        len(running) >= MIN_MONTHS
+        and running["production"].nunique() == 1 < running["index_pct"].nunique()
+    ):
+        raise InputError(
+            f"{name}: is the same in every month, so it does not follow the wind. Give metered "
+            "production, and not a budget."
+        )
+    # A meter's reading or a year's running total only rises. So may real autumn months.
+    rises = screening.rising_months(rows[["production"]].T).item()
     if rises < 4:
         return
     follows_wind = rows["production"].corr(rows["index_pct"]) > 0.9
@@ -184,27 +283,72 @@ def _require_not_cumulative(name: str, rows: pd.DataFrame) -> None:
         )
 
 
-def _warnings(turbines: pd.DataFrame, months: pd.DataFrame, index: pd.DataFrame) -> list[Note]:
+def _shift_warning(production: "pd.Series[float]", index_pct: "pd.Series[float]") -> list[Note]:
+    if not (months := screening.find_shift(production.dropna(), index_pct)):
+        return []
+    cause = (
+        "before its date, as when a meter is dated by its reading"
+        if months < 0
+        else "after its date"
+    )
+    return [
+        warning(
+            f"production fits the wind far better with a shift of one month: each figure seems to "
+            f"be of the month {cause}. If so, this result is wrong; give --shift-months {months}"
+        )
+    ]
+
+
+def _doubts_about_index(used: pd.DataFrame) -> list[str]:
     found = []
-    if (fewest := turbines["month_count"].min()) < SHORT_RECORD_MONTHS:
-        seasons = ", and lacks some seasons" if fewest < 12 else ""
-        found.append(f"the record is short ({fewest} months){seasons}; two years are advised")
-    used = index.loc[months["month"].unique()]
-    if "era5_status" in used:
-        for status, meaning in _DOUBTFUL_STATUS.items():
-            if doubtful := describe_months(used.index[used["era5_status"] == status]):
-                found.append(f"the index of {doubtful} {meaning}")
-        if (used["scale_origin"] == "estimated").any():
-            found.append("the index's scale is estimated, not calibrated")
-    if (share := months["is_excluded"].mean()) > 0.25:
-        found.append(f"{share:.0%} of the months are excluded; check the region and the class")
-    is_excess = months["is_excluded"] & (months["production"] > 1.5 * months["expected"])
-    if excess := describe_months(months["month"][is_excess]):
+    for status, meaning in _DOUBTFUL_STATUS.items():
+        if "era5_status" in used and (
+            months := describe_months(used.index[used["era5_status"] == status])
+        ):
+            found.append(f"the index of {months} {meaning}")
+    if "scale_origin" in used and (used["scale_origin"] == "estimated").any():
+        found.append("the index's scale is estimated, not calibrated")
+    return found
+
+
+def _doubts_about_record(figures: dict[str, Any], months: pd.DataFrame) -> list[str]:
+    found, used = [], months[~months["is_excluded"]]
+    if len(used) < SHORT_RECORD_MONTHS:
+        found.append(f"the record is short ({len(used)} months); two years are advised")
+    lacking = sorted(set(range(1, 13)) - set(used["month"].dt.month))
+    if len(lacking) >= 3:
+        names = ", ".join(calendar.month_name[one] for one in lacking)
+        found.append(
+            f"the record lacks some seasons (no {names}), which can bias it by some per cent"
+        )
+    is_earlier = months["reason"] == Reason.EARLIER_LEVEL
+    if figures["step_month"]:
+        taken = "only the months since then are used"
+        if not is_earlier.any():
+            taken = "the result is for the earlier level, so check that it will return"
+        found.append(
+            f"the level steps to {figures['step_factor']:.2f} times the earlier one in "
+            f"{figures['step_month']}; {taken}"
+        )
+    if (share := months["is_excluded"][~is_earlier].mean()) > 0.25:
+        found.append(
+            f"{share:.0%} of the months are excluded; check that the index is the right one"
+        )
+    if excess := describe_months(months["month"][months["reason"] == Reason.EXCESS]):
         found.append(
             f"left out {excess} for far too much; if that is a late reading, the loss before "
             "it is not real"
         )
-    running = months[~months["is_excluded"]]
-    if (correlation := running["production"].corr(running["expected"])) < 0.8:
-        found.append(f"production follows the index poorly (r = {correlation:.2f})")
-    return [warning(text) for text in found]
+    (index_spread, shared), (_, spread) = np.cov(
+        used["expected"], used["production"] + used["lost_production"]
+    )
+    if index_spread > 0:
+        correlation = shared / np.sqrt(index_spread * spread) if spread > 0 else 0.0
+        if correlation < 0.8:
+            found.append(f"production does not follow the wind well (r = {correlation:.2f})")
+        elif not 0.5 < shared / index_spread < 2:
+            found.append(
+                f"production does not follow the wind well: it swings {shared / index_spread:.1f} "
+                "times as much as the index"
+            )
+    return found

@@ -1,14 +1,17 @@
-"""Finds the months of downtime, late readings and running totals in metered production."""
+"""Finds the months of downtime, steps, late readings and running totals in metered production."""
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from windindex.arrays import Flags, Floats
 
 _RISES_OF_A_YEAR = 10
 
-_LOSS_RANGE = (0.15, 0.40)
-_SPREADS = 3
+_LOSS_RANGE = (0.15, 0.50)
+# The chance that an ordinary month is called downtime: alone, and next to a month that is.
+_FALSE_ALARM, _FALSE_ALARM_BESIDE = 0.0002, 0.005
+_MIN_STEP, _MIN_STEP_MONTHS, _MIN_STEP_ERRORS = 0.15, 6, 6
 _EXCESS = 1.7
 _MIN_FOR_TREND = 36
 
@@ -38,23 +41,81 @@ def upper_spread(values: Floats, level: float) -> float:
 def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags:
     """Flag the months in which the turbine stood still for long.
 
-    Divide each month's production by its index. Outages only lower this ratio, so its noise is
-    taken from the months above the median, or above a Theil-Sen line in a record of three years.
-    A month about three standard deviations lower counts as downtime. A shortfall under 15 % never
-    does, and one over 40 % always does.
+    Divide each month's production by its index, and by a Theil-Sen line in a record of three
+    years. A month is downtime if this ratio lies so far under those of the better months that
+    chance would give it once in 5,000 times: about four of their standard deviations. With 5 %
+    scatter that is a month 21 % short, and with 10 % one 42 % short. A shortfall under 15 % never
+    counts, and one over 50 % always does. Outages run across the end of a month, so the months
+    beside one need only about three standard deviations.
     """
     ratio = production / np.maximum(index_pct, 1e-9)
     is_down = ratio <= 0.2 * np.quantile(ratio, 0.75)
     if is_down.all():
         return is_down
-    # Few months tell the scatter poorly. This follows Student's t at the same chance.
-    spreads = _SPREADS * (1 + 8 / len(ratio))
-    for _ in range(3):
-        slope = _median_slope(years[~is_down], ratio[~is_down])
-        line = slope * years + np.median((ratio - slope * years)[~is_down])
-        goodness = ratio / line
-        is_down = goodness < 1 - np.clip(spreads * upper_spread(goodness, 1), *_LOSS_RANGE)
-    return np.asarray(is_down)
+    slope = _median_slope(years[~is_down], ratio[~is_down])
+    goodness = ratio / (slope * years + np.median((ratio - slope * years)[~is_down]))
+    is_down |= goodness <= 1 - _LOSS_RANGE[1]
+    # From the most outages to the fewest, so that several cannot hide each other (Rosner's test).
+    rising = np.sort(goodness[~is_down])
+    for count in range(len(rising) // 3, 0, -1):
+        if rising[count - 1] < _lowest_ordinary(rising[count:], _FALSE_ALARM):
+            is_down |= goodness <= rising[count - 1]
+            break
+    is_beside = (np.abs(years[:, None] - years[is_down]) < 1.5 / 12).any(axis=1)
+    is_low = goodness < _lowest_ordinary(goodness[~is_beside], _FALSE_ALARM_BESIDE)
+    return np.asarray(is_down | (is_beside & is_low))
+
+
+def _lowest_ordinary(others: Floats, chance: float) -> float:
+    """The lower end of Student's prediction interval, within the range of losses that count."""
+    if len(others) < 4:
+        return -np.inf
+    spread = others.std(ddof=1) / others.mean() * np.sqrt(1 + 1 / len(others))
+    loss = np.clip(-stdtrit(len(others) - 1, chance) * spread, *_LOSS_RANGE)
+    return float(others.mean() * (1 - loss))
+
+
+def find_step(production: Floats, index_pct: Floats) -> tuple[int, float] | None:
+    """The position of the first month at a new level, and that level as a multiple of the old.
+
+    A step is 15 % or more, and six standard errors. It has six months on either side, and explains
+    production over index clearly better than a steady trend does. Idle months do not count.
+    """
+    ratio = production / np.maximum(index_pct, 1e-9)
+    positions = np.flatnonzero(ratio > 0.02 * np.quantile(ratio, 0.75))
+    if len(positions) < 2 * _MIN_STEP_MONTHS:
+        return None
+    level = np.log(ratio[positions])
+
+    def residuals(start: int) -> Floats:
+        return np.concatenate([np.abs(one - np.median(one)) for one in np.split(level, [start])])
+
+    start = min(range(1, len(level)), key=lambda start: residuals(start).sum())
+    before, after = np.split(level, [start])
+    change, scatter = np.median(after) - np.median(before), 1.4826 * np.median(residuals(start))
+    off_trend = level - np.polyval(np.polyfit(positions, level, 1), positions)
+    if (
+        min(len(before), len(after)) < _MIN_STEP_MONTHS
+        or abs(change) < np.log1p(_MIN_STEP)
+        or abs(change) < _MIN_STEP_ERRORS * scatter * np.sqrt(1 / len(before) + 1 / len(after))
+        or residuals(start).sum() > 0.8 * np.abs(off_trend - np.median(off_trend)).sum()
+    ):
+        return None
+    return int(positions[start]), float(np.exp(change))
+
+
+def find_shift(production: "pd.Series[float]", index_pct: "pd.Series[float]") -> int:
+    """−1 or 1 if production fits the index far better when it is moved by that many months."""
+    running = production[production > 0]
+    unexplained = {}
+    for months in (0, -1, 1):
+        index = index_pct.reindex(pd.PeriodIndex(running.index) + months).to_numpy()
+        is_known = ~np.isnan(index)
+        if is_known.sum() < 8 or not np.ptp(index[is_known]) * np.ptp(running.to_numpy()[is_known]):
+            return 0
+        unexplained[months] = 1 - max(np.corrcoef(running[is_known], index[is_known])[0, 1], 0) ** 2
+    best = min(unexplained, key=unexplained.__getitem__)
+    return best if unexplained[best] < min(0.5 * unexplained[0] - 0.02, 0.4) else 0
 
 
 def find_implausible(production: Floats, index_pct: Floats, years: Floats) -> Flags:

@@ -64,6 +64,17 @@ def read_index_file(path: Path) -> pd.DataFrame:
     )
 
 
+def read_index_metadata(path: Path) -> dict[str, str]:
+    """What a Parquet file of ours says of its release. Empty for any other file."""
+    try:
+        stated = pq.read_schema(path).metadata or {}
+    except (pa.ArrowException, OSError):
+        return {}
+    return {
+        key.decode(errors="replace"): text.decode(errors="replace") for key, text in stated.items()
+    }
+
+
 def _from_parquet(data: bytes, path: Path) -> Table:
     try:
         shape = pq.read_metadata(io.BytesIO(data))

@@ -1,0 +1,106 @@
+"""From a normal year to what the meter will show: later losses, and the uncertainty of it all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv, ndtr
+
+from windindex.arrays import Floats
+from windindex.wind.months import whole_year_means
+
+YEARS_AHEAD = 5
+# In the Danish register, this share of a record's own downtime comes back in the later years.
+RECURRING_DOWNTIME = 0.15
+# Our assumption of how far turbines' true trends lie from zero, as a standard deviation.
+_USUAL_TREND_PCT_PER_YEAR = 1.0
+_EVEN_CHANCES = (np.arange(200) + 0.5) / 200
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Standard deviations, as shares of a normal year."""
+
+    method: float
+    year_to_year: float
+    reference_year_count: int
+    scale: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        index_pct: "pd.Series[float]",
+        years: tuple[int, int],
+        method_uncertainty_pct: float,
+        year_to_year_pct: float,
+    ) -> "Uncertainty":
+        """From an index, its reference period and the `[correction]` settings."""
+        spread = year_to_year_spread(index_pct, year_to_year_pct / 100)
+        return cls(method_uncertainty_pct / 100, spread, years[1] - years[0] + 1)
+
+    @property
+    def climate(self) -> float:
+        """How far the reference period's mean may lie from the true long-term mean."""
+        return float(self.year_to_year / np.sqrt(self.reference_year_count))
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The share of a normal year that turbines lose in later years, as a gamma distribution.
+
+    Most turbines lose little and a few lose much. The skew is 2 · sd / mean.
+    """
+
+    mean_pct: float
+    sd_pct: float
+
+    def shares(self) -> Floats:
+        """Equally likely losses, from 0 to 1."""
+        if not self.mean_pct * self.sd_pct:
+            return np.array([self.mean_pct / 100])
+        shape = (self.mean_pct / self.sd_pct) ** 2
+        return np.minimum(gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100, 0.99)
+
+
+NO_LOSSES = Losses(0, 0)
+
+
+def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float:
+    """The standard deviation of the index's whole years as a share, or `fallback` under five."""
+    whole = whole_year_means(index_pct)
+    return float(whole.std() / 100) if len(whole) >= 5 else fallback
+
+
+def p90_share(error: float, losses: Losses) -> float:
+    """The value that (1 − loss) · (1 + e) exceeds 9 times in 10. e is normal, with SD `error`."""
+    from scipy.optimize import brentq
+
+    kept, error = 1 - losses.shares(), max(error, 1e-9)
+
+    def excess_chance(share: float) -> float:
+        return float(ndtr((share / kept - 1) / error).mean() - 0.1)
+
+    return 0.0 if excess_chance(0) >= 0 else float(brentq(excess_chance, 0, 1.001))
+
+
+def sampling_error(metered: Floats, expected: Floats) -> float:
+    """The relative standard error of production over index.
+
+    Neighbouring months that err alike count as fewer independent ones, as in an AR(1) process.
+    """
+    residual = metered - expected
+    persistence = np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-12), 0, 0.8)
+    effective_count = len(metered) * (1 - persistence) / (1 + persistence)
+    return float(residual.std(ddof=1) / metered.mean() / np.sqrt(max(float(effective_count), 1)))
+
+
+def decline_share(trend_pct_per_year: float, error_pct_per_year: float, years: Floats) -> float:
+    """What a falling trend takes between the record's middle and the middle of the years ahead.
+
+    A trend counts as far as its standard error lets it be told from none. A rise is not projected.
+    """
+    if not trend_pct_per_year < 0:
+        return 0.0
+    weight = 1 / (1 + (error_pct_per_year / _USUAL_TREND_PCT_PER_YEAR) ** 2)
+    span_years = years.max() - years.mean() + YEARS_AHEAD / 2
+    return float(min(-weight * trend_pct_per_year / 100 * span_years, 0.9))

@@ -11,7 +11,7 @@ from windindex.wind.months import whole_year_means
 
 YEARS_AHEAD = 5
 # In the Danish register, this share of a record's own downtime comes back in the later years.
-RECURRING_DOWNTIME = 0.15
+RECURRING_DOWNTIME = 0.16
 # Our assumption of how far turbines' true trends lie from zero, as a standard deviation.
 _USUAL_TREND_PCT_PER_YEAR = 1.0
 _EVEN_CHANCES = (np.arange(200) + 0.5) / 200

@@ -9,6 +9,7 @@ import contextlib
 import functools
 import sys
 import tempfile
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,9 @@ def trials(production: "pd.Series[float]", index_pct: "pd.Series[float]", name: 
     return rows
 
 
-def onshore_trials(denmark: Path, every: int = 1) -> pd.DataFrame:
+def onshore_trials(
+    denmark: Path, every: int = 1, regions: Container[int] = range(9)
+) -> pd.DataFrame:
     """Of the meters that have a figure in all 72 months, be it zero. `every` thins them out."""
     settings, index = load_settings_once(), metered_index(denmark)
     rules = FleetRules(**settings.fleet.model_dump())
@@ -67,7 +70,7 @@ def onshore_trials(denmark: Path, every: int = 1) -> pd.DataFrame:
     for (region, name), members in turbines.groupby(["region_id", "turbine_class"]):
         index_pct = index.query("region_id == @region and turbine_class == @name")["index_pct"]
         meters = production.reindex(members.index).dropna().drop_duplicates()
-        if name != "offshore" and len(index_pct):
+        if region in regions and len(index_pct):
             for _, meter in meters[::every].iterrows():
                 rows += [one | {"region_id": region} for one in trials(meter, index_pct, name)]
     return pd.DataFrame(rows)

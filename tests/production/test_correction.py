@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks import p90
 from tests.helpers.support import site_settings
 from windindex.errors import InputError
 from windindex.formats.production.monthly import read_monthly_production
@@ -252,3 +253,12 @@ def test_export_has_the_corrections(horns_rev, owner, tmp_path):
     (row,) = pd.read_csv(tmp_path / "one.csv").itertuples()
     assert (row.name, row.normal_year_production) == ("'=mill", 6000)
     assert "=mill" in horns_rev.refuses("export", "--out", tmp_path / "b.csv", "--name", "other")
+
+
+def test_p90_holds_on_the_regions_that_did_not_choose_its_losses(shared):
+    """A twentieth of the meters, so the bounds are wider than the benchmark's 7 to 13 %."""
+    rows = p90.onshore_trials(shared / "data/denmark", every=20, regions=[1, 3, 5, 7])
+    assert len(rows) > 300
+    assert 0.04 < (rows["truth"] < rows["p90"]).mean() < 0.15
+    assert (rows["p90"] / rows["truth"]).median() >= 0.9
+    assert rows["expected_production"].sum() == pytest.approx(rows["truth"].sum(), rel=0.02)

@@ -21,6 +21,7 @@ from windindex.formats.tables.months import (
 )
 from windindex.formats.tables.numbers import parse_amounts
 from windindex.formats.tables.table import Table, plain_name, read_file_tables
+from windindex.formats.tables.times import TimeOptions
 from windindex.notes import Note, warning
 
 _A_YEAR = r"(19|20)\d\d"
@@ -32,9 +33,17 @@ class MonthlyProduction:
     """Turbines by months."""
     unit: str | None
     notes: list[Note]
+    availability: pd.DataFrame | None = None
+    """The share of each month's possible energy that was delivered; NaN where unknown."""
 
 
-def read_monthly_production(path: Path, only: Sequence[str] = ()) -> MonthlyProduction:
+def read_monthly_production(
+    path: Path,
+    only: Sequence[str] = (),
+    *,
+    unit: str | None = None,
+    time: TimeOptions = TimeOptions(),  # noqa: B008
+) -> MonthlyProduction:
     """All sheets of a workbook, which may hold a year or a turbine each."""
     tables = [
         _as_rows_of_months(table)
@@ -44,7 +53,7 @@ def read_monthly_production(path: Path, only: Sequence[str] = ()) -> MonthlyProd
         _by_row(table, only, path.stem) if _has_months(table.header) else _by_column(table, only)
         for table in tables
     ]
-    parts, units = [values for values, _ in read], {unit for _, unit in read} - {None}
+    parts, units = [values for values, _ in read], {own for _, own in read} - {None}
     if len(units) > 1:
         raise InputError(f"{path}: its sheets have different units. Convert them to one.")
     are_unnamed = all(list(part.index) == [path.stem] for part in parts)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
@@ -34,12 +35,13 @@ _SOMETHING_ELSE = (
     r"index|indeks|speed|hastighe|middelvind|medelvind|hours|timer|price|pris|revenue|income|indtægt|"
     r"inntekt|intäkt|afregn|budget|expected|comment|note|bemærk|capacity|kapacitet|temp|dato|date).*"
 )
-_MISSING_CODES = (-999, -9999, -99999)
+MISSING_CODES = (-999, -9999, -99999)
 
 
 @dataclass
 class Production:
     unit: str | None
+    columns: list[int]
     by_turbine: dict[str, "pd.Series[float]"] = field(default_factory=dict)
     """Labelled by row."""
     errors: dict[str, InputError] = field(default_factory=dict)
@@ -47,13 +49,22 @@ class Production:
 
 
 def production_by_turbine(
-    table: Table, taken: Collection[int | None], only: Sequence[str], default_name: str
+    table: Table,
+    taken: Collection[int | None],
+    only: Sequence[str],
+    default_name: str,
+    other_shape: str | None = None,
 ) -> Production:
-    """`taken` are the columns of time. `only` names the columns or turbines to keep."""
+    """`taken` are the columns of time. `only` names the columns or turbines to keep.
+
+    `other_shape` finds the column of production where none has a usual name.
+    """
     ids = id_column(table)
     free = [at for at in range(len(table.header)) if at not in taken and at != ids]
     named = [at for at in free if plain_name(table.header[at]) in map(plain_name, only)]
     columns = named or [at for at in matching(table.header, PRODUCTION) if at in free]
+    if other_shape and not columns:
+        columns = [at for at in matching(table.header, other_shape) if at in free]
     is_wide = ids is None and (len(named) > 1 or not columns)
     if is_wide and not columns:
         columns = _turbine_columns(table, free)
@@ -85,7 +96,7 @@ def production_by_turbine(
     places = {
         name: place for name, place in places.items() if not wanted or plain_name(name) in wanted
     }
-    return _parse(table, columns, places, Production(units.pop()))
+    return _parse(table, columns, places, Production(units.pop(), columns))
 
 
 def id_column(table: Table) -> int | None:
@@ -108,6 +119,16 @@ def column_unit(table: Table, column: int) -> str | None:
     return _unit_in(" ".join([table.header[column], *remarks(table, column)])) or stated_unit(
         table, _unit_in
     )
+
+
+def without_total(values: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Whatever it is called, a series that is the sum of two or more others is no turbine."""
+    largest = values.sum(axis=1).idxmax()
+    others = values.drop(index=largest)
+    if len(others) < 2 or not np.allclose(others.sum(), values.loc[[largest]].sum(), rtol=2e-3):
+        return values
+    notes.append(Note(f"left out {largest}, which is the sum of the others"))
+    return others
 
 
 def _unit_in(text: str) -> str | None:
@@ -162,6 +183,6 @@ def _parse(
         except InputError as error:
             found.errors[name] = error
             continue
-        if len(known := own[~own.isin(_MISSING_CODES)].dropna()):
+        if len(known := own[~own.isin(MISSING_CODES)].dropna()):
             found.by_turbine[name] = known
     return found

@@ -80,7 +80,7 @@ def read_readings(
 def hourly_means(parts: Sequence[Readings], rated_kw: float) -> tuple[Integers, Floats]:
     """One turbine's hours and mean power. Finer steps are averaged around each whole hour."""
     for part in parts:
-        _require_plausible(part, rated_kw)
+        require_plausible(part, rated_kw)
     time_s = np.concatenate([part.time_s for part in parts])
     power = pd.Series(np.concatenate([part.power_kw for part in parts]).clip(0), time_s)
     # Of rows that share a stamp, as at a change to summer time, none can be trusted if they differ.
@@ -107,7 +107,7 @@ def _local_steps_s(time_s: Integers) -> Floats:
     return np.asarray(ahead_s.rolling(13, 1, center=True).median().fillna(3600))[position]
 
 
-def _require_plausible(part: Readings, rated_kw: float) -> None:
+def require_plausible(part: Readings, rated_kw: float, unit: str = "kW") -> None:
     steps = np.diff(part.power_kw[np.argsort(part.time_s, kind="stable")])
     if (steps > 0).sum() > 100 and (steps < 0).sum() < 0.02 * (steps > 0).sum():
         raise InputError(
@@ -131,6 +131,5 @@ def _require_plausible(part: Readings, rated_kw: float) -> None:
     ]:
         if is_wrong.any():
             at = is_wrong.argmax()
-            raise InputError(
-                f"{part.source}, row {part.rows[at]}: {part.power_kw[at]:g} kW {problem}."
-            )
+            figure = f"{part.power_kw[at]:g} {unit}".strip()
+            raise InputError(f"{part.source}, row {part.rows[at]}: {figure} {problem}.")

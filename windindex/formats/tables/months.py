@@ -14,18 +14,21 @@ MONTH_SHAPES = (
     "periode?",
     "(fra|från|from|start)?(date|dato|datum|time|tid)",
 )
-_MIDNIGHT = re.compile(r"[ t]00?[:.]00([:.]00)?(\.0+)?(z|[-+]00:?00)?$")
+# Other times of day stay refused: 23:00 on the 31st may be the next month's start, in UTC.
+_MIDNIGHT = re.compile(
+    r"[ t](00?[:.]00([:.]00)?|23:59(:59)?)(\.\d+)?\s*(z|utc)?([-+]\d\d(:?\d\d)?)?$"
+)
 
 
-def parse_month_labels(texts: Sequence[str]) -> list[pd.Period]:
-    """Dates take the order of day and month that puts each in a month of its own."""
+def parse_month_labels(texts: Sequence[str], day_first: bool | None = None) -> list[pd.Period]:
+    """Unless `day_first` is given, dates take the order that puts each in a month of its own."""
     texts = [_MIDNIGHT.sub("", text.lower().strip(" '")) for text in texts]
     found = {text: _year_and_month(text) for text in texts}
     dated = [text for text, month in found.items() if month is None]
     readings, errors = [], []
-    for day_first in (True, False):
+    for order in (True, False) if day_first is None else (day_first,):
         try:
-            days = parse_dates(dated, day_first)
+            days = parse_dates(dated, order)
             readings.append([pd.Period(year=day.year, month=day.month, freq="M") for day in days])
         except DateError as error:
             errors.append(error.position)
@@ -45,12 +48,14 @@ def month_columns(table: Table) -> tuple[int, int | None]:
     return require_column(table, "month", *MONTH_SHAPES), find_column(table, "year|år|aar")
 
 
-def parse_month_column(table: Table, column: int, year_column: int | None = None) -> pd.PeriodIndex:
+def parse_month_column(
+    table: Table, column: int, year_column: int | None = None, day_first: bool | None = None
+) -> pd.PeriodIndex:
     labels = table.cells[column]
     if year_column is not None and not labels.str.contains(r"\d{4}").any():
         labels = table.cells[year_column].replace("", None).ffill().fillna("") + " " + labels
     try:
-        return pd.PeriodIndex(parse_month_labels(labels.tolist()))
+        return pd.PeriodIndex(parse_month_labels(labels.tolist(), day_first))
     except DateError as error:
         raise table.error(labels.index[error.position], column, str(error)) from None
 

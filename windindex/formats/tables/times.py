@@ -123,11 +123,12 @@ def has_time_column(header: list[str]) -> bool:
 
 
 def read_utc_seconds(
-    table: Table, options: TimeOptions, series: Integers | None = None
+    table: Table, options: TimeOptions, series: Integers | None = None, *, mark_ends: bool = False
 ) -> tuple[Integers, bool]:
     """Each row's time, and whether UTC had to be assumed.
 
-    `series` numbers each row's series, where one table holds several.
+    `series` numbers each row's series, where one table holds several. `mark_ends` says that
+    each stamp ends a step.
     """
     column, clock_column = time_columns(table, options)
     clock_s, offset_s = parse_timestamps(table, column, clock_column, options.day_first)
@@ -143,11 +144,12 @@ def read_utc_seconds(
             raise table.error(row, column, "has no zone, though other rows do. Give --zone.")
         table.notes.append(Note("times are taken as UTC; --zone says otherwise"))
         return time_s, True
-    local = pd.DatetimeIndex(clock_s.astype("datetime64[s]"))
-    # The autumn's doubled hour is summer time where the file first comes to it.
-    is_first = ~pd.DataFrame({"time": clock_s, "series": series}).duplicated().to_numpy()
-    is_falling = np.sign(np.diff(clock_s)).sum() < 0
-    utc = local.tz_localize(zone, ambiguous=is_first != is_falling, nonexistent="NaT")
+    utc = _localize(clock_s, zone, series)
+    if mark_ends:
+        # A step that ends as the clock is changed may be stamped by the old clock or the new.
+        by_old_clock = _localize(clock_s - 1, zone, series) + pd.Timedelta(1, "s")
+        if by_old_clock.nunique() > utc.nunique():
+            utc = by_old_clock
     if (never := utc.isna() & is_local).any():
         raise table.error(
             table.cells.index[never][0],
@@ -156,6 +158,14 @@ def read_utc_seconds(
             "time all year, give an offset, like --zone +01:00.",
         )
     return np.where(is_local, utc.as_unit("s").asi8, time_s), False
+
+
+def _localize(clock_s: Integers, zone: tzinfo, series: Integers | None) -> pd.DatetimeIndex:
+    local = pd.DatetimeIndex(clock_s.astype("datetime64[s]"))
+    # The autumn's doubled hour is summer time where the file first comes to it.
+    is_first = ~pd.DataFrame({"time": clock_s, "series": series}).duplicated().to_numpy()
+    is_falling = np.sign(np.diff(clock_s)).sum() < 0
+    return local.tz_localize(zone, ambiguous=is_first != is_falling, nonexistent="NaT")
 
 
 def parse_zone(text: str) -> tzinfo:

@@ -1,0 +1,175 @@
+"""A table's production by turbine and row, with its unit and any record of availability."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from windindex.errors import InputError
+from windindex.formats.production.columns import (
+    MISSING_CODES,
+    PRODUCTION,
+    UNITS_KILO,
+    Production,
+    column_unit,
+    production_by_turbine,
+)
+from windindex.formats.tables.columns import base_name, matching, remarks
+from windindex.formats.tables.numbers import parse_amounts, parse_numbers
+from windindex.formats.tables.table import Table, plain_name
+from windindex.notes import Note, warning
+
+_POWER = (
+    r"(mean|average|avg|middel|medel|gennemsnitlig|gjennomsnittlig)?(net|active|aktiv)?"
+    r"(power|effekt|p)(avg|mean|average)?([kmg]?w)?"
+)
+_ENERGY = r"(net|netto)?(energy|energi)?(export|exported|eksport|energy|energi)(energy)?([kmg]?wh)?"
+_AVAILABILITY = r".*(avail(?!able)|rådighe|raadighe|tilgjengelighe|tilgængelighe|tillgänglighe).*"
+_LOST = (
+    r".*(lost|loss|tabt|tapt|förlust|förlorad|bortfall|mistet|curtail).*"
+    r"|(.*(produktions|produksjons|energi))?ta[bp]([kmg]wh)?"
+)
+_POSSIBLE = r".*(theoretical|teoretisk|potential|possible|available|mulig|möjlig).*"
+_NO_ENERGY = r"(?i)%|€|\b(h|pct|hours?|timer|timmar|time|tid|revenue|income|kr|[dns][koe]k|eur)\b"
+_RATING = re.compile(r"(?i)\d\s*[kmg]w\b")
+_COMMON_WORD = re.compile(f"{PRODUCTION}|{_POWER}|{_ENERGY}|[kmg]?w|net|mean|avg|active")
+
+
+@dataclass(frozen=True)
+class Figures:
+    by_turbine: dict[str, pd.DataFrame]
+    """Labelled by row: `value`, `lost` in the same unit, and `availability` from 0 to 1."""
+    unit: str | None
+    is_named_power: bool
+    is_named_energy: bool
+
+
+def energy_unit(unit: str) -> str:
+    return unit.removesuffix("h") + "h"
+
+
+def read_figures(
+    table: Table,
+    taken: Collection[int | None],
+    only: Sequence[str],
+    default_name: str,
+    unit: str | None,
+) -> Figures:
+    """`taken` are the columns of time, and `unit` overrules the table's."""
+    # "Vestas 2 MW" in a title is a rating, and does not make the figures mean power.
+    table.preamble = [[_RATING.sub("", cell) for cell in row] for row in table.preamble]
+    records = matching(table.header, f"{_AVAILABILITY}|{_LOST}")
+    possible = [
+        at
+        for at in matching(table.header, _POSSIBLE)
+        if plain_name(table.header[at]) not in map(plain_name, only)
+    ]
+    aside = {*taken, *records, *possible}
+    found = production_by_turbine(table, aside, only, default_name, f"{_POWER}|{_ENERGY}")
+    if found.errors:
+        raise next(iter(found.errors.values()))
+    if not found.by_turbine:
+        raise InputError(f"{table.source}: has no production figures. Check the export.")
+    if unit and found.unit and unit != found.unit:
+        table.notes.append(Note(f"read as {unit}, as asked, though the file says {found.unit}"))
+    by_turbine = {
+        name: values.to_frame("value").assign(lost=float("nan"), availability=float("nan"))
+        for name, values in found.by_turbine.items()
+    }
+    others = [name for at, name in enumerate(table.header) if at not in aside]
+    for column in sorted(records, key=lambda at: _preference(table.header[at])):
+        try:
+            _add_record(table, column, found, by_turbine, others, has_all_turbines=not only)
+        except InputError as error:
+            table.notes.append(warning(f"left out the column {table.header[column]}: {error}"))
+    names = [base_name(table.header[at]) for at in found.columns]
+    return Figures(
+        by_turbine,
+        unit or found.unit,
+        is_named_power=all(re.fullmatch(rf"(.*\d)?{_POWER}", name) for name in names),
+        is_named_energy=all(re.search("energ", name) for name in names),
+    )
+
+
+def _preference(name: str) -> int:
+    """Of several columns, the one nearest to the energy that downtime cost is used."""
+    for rank, shape in enumerate(("downtime|avail.*wh", "total", "energ|produ")):
+        if re.search(shape, name.lower()):
+            return rank
+    return 3
+
+
+def _add_record(
+    table: Table,
+    column: int,
+    found: Production,
+    by_turbine: dict[str, pd.DataFrame],
+    other_columns: list[str],
+    has_all_turbines: bool,
+) -> None:
+    """Gives a column of availability or lost energy to the turbines that it speaks of."""
+    name = table.header[column]
+    is_wide = set(by_turbine) <= set(table.header)
+    owners = [one for one in other_columns if is_wide and _is_about(name, one)]
+    turbines = [one for one in by_turbine if one in owners or not owners]
+    label = " ".join([name, *remarks(table, column)]).replace("_", " ")
+    is_availability = column in matching(table.header, _AVAILABILITY)
+    if is_availability and not re.search(r"(?i)\b[kmg]?wh?\b", label):
+        if "data" in base_name(name):
+            return
+        kind, figures = "availability", _shares(table, column)
+    elif re.search(_NO_ENERGY, label):
+        return
+    else:
+        kind, figures = "lost", _lost(table, column, found.unit)
+        produced = pd.concat([by_turbine[one]["value"] for one in by_turbine]).groupby(level=0)
+        if is_availability and figures.sum() > produced.sum().sum() / 2:
+            raise InputError("it could hold the possible energy or the lost.")
+        is_shared = is_wide and not owners
+        if is_shared and not has_all_turbines:
+            raise InputError("it does not say which turbine lost the energy.")
+    turbines = [one for one in turbines if by_turbine[one][kind].isna().all()]
+    for one in turbines:
+        rows = by_turbine[one]
+        rows[kind] = figures
+        if kind == "lost" and is_shared:
+            rows[kind] *= (rows["value"] / produced.sum()).fillna(1 / len(by_turbine))
+    if turbines:
+        table.notes.append(Note(f"the column {name} tells of availability"))
+
+
+def _is_about(record_name: str, turbine_name: str) -> bool:
+    def words(name: str) -> set[str]:
+        return set(re.findall(r"[^\W\d_]+|\d+", name.lower()))
+
+    own = {word for word in words(turbine_name) if not _COMMON_WORD.fullmatch(word)}
+    return bool(own) and own <= words(record_name)
+
+
+def _shares(table: Table, column: int) -> "pd.Series[float]":
+    """The figures tell per cent from shares, since a spreadsheet keeps 98 % as 0.98."""
+    figures = parse_numbers(table, column)
+    if re.search(r"(?i)\b(h|hours|timer|timmar)\b", table.header[column]):
+        raise InputError("it is in hours. Give it in per cent.")
+    if figures[figures > 0].median() > 1.5:
+        figures = figures / 100
+    if count := ((figures < 0) | (figures > 1.05)).sum():
+        table.notes.append(
+            warning(f"left out {count} figures of {table.header[column]} outside 0 to 100 %")
+        )
+    return figures.where(figures.between(0, 1.05)).clip(upper=1)
+
+
+def _lost(table: Table, column: int, production_unit: str | None) -> "pd.Series[float]":
+    (figures,) = parse_amounts(table, [column])
+    figures = figures.mask(figures.isin(MISSING_CODES))
+    unit = column_unit(table, column)
+    if unit and production_unit:
+        if unit.endswith("h") != production_unit.endswith("h"):
+            raise InputError(f"it is in {unit}, and the production in {production_unit}.")
+        figures = figures * UNITS_KILO[unit] / UNITS_KILO[production_unit]
+    if not (figures > 0).any():
+        # Some reports write a loss with a minus.
+        figures = -figures
+    return figures.where(figures >= 0)

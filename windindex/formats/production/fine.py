@@ -24,7 +24,7 @@ from windindex.formats.tables.times import TimeOptions
 from windindex.notes import Note, warning
 
 _MAX_MISSING = 0.1
-_MONTHS_TO_NAME = 8
+_MONTHS_TO_NAME = 4
 
 
 def read_steps(
@@ -120,7 +120,7 @@ def _without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Not
     values = rows["value"].groupby(level=0)
     differs = values.min() != values.max()
     if differs.mean() > _MAX_MISSING:
-        first = pd.Timestamp(differs.idxmax(), unit="s")
+        first = pd.to_datetime(differs.index[differs], unit="s")[0]
         raise InputError(
             f"{source}: has two figures for {name} at {differs.sum()} times, from "
             f"{first:%Y-%m-%d %H:%M}. If they are of several turbines, head their column 'turbine'."
@@ -156,7 +156,7 @@ def _whole_months(sums: pd.DataFrame, name: str, notes: list[Note]) -> "pd.Serie
         if is_meant.any():
             worst = (1 - covered[is_meant]).nlargest(_MONTHS_TO_NAME).sort_index()
             listed = ", ".join(f"{month} lacks {100 * gap:.3g} %" for month, gap in worst.items())
-            more = ", and the others no more" if is_meant.sum() > len(worst) else ""
+            more = ", the others less" if is_meant.sum() > len(worst) else ""
             notes.append(Note(f"{name}: {text.format(is_meant.sum())}: {listed}{more}"))
     return (sums["value"].clip(lower=0) / covered).where(is_kept)
 

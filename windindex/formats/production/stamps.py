@@ -69,7 +69,12 @@ def calendar_columns(table: Table) -> list[int]:
 
 def is_finer_than_months(table: Table, columns: tuple[int, int | None], time: TimeOptions) -> bool:
     """Judged at both ends, so that one bad stamp does not decide."""
-    distinct = table.cells.drop_duplicates([at for at in columns if at is not None])
+    rows = table.cells
+    if (ids := id_column(table)) is not None:
+        # Turbines' meters may be read on different days of a month.
+        labels = rows[ids].replace("", None).ffill().fillna("")
+        rows = rows[labels == labels.value_counts().idxmax()]
+    distinct = rows.drop_duplicates([at for at in columns if at is not None])
     orders = (True, False) if time.day_first is None else (time.day_first,)
     for sample in (distinct.head(_STAMPS_TO_JUDGE), distinct.tail(_STAMPS_TO_JUDGE)):
         gaps_s = []
@@ -90,6 +95,7 @@ def read_stamps(table: Table, columns: tuple[int, int | None], time: TimeOptions
             table.notes.append(
                 warning("each day is stamped late in the evening, and is taken as the date shown")
             )
+        clock_s = clock_s - DAY_S * _is_hour_24(table, columns).to_numpy()
         return Stamps(pd.Series(clock_s - clock_s % DAY_S, table.cells.index), mark_ends=False)
     if mark_ends := _marks_ends(table, columns, clock_s, offset_s):
         table.notes.append(Note("each stamp is taken as the end of its step"))
@@ -122,8 +128,14 @@ def step_lengths_s(time_s: Integers, mark_ends: bool) -> Floats:
 
 
 def _usual_gap_s(time_s: Integers) -> float:
-    gaps_s = np.diff(np.unique(time_s))
+    gaps_s = np.diff(np.unique(time_s)).astype(float)
     return float(np.median(gaps_s)) if len(gaps_s) else np.inf
+
+
+def _is_hour_24(table: Table, columns: tuple[int, int | None]) -> "pd.Series[bool]":
+    if columns[1] is None:
+        return table.cells[columns[0]].str.contains("[ T]24:00")
+    return table.cells[columns[1]].str.match("24")
 
 
 def _marks_ends(
@@ -132,11 +144,7 @@ def _marks_ends(
     """The header says so, a day ends at 24:00, or the record runs from one step to midnight."""
     if columns[0] in matching(table.header, _START):
         return False
-    clocks = table.cells[columns[0] if columns[1] is None else columns[1]]
-    if (
-        columns[0] in matching(table.header, END)
-        or clocks.str.contains(r"(?:^|[ T])24(?::00|$)").any()
-    ):
+    if columns[0] in matching(table.header, END) or _is_hour_24(table, columns).any():
         return True
     distinct_s = np.unique(clock_s)
     if len(distinct_s) < 2:

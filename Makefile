@@ -24,6 +24,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.turbines
 	$(BIN)/python -m benchmarks.maps
+	$(BIN)/python -m benchmarks.site $(OPENOA_PYTHON)
 
 docs: .venv/.has-app
 	$(BIN)/python -m windindex.report.dictionary > docs/data-dictionary.md

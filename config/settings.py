@@ -13,6 +13,7 @@ from pydantic import (
 from config.calibration import CorrectionSettings, FleetSettings
 from config.fields import Latitude, Longitude, Name, Section, nearest_hint, require_distinct
 from config.maps import MapSettings
+from config.sites import SiteJob
 from config.stations import DownscalingSettings, DurationSettings
 from windindex.cds.patience import Patience
 from windindex.errors import InputError
@@ -107,6 +108,12 @@ class Settings(Section):
     correction: CorrectionSettings
     classes: dict[Name, ClassSettings]
     regions: Annotated[tuple[RegionSettings, ...], Field(min_length=1)]
+    sites: tuple[SiteJob, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_sites(self) -> Self:
+        require_distinct((site.published_name.lower() for site in self.sites), "the site")
+        return self
 
     @model_validator(mode="after")
     def _check_regions(self) -> Self:

@@ -6,6 +6,8 @@ from config import load_settings
 from tasks.download import download, plan_run, sum_at_nodes
 from tasks.engine import flow, scheduled_time
 from tasks.index import leave_artifact, publish, sum_at_archived_cells
+from tasks.site import describe_failures, renew_sites
+from windindex.errors import WindIndexError
 from windindex.jobs.index.download import require_reference_despite
 from windindex.jobs.index.release import IndexRun
 from windindex.store.lock import writer_lock
@@ -23,7 +25,8 @@ def monthly_index(
 ) -> IndexRun:
     """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended.
 
-    Then confirm from the queue a year that an earlier run published from the ARCO store.
+    Then confirm from the queue a year that an earlier run published from the ARCO store, and
+    renew the sites that the settings list.
     `may_backfill` has no effect: every run fetches what it needs.
     """
     settings, now, regions = load_settings(config), scheduled_time(), regions or []
@@ -47,8 +50,15 @@ def monthly_index(
             failure = download(sums, confirmations, patience)
             run = run.followed_by(publish(sums.after_update(), wanted, *whole, regions))
     leave_artifact(run)
+    site_failures: dict[str, Exception] = {}
+    # Generated weather must not share a folder with an owner's real figures.
+    if not run.is_synthetic:
+        _, site_failures = renew_sites(data_dir, settings, not (offline or failure), wanted)
+    release, of_sites = run.published.release.id, describe_failures(site_failures)
     if failure:
         raise type(failure)(
-            f"{failure} Release {run.published.release.id} has the complete months."
+            f"{failure} Release {release} has the complete months. {of_sites}".strip()
         )
+    if site_failures:
+        raise WindIndexError(f"The index is published, as release {release}. {of_sites}")
     return run

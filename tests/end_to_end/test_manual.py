@@ -62,6 +62,8 @@ def lay_out_files(folder, shared):
         "sea.csv": "stations/smhi_falsterbo.csv",
         "anlaeg.xlsx": "denmark/anlaeg.xlsx",
         "monthly.xlsx": "denmark/Denmark_2016.xlsx",
+        "farm-era5.csv.gz": "la_haute_borne/era5_wind_la_haute_borne.csv.gz",
+        "farm-meter.csv": "../cases/production/la_haute_borne_meter.csv",
         "site.lib": "wasp/gwa3_la_haute_borne.lib",
     }.items():
         shutil.copy(shared / "data" / source, folder / name)

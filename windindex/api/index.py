@@ -82,11 +82,11 @@ def read_era5(
     ]
     has_position = True
     try:
-        months = _merge_files(files, needed, places, places[0] if len(places) == 1 else None)
+        months = merge_files(files, needed, places, places[0] if len(places) == 1 else None)
     except NoPositionError:
         if places:
             raise
-        months, has_position = _merge_files(files, needed, [], (0, 0)), False
+        months, has_position = merge_files(files, needed, [], (0, 0)), False
     cells = np.unique(np.concatenate([chunk.cells for chunk in months.values()]))
     if places:
         cells = np.array(list(dict.fromkeys(find_cell(place, cells) for place in places)))
@@ -270,7 +270,7 @@ def _gaps() -> GapRule:
     return GapRule(**read_defaults()["gaps"])
 
 
-def _merge_files(
+def merge_files(
     files: list[Path], variables: list[str], points: list[Point], at: Point | None
 ) -> dict[pd.Period, Chunk]:
     """Each month's wind, merged by the archive's rules. With `points`, only at their cells."""

@@ -5,6 +5,7 @@ from windindex.downscaling.schemas import DOWNSCALING_TABLES
 from windindex.durations.schemas import DURATION_TABLES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES, INDEX_TABLES
 from windindex.production.schemas import CORRECTION_TABLES
+from windindex.production.site_schemas import SITE_TABLES
 from windindex.resource.schemas import MAP_TABLES
 from windindex.store.schema import Column, TableSchema
 from windindex.turbines.schemas import TURBINE_TABLES
@@ -14,6 +15,7 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "durations/NAME/": DURATION_TABLES,
     "downscaling/NAME/": DOWNSCALING_TABLES,
     "corrections/NAME/": CORRECTION_TABLES,
+    "sites/NAME/": SITE_TABLES,
     "turbines/NAME/": TURBINE_TABLES,
     "reference/NAME/": REFERENCE_TABLES,
     "calibration/NAME/": REGION_TABLES,

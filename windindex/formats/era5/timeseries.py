@@ -140,7 +140,7 @@ def _cells(table: Table, columns: dict[str, int], at: Point | None) -> Integers:
     if at is not None and find_cell(at, np.unique(cells)) is None:
         raise InputError(
             f"{table.source}: lies at {describe_area(np.unique(cells))}, not at "
-            f"{describe_point(at)}. Leave out --at for a file that has its own position."
+            f"{describe_point(at)}. Check --at, latitude first. `ingest` needs none here."
         )
     return cells
 

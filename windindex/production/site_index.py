@@ -1,0 +1,103 @@
+"""The monthly index of one place, at any scale, against its own last 20 whole years."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+from windindex.index.power_curve import PowerCurve, full_load_hours
+from windindex.index.regional import anomaly_pct, point_index_pct
+from windindex.wind.grid import Point
+
+LONG_TERM_YEARS, MIN_YEARS = 20, 3
+# Near the middle of the scales of the Danish regions.
+_DEFAULT_SCALE, _DEFAULT_SCALE_SMALL = 0.85, 0.70
+_SHEAR_ONSHORE, _SHEAR_OFFSHORE = 0.20, 0.11
+_AIR_DENSITY_KG_M3, _POWER_COEFFICIENT = 1.225, 0.45
+_SPECIFIC_POWER_RANGE_W_M2 = (100, 800)
+_EARTH_RADIUS_KM = 6371
+
+
+@dataclass(frozen=True)
+class SiteWind:
+    """The complete months of one ERA5 cell."""
+
+    cell: int
+    height_m: float
+    speed_ms: list[Floats]
+    """The hours of each row of `months`."""
+    months: pd.DataFrame
+    """Labelled by month: `mean_wind_speed_ms`, `hours_filled` and `era5_status`."""
+
+    @property
+    def long_term_years(self) -> list[int]:
+        years, counts = np.unique(pd.PeriodIndex(self.months.index).year, return_counts=True)
+        return [int(year) for year in years[counts == 12][-LONG_TERM_YEARS:]]
+
+
+class SiteIndex:
+    """A site's index at each of several scales, with no seasonal factors."""
+
+    def __init__(self, wind: SiteWind, curve: PowerCurve, scales: Floats) -> None:
+        self.scales, self._wind = scales, wind
+        self._months = pd.PeriodIndex(wind.months.index)
+        self._is_long_term = np.isin(self._months.year, wind.long_term_years)
+        energy = np.array(
+            [
+                full_load_hours(np.broadcast_to(hours, (len(scales), len(hours))), scales, curve)
+                for hours in wind.speed_ms
+            ]
+        )
+        long_term = energy[self._is_long_term]
+        if not long_term.reshape(-1, 12, len(scales)).sum(axis=0).all():
+            raise InputError(
+                "The wind gives no energy in some calendar month, so no index exists. Check the "
+                "scale and the power curve, and that the files hold wind in m/s."
+            )
+        hour_count = 24 * self._months.days_in_month.to_numpy()[self._is_long_term].sum()
+        self.capacity_factors: Floats = long_term.sum(axis=0) / hour_count
+        index_pct = point_index_pct(
+            energy, self._months.month.to_numpy(), self._is_long_term, (1.0,) * 12
+        )
+        self.index_pct = pd.DataFrame(index_pct, self._months)
+        """Months by positions in `scales`."""
+
+    def position_of(self, scale: float) -> int:
+        return int(np.abs(self.scales - scale).argmin())
+
+    def table(self, scale: float) -> pd.DataFrame:
+        """The wind's months, with `index_pct` and `anomaly_pct` at one of the scales."""
+        index_pct = self.index_pct[self.position_of(scale)].to_numpy()
+        anomaly = anomaly_pct(index_pct, self._months.month.to_numpy(), self._is_long_term)
+        return self._wind.months.assign(index_pct=index_pct, anomaly_pct=anomaly)
+
+
+def default_scale(class_name: str, hub_height_m: float, wind_height_m: float) -> float:
+    """A usual scale, moved by a power law from the height of the wind to that of the hub."""
+    usual = _DEFAULT_SCALE_SMALL if class_name == "small" else _DEFAULT_SCALE
+    shear = _SHEAR_OFFSHORE if class_name == "offshore" else _SHEAR_ONSHORE
+    return round(float(usual * (hub_height_m / wind_height_m) ** shear), 2)
+
+
+def curve_for_rotor(curve: PowerCurve, rated_kw: float, rotor_m: float) -> PowerCurve:
+    """A cubic curve that is rated where ½ · density · Cp · u³ meets the specific power."""
+    specific_w_m2 = 1000 * rated_kw / (np.pi * rotor_m**2 / 4)
+    lowest, highest = _SPECIFIC_POWER_RANGE_W_M2
+    if not lowest <= specific_w_m2 <= highest:
+        raise InputError(
+            f"{rated_kw:,.0f} kW on a rotor of {rotor_m:g} m is {specific_w_m2:,.0f} W/m², but "
+            f"turbines have {lowest} to {highest}. Give one turbine's power and diameter, and "
+            "--turbines-per-meter if several share a meter."
+        )
+    rated_ms = np.cbrt(2 * specific_w_m2 / (_AIR_DENSITY_KG_M3 * _POWER_COEFFICIENT))
+    return replace(curve, exponent=3.0, rated_speed_ms=round(float(rated_ms)))
+
+
+def distance_to_nearest_km(point: Point, others: Collection[Point]) -> float:
+    north, east = np.radians(point)
+    norths, easts = np.radians(list(others)).T
+    cosine = np.sin(north) * np.sin(norths) + np.cos(north) * np.cos(norths) * np.cos(easts - east)
+    return float(_EARTH_RADIUS_KM * np.arccos(np.clip(cosine.max(), -1, 1)))

@@ -1,0 +1,101 @@
+"""Fits a site's scale to its production, and says how much the answer depends on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windindex.arrays import Floats
+from windindex.notes import Note, warning
+from windindex.production.site_index import SiteIndex
+
+SCALES = np.arange(40, 151) / 100
+_MIN_MONTHS = 10
+_MIN_CORRELATION = 0.7
+# Huber's constant: a residual beyond this many standard deviations counts linearly.
+_HUBER_LIMIT = 1.345
+_CAPACITY_FACTOR_RATIOS = (0.6, 1.5)
+
+
+@dataclass(frozen=True)
+class ScaleFit:
+    scale: float
+    is_fitted: bool
+    low: float
+    high: float
+    """The scales from `low` to `high` fit about as well: they hold 90 % of the likelihood."""
+    uncertainty: float
+    """The standard deviation of the normal year over the scales, as a share of it."""
+    notes: list[Note]
+
+
+def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> ScaleFit:
+    """Least squares with Huber's loss, on the monthly sum of the turbines.
+
+    `months` is the table of a correction, and only the months that it kept count. Each turbine has
+    its own level, so one that is absent or down in a month does not look like a calm.
+    """
+    kept = months[~months["is_excluded"]]
+    unhindered = kept.assign(amount=kept["production"] + kept["lost_production"])
+    by_turbine = unhindered.pivot(index="month", columns="turbine", values="amount")
+    index_pct = index.index_pct.loc[by_turbine.index].to_numpy()
+    is_kept, production = by_turbine.notna().to_numpy(float), by_turbine.fillna(0).to_numpy()
+    levels = production.sum(axis=0)[:, None] / np.maximum(is_kept.T @ index_pct, 1e-9)
+    total = production.sum(axis=1)
+    loss = _huber_loss((total[:, None] - (is_kept @ levels) * index_pct) / total.mean())
+    best = int(loss.argmin())
+
+    # Against the level of the turbines that ran, so that a growing farm does not pass for wind.
+    correlation = _correlation(
+        total / np.maximum(is_kept @ levels[:, best], 1e-9), index_pct[:, best]
+    )
+    doubt = None
+    if len(total) < _MIN_MONTHS:
+        doubt = f"{len(total)} months are too few"
+    elif correlation < _MIN_CORRELATION:
+        doubt = f"production does not follow the wind at any scale (r = {correlation:.2f})"
+    elif loss.max() < 1.01 * loss.min():
+        doubt = "all scales fit alike"
+    notes = []
+    if doubt:
+        best, weights = index.position_of(default), np.ones(len(loss))
+        notes.append(warning(f"the scale is not fitted, since {doubt}; it is set to {default:.2f}"))
+    else:
+        # The likelihood of each scale, when the months' scatter is unknown.
+        weights = (loss / loss[best]) ** (-(len(total) - 2) / 2)
+        if best in (0, len(loss) - 1):
+            notes.append(
+                warning(
+                    f"the fitted scale lies at its limit of {index.scales[best]:.2f}, so the curve "
+                    "does not suit this production; check the position, the class and curtailment"
+                )
+            )
+    weights = weights / weights.sum()
+    normal_year = levels.sum(axis=0)
+    spread = np.sqrt(weights @ (normal_year / normal_year[best] - 1) ** 2)
+    scale = float(index.scales[best])
+    low, high = index.scales[np.searchsorted(weights.cumsum(), [0.05, 0.95])].tolist()
+    return ScaleFit(scale, not doubt, min(low, scale), max(high, scale), float(spread), notes)
+
+
+def compare_capacity_factors(metered: float, modelled: float) -> Note:
+    """The fit uses only the swing between months, so the level is a check on it."""
+    text = (
+        f"the normal year's capacity factor is {metered:.0%}, and the scale implies {modelled:.0%}"
+    )
+    lowest, highest = _CAPACITY_FACTOR_RATIOS
+    if lowest <= metered / modelled <= highest:
+        return Note(text)
+    return warning(f"{text}; check the unit, the rated power, the turbines per meter and the scale")
+
+
+def _huber_loss(residuals: Floats) -> Floats:
+    """Of each column. The limit follows the scatter of the column that fits best."""
+    size = np.abs(residuals)
+    limit = max(_HUBER_LIMIT * 1.4826 * float(np.median(size, axis=0).min()), 1e-3)
+    inner = np.minimum(size, limit)
+    return np.asarray((inner * (2 * size - inner)).sum(axis=0) + 1e-18)
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    return float(np.corrcoef(one, other)[0, 1]) if np.ptp(one) and np.ptp(other) else 0.0

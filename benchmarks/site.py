@@ -19,7 +19,7 @@ import pandas as pd
 from benchmarks.measure import measure_windindex
 
 _FIND_DATA = "import examples; print(examples.__path__[0] + '/data')"
-# The monthly linear analysis of OpenOA's example 02a, with its 2,000 simulations.
+# OpenOA's default analysis: a linear regression on months.
 _PEER = """
 import json, sys, time
 import numpy as np

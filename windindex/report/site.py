@@ -73,6 +73,7 @@ def _answer(corrected: Corrected) -> dict[str, Any]:
         index_pct=("index_pct", "first"),
         is_excluded=("is_excluded", "any"),
     )
+    sums["has_all_turbines"] = months.groupby("month").size() == len(turbines)
     return {
         "totals": corrected,
         "decimals": 0 if corrected.normal_year_production >= 1000 else 2,
@@ -106,7 +107,7 @@ def _charts(sums: pd.DataFrame, normal_year: float) -> dict[str, Any]:
     rise = normal_year / 1200 * index_levels[-1] / levels[-1]
     step = next(one for one in (3, 6, 12, 24, 60, 120, 600) if len(months) <= 4 * one)
     return {
-        "marks": marks.round(2).assign(is_excluded=sums["is_excluded"]).to_dict("records"),
+        "marks": marks.round(2).join(sums[["is_excluded", "has_all_turbines"]]).to_dict("records"),
         "width": width,
         "levels": {level: 100 * (1 - level / levels[-1]) for level in levels},
         "level_decimals": max(0, -math.floor(math.log10(levels[1]))),

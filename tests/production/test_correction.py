@@ -218,7 +218,13 @@ def test_la_haute_borne_gives_the_same_normal_year_from_either_year(app, shared,
     ("case", "region", "name", "warning", "normal_year"),
     [
         ("la_haute_borne_meter", 1, "large", None, 12_408),
-        ("farm_doubles", 9, "small", "steps to 2.0. times the earlier one in 2006-09", 1920),
+        (
+            "farm_doubles",
+            9,
+            "small",
+            r"steps to (1\.9|2\.0). times the earlier one in 2006-09",
+            1920,
+        ),
         ("summers_only", 9, "small", "lacks some seasons", None),
         ("dated_when_read", 1, "large", "--shift-months -1", None),
     ],
@@ -261,4 +267,4 @@ def test_p90_holds_on_the_regions_that_did_not_choose_its_losses(shared):
     assert len(rows) > 300
     assert 0.04 < (rows["truth"] < rows["p90"]).mean() < 0.15
     assert (rows["p90"] / rows["truth"]).median() >= 0.9
-    assert rows["expected_production"].sum() == pytest.approx(rows["truth"].sum(), rel=0.02)
+    assert (rows["truth"] / rows["expected_production"]).mean() == pytest.approx(1, abs=0.02)

@@ -1,5 +1,6 @@
 """ERA5 wind, and the monthly index that is made from it."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -127,7 +128,8 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     pandas.DataFrame
         The table ``monthly_index`` of docs/data-dictionary.md, labelled by month, with a row for
         each region and turbine class. Indices are in percent. A month that is not complete has no
-        row, so there is no NaN. ``attrs`` holds the ``release_id`` and the Copernicus ``notice``.
+        row, so there is no NaN. ``attrs`` holds the ``release_id``, the ``reference`` years and the
+        Copernicus ``notice``.
 
     References
     ----------
@@ -144,6 +146,8 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     table = read_published(os.fspath(data_dir_or_url), MONTHLY_INDEX.file_name, release)
     index = MONTHLY_INDEX.to_frame(table).set_index("month")
     index.attrs = {k: table.schema.metadata[k.encode()].decode() for k in ("release_id", "notice")}
+    reference = json.loads(table.schema.metadata[b"settings"])["reference"]
+    index.attrs["reference"] = reference["first_year"], reference["last_year"]
     if (index["era5_status"] == "synthetic").any():
         emit_warnings([warning("this index is SYNTHETIC, and describes no real month")])
     return index
@@ -222,6 +226,7 @@ def monthly_index(
     if lacking := describe_months(energy.index.difference(months)):
         emit_warnings([warning(f"{lacking}: too many hours are missing, so there is no index")])
     index = pd.DataFrame({"index_pct": index_pct, "anomaly_pct": anomaly_pct}, months)
+    index.attrs["reference"] = reference
     return index.reindex(energy.index)
 
 

@@ -119,9 +119,12 @@ def correct_turbines(
     if len(restored):
         notes.append(Note(f"added the recorded losses back in {describe_months(restored)}"))
     doubts = _doubts_about_index(index.loc[months["month"].unique()])
+    turbines_by_doubt: dict[str, list[str]] = {}
     for figures, rows in results:
-        own = _doubts_about_record(figures, rows)
-        doubts += own if len(results) == 1 else [f"{figures['turbine']}: {one}" for one in own]
+        for doubt in _doubts_about_record(figures, rows):
+            turbines_by_doubt.setdefault(doubt, []).append(figures["turbine"])
+    for doubt, names in turbines_by_doubt.items():
+        doubts.append(doubt if len(names) == len(results) else f"{', '.join(names)}: {doubt}")
     return Corrected(turbines, months, notes + list(map(warning, doubts)))
 
 

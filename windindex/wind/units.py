@@ -11,10 +11,10 @@ HOURS_PER_YEAR = 8766
 SPEED_UNITS_MS = {"m/s": 1.0, "kt": KNOT_MS, "km/h": 1 / 3.6, "mph": 0.44704, "0.1m/s": 0.1}
 _SPELLINGS = {
     "0.1m/s": r"01ms1?|dms",
-    "m/s": r"m(ps|s1?|sec|sek)|met(er|re)s?(per|i|pr)(second|sekund(et)?)",
+    "m/s": r"m(ps|s1?|sec|sek)|met(er|re)s?(per|i|pr)?(second|sekund(et)?)",
     "kt": r"kts?|kn|knots?|knob|knop",
     "km/h": r"km(h1?|ph|hr|t)|kph",
-    "mph": r"mph",
+    "mph": r"mph|miles?(per)?h(ou)?r?",
 }
 ANY_SPEED_UNIT = "|".join(_SPELLINGS.values())
 

@@ -66,7 +66,7 @@ def read_timeseries(
             "Download it again, or remove that row."
         )
     for name in winds if table.units else ():
-        if (unit := table.units[columns[name]]) and speed_unit(unit) != "m/s":
+        if (unit := next(iter(table.units[columns[name]]), "")) and speed_unit(unit) != "m/s":
             raise InputError(f"{source}: {name} is in {unit!r}, but ERA5 is in m/s. Convert it.")
     rows = pd.DataFrame({name: parse_numbers(table, columns[name]) for name in winds})
     rows["hour"] = _hours(table, columns)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from windindex.formats.tables.header import MAX_LABEL_ROWS
 from windindex.notes import Note
 
 _SUMMARY = (
@@ -18,10 +19,12 @@ _ROWS_TO_JUDGE = 50
 
 def without_clutter(
     cells: pd.DataFrame, header: list[str], notes: list[Note]
-) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of figures, and each column's unit if a row or its cells state one."""
+) -> tuple[pd.DataFrame, list[list[str]]]:
+    """The rows of figures, and what rows of labels or the cells say of each column."""
     is_filled = np.any([cells[column] != "" for column in cells], axis=0)
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
+    if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").all():
+        is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
     is_header = (cells.iloc[:, 1:] == header[1:]).all(axis=1)
     cells = cells[is_filled & ~is_comment & ~is_header]
     is_summary = np.any(
@@ -36,14 +39,18 @@ def without_clutter(
     if end < len(cells):
         notes.append(Note(f"left out the footer from row {cells.index[end]}"))
     cells = pd.DataFrame(cells.iloc[:end])
-    if len(cells) > 1 and _is_units_row(cells.iloc[0].tolist()):
-        return pd.DataFrame(cells.iloc[1:]), [cell.strip("()[]") for cell in cells.iloc[0]]
+    start = 0
+    while start < min(MAX_LABEL_ROWS, len(cells) - 1) and _is_label_row(cells.iloc[start].tolist()):
+        start += 1
+    if start:
+        labels = [[cell.strip("()[]") for cell in cells[at].iloc[:start] if cell] for at in cells]
+        return pd.DataFrame(cells.iloc[start:]), labels
     top = cells.head(_ROWS_TO_JUDGE).to_numpy().T
     units = [_unit_in_cells(*column) for column in zip(top.tolist(), header, strict=True)]
     for column, unit in enumerate(units):
         if unit:
             cells[column] = cells[column].str.removesuffix(unit).str.rstrip()
-    return cells, units
+    return cells, [[unit] if unit else [] for unit in units]
 
 
 def _unit_in_cells(cells: list[str], name: str) -> str:
@@ -54,7 +61,7 @@ def _unit_in_cells(cells: list[str], name: str) -> str:
     return units.pop() if len(units) == 1 and {*named} <= {*map(str.lower, units)} else ""
 
 
-def _is_units_row(cells: list[str]) -> bool:
+def _is_label_row(cells: list[str]) -> bool:
     return not any(re.search(r"\d\d|^[-+.,\d]*\d$", cell) for cell in cells)
 
 

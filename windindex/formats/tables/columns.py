@@ -17,7 +17,10 @@ def base_name(name: str) -> str:
 
 def remarks(table: Table, column: int) -> list[str]:
     """What stands in brackets in the column's name, and in a row of units under it."""
-    found = [*_BRACKETS.findall(table.header[column]), *table.units[column : column + 1]]
+    found = [
+        *_BRACKETS.findall(table.header[column]),
+        *(table.units[column] if table.units else []),
+    ]
     return [remark for remark in found if remark.strip("- ")]
 
 

@@ -1,13 +1,15 @@
 """Tables as people save them: delimited text or a workbook, with anything above the header."""
 
+import contextlib
 import csv
 import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,20 +21,19 @@ from windindex.errors import InputError
 from windindex.formats.files import decode, read_input
 from windindex.formats.tables import workbook
 from windindex.formats.tables.clutter import without_clutter
+from windindex.formats.tables.header import Header, HeaderTest, find_header
 from windindex.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, require_at_most
 from windindex.notes import Note
 
 _SEPARATORS = ",;\t| "
-_MAX_ROWS_ABOVE_HEADER = 200
-_MAX_TITLE_ROWS = 20
+_MAX_ROWS_ABOVE_HEADER = 2000
+_MAX_CHARACTERS_SEARCHED = 2_000_000
 _ROWS_PER_BATCH = 20_000
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
 
 Batches = Iterator[tuple[Integers, pa.ListArray]]
-HeaderTest = Callable[[list[str]], int]
-"""0 for no header, 1 for a likely one, and 2 for a sure one, which beats a title above it."""
 
 
 @dataclass
@@ -47,8 +48,8 @@ class Table:
     notes: list[Note] = field(default_factory=list)
     """What was assumed or dropped, for the user to read."""
     sheet: str = ""
-    units: list[str] = field(default_factory=list)
-    """By column, from a row under the header or from the cells themselves."""
+    units: list[list[str]] = field(default_factory=list)
+    """By column: what the rows of labels under the header say, or the cells after each figure."""
     short_rows: list[int] = field(default_factory=list)
     """Rows that end before the header does, as the last one of a truncated file would."""
 
@@ -81,7 +82,7 @@ def read_file_tables(path: Path, is_header: HeaderTest, example_header: str) -> 
 
 
 def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
-    """The table under the first row that passes `is_header`. A workbook's sheets are joined."""
+    """The table under the best row that passes `is_header`. A workbook's sheets are joined."""
     others = _tables(data, source, is_header)
     first = next(others, None)
     if first is None:
@@ -96,9 +97,12 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
 def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
     if workbook.is_workbook(data):
         for name, sheet in workbook.read_sheets(data, source):
-            if found := _find_header(enumerate(sheet, start=1), source, is_header):
-                table, rows = found
-                table.sheet, table.cells = name, _collect(_in_batches(rows), table)
+            rows = enumerate(sheet, start=1)
+            top = _top(rows, source)
+            if header := find_header([cells for _, cells in top], is_header):
+                table = _start_table(top, header, source, None)
+                below = itertools.chain(top[header.position + 1 :], rows)
+                table.sheet, table.cells = name, _collect(_in_batches(below), table)
                 yield table
         return
     require_at_most(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", source)
@@ -108,68 +112,104 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
         raise InputError(
             f"{source}: is too large: it has a line of over 1,000,000 characters. Check the file."
         )
-    for separator in _likely_separators(text):
-        if found := _find_header(_split(text, separator, source), source, is_header):
-            table, lines = found
-            table.separator = separator
-            table.notes += [Note(f"not UTF-8; read as {code_page}")] * bool(code_page)
-            batches = _in_batches(lines)
-            if separator != " " and '"' not in text:
-                batches = _split_unquoted(text, separator, len(table.preamble) + 1)
-            table.cells = _collect(batches, table)
-            yield table
-            return
+    if found := _choose_separator(text, source, is_header):
+        separator, top, header = found
+        table = _start_table(top, header, source, separator)
+        if code_page:
+            table.notes.append(Note(f"not UTF-8; read as {code_page}"))
+        header_number = top[header.position][0]
+        body = "".join(text.split("\n", header_number)[header_number:])
+        if separator != " " and '"' not in body:
+            batches = _split_unquoted(body, separator, header_number)
+        else:
+            batches = _in_batches(_split(body, separator, source, header_number + 1))
+        table.cells = _collect(batches, table)
+        yield table
 
 
-def _find_header(
-    rows: Iterator[Row], source: str, is_header: HeaderTest
-) -> tuple[Table, Iterator[Row]] | None:
-    """The table without its cells, and the rows under its header."""
-    top = list(itertools.islice(rows, _MAX_ROWS_ABOVE_HEADER))
-    named: list[list[str]] = []
-    best, best_rating = 0, 0
-    for position, (_, cells) in enumerate(top):
-        require_at_most(len(cells), 10 * MAX_COLUMNS, "cells in a row", source)
-        named.append([cell.strip().strip("\ufeff'\"") for cell in cells])
-        if sum(map(bool, named[-1])) > 1 and (rating := is_header(named[-1])) > best_rating:
-            best, best_rating = position, rating
-        if best_rating > 1 or (best_rating and position > best + _MAX_TITLE_ROWS):
+def _choose_separator(
+    text: str, source: str, is_header: HeaderTest
+) -> tuple[str, list[Row], Header] | None:
+    """The separator whose header is best followed by data, with the first rows as it splits them."""
+    lines = text[:_MAX_CHARACTERS_SEARCHED].split("\n")[:_MAX_ROWS_ABOVE_HEADER]
+    marks = [mark for mark in _SEPARATORS[:-1] if any(mark in line for line in lines)]
+    marks.sort(key=lambda mark: -sum(mark in line for line in lines))
+    best = None
+    # Spaces come last, since they also stand in dates and names.
+    for mark in [*marks, " "]:
+        top = _top(_split_lines(lines, mark), source)
+        header = find_header([cells for _, cells in top], is_header)
+        if header is None:
+            continue
+        own_line = lines[top[header.position][0] - 1]
+        if mark == " " and any(other in own_line and other in lines[-2:][0] for other in marks):
+            continue
+        if best is None or header.score[:2] > best[2].score[:2]:
+            best = mark, top, header
+        if best[2].score[0]:
             break
-    if not best_rating:
-        return None
-    table = Table(source, named[best], pd.DataFrame(), named[:best], None)
-    return table, itertools.chain(top[best + 1 :], rows)
+    return best
 
 
-def _likely_separators(text: str) -> list[str]:
-    """Those on most lines first. Spaces come last, since they also stand in dates and names."""
-    lines = text[:100_000].split("\n")[:_MAX_ROWS_ABOVE_HEADER]
-    ranked = sorted(_SEPARATORS[:-1], key=lambda mark: -sum(mark in line for line in lines))
-    return [*ranked, " "]
+def _top(rows: Iterator[Row], source: str) -> list[Row]:
+    top, cell_count = [], 0
+    for number, cells in rows:
+        require_at_most(len(cells), 10 * MAX_COLUMNS, "cells in a row", source)
+        top.append((number, [cell.strip().strip("\ufeff'\"") for cell in cells]))
+        cell_count += len(cells)
+        if len(top) == _MAX_ROWS_ABOVE_HEADER or (len(top) > 100 and cell_count > 50_000):
+            break
+    return top
 
 
-def _split(text: str, separator: str, source: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    row_number = 1
+def _start_table(top: list[Row], header: Header, source: str, separator: str | None) -> Table:
+    preamble = [cells for _, cells in top[: header.position]]
+    return Table(source, header.names, pd.DataFrame(), preamble, separator)
+
+
+def _split_lines(lines: list[str], separator: str) -> Iterator[Row]:
+    """Line by line, so that a stray quotation mark in a title cannot swallow the header.
+
+    A quoted name may run over a few lines, and its row then has the last one's number.
+    """
+    number = 0
+    while number < len(lines):
+        count = next(
+            (n for n in (1, 2, 3, 4) if not "".join(lines[number : number + n]).count('"') % 2), 1
+        )
+        is_quoted_break = re.search(rf'(^|{re.escape(separator)})"[^"]*$', lines[number])
+        count = count if is_quoted_break else 1
+        line = " ".join(lines[number : number + count])
+        number += count
+        with contextlib.suppress(csv.Error):
+            yield number, next(_reader([line.strip(" ")], separator), [])
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _split(text: str, separator: str, source: str, first_number: int) -> Iterator[Row]:
+    reader, row_number = _reader(io.StringIO(text), separator), first_number
     try:
         for cells in reader:
-            if reader.line_num > row_number + 20:
+            if first_number + reader.line_num > row_number + 21:
                 raise csv.Error
             yield row_number, cells
-            row_number = reader.line_num + 1
+            row_number = first_number + reader.line_num
     except csv.Error:
         raise InputError(
             f"{source}, row {row_number}: a cell has no end, perhaps for a stray quotation mark. "
-            "Mend that row."
+            "Correct that row."
         ) from None
 
 
 def _split_unquoted(text: str, separator: str, header_number: int) -> Batches:
     """The same rows as `_split` gives for a text without quotation marks, five times as fast."""
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
-    for start in range(header_number, len(lines), _ROWS_PER_BATCH):
+    for start in range(0, len(lines), _ROWS_PER_BATCH):
         cells = pc.split_pattern(lines[start : start + _ROWS_PER_BATCH], separator)
-        yield start + 1 + np.arange(len(cells)), cells
+        yield header_number + start + 1 + np.arange(len(cells)), cells
 
 
 def _in_batches(rows: Iterator[Row]) -> Batches:

@@ -1,0 +1,83 @@
+"""Finds a table's header among a file's first rows, by the data that follow it."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from windindex.wind.units import speed_unit
+
+HeaderTest = Callable[[list[str]], int]
+"""0 for no header, 1 for a likely one, and 2 for a sure one, which beats a title above it."""
+
+MAX_LABEL_ROWS = 4
+"""Rows of units and other labels between the header and the data."""
+_SAMPLED_ROWS = 30
+_FIGURE = re.compile(r"['\"]?[-+−]?[.,]?\d")
+_DATE = re.compile(
+    r"'?(\d{4}[-/.]\d\d?([-/.]\d\d?\b.*|[-/.]\d\d?T.*)?|\d\d?[-/.]\w{1,3}[-/.]\d{2,4}\b.*)"
+)
+_OTHER_UNIT = re.compile(r"(?i)[(\[]?([kmg]wh?|deg(rees?)?|°|%)[)\]]?")
+
+
+@dataclass(frozen=True)
+class Header:
+    position: int
+    names: list[str]
+    score: tuple[bool, int, bool]
+    """Whether data of its width follow, the header test's rating, and whether they follow at once."""
+
+
+def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
+    """The best row that passes `is_header`, and the first of equals. Cells are trimmed."""
+    best = None
+    for position, cells in enumerate(rows):
+        if len(cells) < 2 or not any(cells):
+            continue
+        below = rows[position + 1 : position + 1 + 2 * _SAMPLED_ROWS]
+        names = _completed(cells, rows[position - 1] if position else [], below)
+        if sum(map(bool, names)) < 2 or not (rating := int(is_header(names))):
+            continue
+        header = Header(position, names, _score(names, rating, below))
+        if best is None or header.score > best.score:
+            best = header
+        if best.score[0] and (best.score[1:] == (2, True) or position > best.position + 20):
+            break
+    return best
+
+
+def has_figure(cells: Sequence[str]) -> bool:
+    return any(map(_FIGURE.match, cells))
+
+
+def _completed(cells: list[str], above: list[str], below: Sequence[list[str]]) -> list[str]:
+    """A bare unit takes the name above it, and an unnamed first column of dates is named."""
+    names = list(cells)
+    if len(above) == len(cells) and not has_figure(above):
+        for column, (name, unit) in enumerate(zip(above, cells, strict=True)):
+            is_unit = len(unit) < 30 and (speed_unit(unit) or _OTHER_UNIT.fullmatch(unit))
+            if column and name and is_unit:
+                names[column] = f"{name} ({unit.strip('()[]')})"
+    if not names[0] or re.fullmatch(r"Unnamed: 0|index", names[0]):
+        first = next((row for row in below if has_figure(row)), [""])
+        has_other_time = re.search(r"(?i)date|time|dato|month|måned", " ".join(names))
+        if _DATE.fullmatch(first[0]) and not has_other_time:
+            names[0] = "date"
+    return names
+
+
+def _score(names: list[str], rating: int, below: Sequence[list[str]]) -> tuple[bool, int, bool]:
+    filled = [row for row in below if any(row) and not row[0].startswith("#")]
+    start = next((at for at, row in enumerate(filled) if has_figure(row)), len(filled))
+    width = _width(names)
+    # Rows may leave out empty cells at their end, and one or two may be totals or a closing line.
+    fits = [
+        has_figure(row) and min(width, 2) <= len(row) and _width(row) <= len(names)
+        for row in filled[start : start + _SAMPLED_ROWS]
+    ]
+    is_as_wide = any(len(row) >= width for row in filled[start : start + 3])
+    has_data = start <= MAX_LABEL_ROWS and is_as_wide and fits[0] and 2 * sum(fits) >= len(fits)
+    return has_data, rating, bool(below) and any(below[0])
+
+
+def _width(cells: Sequence[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell), default=0)

@@ -24,7 +24,7 @@ class Header:
     position: int
     names: list[str]
     score: tuple[bool, int, bool]
-    """Whether data of its width follow, the header test's rating, and whether they follow at once."""
+    """Whether data of its width follow, its rating, and whether no empty row comes first."""
 
 
 def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:

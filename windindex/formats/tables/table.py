@@ -130,7 +130,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
 def _choose_separator(
     text: str, source: str, is_header: HeaderTest
 ) -> tuple[str, list[Row], Header] | None:
-    """The separator whose header is best followed by data, with the first rows as it splits them."""
+    """The separator whose header is best followed by data, and the first rows split by it."""
     lines = text[:_MAX_CHARACTERS_SEARCHED].split("\n")[:_MAX_ROWS_ABOVE_HEADER]
     marks = [mark for mark in _SEPARATORS[:-1] if any(mark in line for line in lines)]
     marks.sort(key=lambda mark: -sum(mark in line for line in lines))

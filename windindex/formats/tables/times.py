@@ -2,8 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,10 @@ import pyarrow.compute as pc
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.tables.columns import find_column, list_columns, matching
-from windindex.formats.tables.dates import DateError, parse_dates
+from windindex.formats.tables.dates import DateError, full_year, parse_dates
 from windindex.formats.tables.table import Table
+from windindex.formats.tables.zones import choose_zone
+from windindex.formats.tables.zones import parse_zone as parse_zone
 from windindex.notes import Note
 
 _ZONE = r"(?:\s*(?:z|utc|gmt))?(?:\s*[-+]\d\d?(?::?\d\d)?)?"
@@ -34,15 +35,33 @@ _CLOCK_READING = re.compile(
     r"\s*(?:(?P<sign>[-+])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
 )
 
-_ZONE_WORD = r"(utc\d*|gmt|z|ces?t|local|lokal)?"
+_UNIX_TIME = r"\d{9,10}(\.\d+)?|\d{12,13}"
+_CALENDAR_DIGITS = r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])([01]\d|2[0-4])([0-5]\d)?(\.0)?"
+
+_ZONE_WORD = r"(utc\d*|gmt\d*|z|[cew]es?t|lst|local|lokal)?"
 _STAMP = (
     r"(date(and)?time|timestamp|datotid|datoogtid|datumtid|datumochtid|tidspunkt|tidpunkt|valid"
-    rf"|validtime|observed|referencetime|obstime|observationtime|localtime|lokaltid){_ZONE_WORD}"
+    r"|validtime|observed|referencetime|obs?time|observationtime|localtime|lokaltid|messdatum"
+    rf"|zeitstempel|tmstamp|datetimestamp|unixtime(stamp)?|utc(date)?time){_ZONE_WORD}"
+)
+_PERIOD_EDGES = tuple(
+    rf"((ob|period|interval)?{edge}(date)?time|(date)?time{edge}|(period|interval){edge}){_ZONE_WORD}"
+    for edge in ("(start|begin)", "end")
 )
 _DATE = rf"(date|dato|datum|yyyymmdd){_ZONE_WORD}"
-_CLOCK = rf"(time|tid|klokken|klokkeslæt|klokkeslett|klockslag|kl|hour|timme|hh|hhmm|h){_ZONE_WORD}"
-_DATE_PARTS = ("year|år|aar|yyyy", "month|måned|månad|mnd|mm", "day|dag")
-_OFFSET = r"(?:utc|gmt)?\s*([-+])\s*(\d\d?)(?::?(\d\d))?"
+_CLOCK = (
+    r"(time|tid|klokken|klokkeslæt|klokkeslett|klockslag|kl|hour|timme|hh|hhmm|hrmn|hr|h|uhrzeit"
+    rf"|zeit|stunde){_ZONE_WORD}"
+)
+_YEAR = "year|år|aar|jahr|yyyy|yy|yr"
+_MONTH = "month|måned|månad|monat|mnd|mon|mo|md"
+_DAY = "day|dag|tag|dy|dg|da"
+_MINUTE = "minutes?|minutt?|min|mi|mn|mm"
+_WHOLE_STAMP = (
+    r"'?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d{4}|\d\d?[-/]\w{1,3}[-/]\d\d)([T ,_].*)?"
+    rf"|{_CALENDAR_DIGITS}"
+)
+_ROWS_TO_JUDGE = 50
 
 
 def parse_timestamps(
@@ -52,6 +71,8 @@ def parse_timestamps(
 
     The offset is NaN where the stamp does not give one.
     """
+    if clock_column is None and _is_unix_time(table.cells[column]):
+        return _unix_seconds(table, column), np.zeros(len(table.cells))
     days, clocks = _split(table.cells[column])
     if clock_column is not None:
         clocks = table.cells[clock_column].str.lower()
@@ -72,6 +93,22 @@ def parse_timestamps(
     return dates.astype(np.int64)[day_codes] * 86_400 + seconds.astype(np.int64), offset_s
 
 
+def _is_unix_time(stamps: "pd.Series[str]") -> bool:
+    """YYYYMMDDHH has as many digits, but a count of seconds seldom spells a date and an hour."""
+    sample = stamps.iloc[:: 1 + len(stamps) // _ROWS_TO_JUDGE]
+    is_count = sample.str.fullmatch(_UNIX_TIME) & ~sample.str.match(r"(19|20)\d{8}(\d\d)?$")
+    return bool((is_count & ~sample.str.fullmatch(_CALENDAR_DIGITS)).mean() > 0.5)
+
+
+def _unix_seconds(table: Table, column: int) -> Integers:
+    stamps = table.cells[column]
+    if not (is_count := stamps.str.fullmatch(_UNIX_TIME)).all():
+        problem = "is not a Unix time, as the others are. Correct it."
+        raise table.error(is_count.idxmin(), column, problem)
+    counts = stamps.astype("float64[pyarrow]").to_numpy(float)
+    return np.where(counts < 1e11, counts, counts / 1000).round().astype(np.int64)
+
+
 def _split(stamps: "pd.Series[str]") -> tuple["pd.Series[str]", "pd.Series[str]"]:
     text = pa.array(
         stamps.str.lower().str.lstrip("'").str.replace("[\u00a0\u202f]", " ", regex=True)
@@ -87,7 +124,7 @@ def _split(stamps: "pd.Series[str]") -> tuple["pd.Series[str]", "pd.Series[str]"
 
 
 def _parse_clock(text: str) -> tuple[float, float] | None:
-    text = text.strip(" ,_")
+    text = re.sub(r"(?<=\+0000) utc$", "", text.strip(" ,_"))
     if not text:
         return 0, np.nan
     if re.fullmatch(r"[.,]\d+|0[.,](\d|\d{3,})", text):
@@ -119,25 +156,33 @@ class TimeOptions:
 
 
 def has_time_column(header: list[str]) -> bool:
-    return bool(matching(header, f"{_STAMP}|{_DATE}|{_CLOCK}"))
+    shapes = "|".join([_STAMP, _DATE, _CLOCK, *_PERIOD_EDGES])
+    return bool(matching(header, shapes) or _date_parts(header))
 
 
 def read_utc_seconds(
-    table: Table, options: TimeOptions, series: Integers | None = None, *, mark_ends: bool = False
+    table: Table,
+    options: TimeOptions,
+    series: Integers | None = None,
+    *,
+    mark_ends: bool = False,
+    provider_zone: str | None = None,
 ) -> tuple[Integers, bool]:
     """Each row's time, and whether UTC had to be assumed.
 
     `series` numbers each row's series, where one table holds several. `mark_ends` says that
-    each stamp ends a step.
+    each stamp ends a step. `provider_zone` serves where neither the user nor the file gives one.
     """
     column, clock_column = time_columns(table, options)
     clock_s, offset_s = parse_timestamps(table, column, clock_column, options.day_first)
     is_local = np.isnan(offset_s)
     time_s = clock_s - np.nan_to_num(offset_s).astype(np.int64)
     if not is_local.any():
+        if options.zone:
+            table.notes.append(Note("--zone is not needed, since every time has its own offset"))
         return time_s, False
-    names = " ".join(table.header[at] for at in (column, clock_column) if at is not None)
-    zone = parse_zone(options.zone) if options.zone else _zone_in_header(names, table)
+    columns = [at for at in (column, clock_column) if at is not None]
+    zone = choose_zone(table, columns, options.zone, provider_zone)
     if zone is None:
         if not is_local.all():
             row = table.cells.index[is_local][0]
@@ -168,31 +213,11 @@ def _localize(clock_s: Integers, zone: tzinfo, series: Integers | None) -> pd.Da
     return local.tz_localize(zone, ambiguous=is_first != is_falling, nonexistent="NaT")
 
 
-def parse_zone(text: str) -> tzinfo:
-    text = text.strip().lower()
-    if (match := re.fullmatch(_OFFSET, text)) and int(match[2]) <= 14:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    if text in ("utc", "gmt", "z"):
-        return UTC
-    for name in available_timezones():
-        if name.lower() == text:
-            return ZoneInfo(name)
-    raise InputError(f"{text!r} is no time zone. Write it like Europe/Copenhagen, UTC or +01:00.")
-
-
 def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
+    """The column of stamps, or those of the date and the clock."""
     found = [find_column(table, named=name) for name in options.columns]
-    if not found:
-        _join_split_date(table)
-        found = [find_column(table, _STAMP, option="--time-column")]
-        dates = matching(table.header, _DATE)
-        # "Tidspunkt" is a whole stamp in one file, and the clock beside a date in another.
-        if found[0] is not None and dates and table.cells[found[0]].str.len().max() < 9:
-            found.insert(0, dates[0])
-    if found == [None]:
-        found = [find_column(table, shape, option="--time-column") for shape in (_DATE, _CLOCK)]
     columns = [column for column in found if column is not None]
+    columns = columns or _columns_by_name(table) or _columns_by_content(table)
     if not columns:
         raise InputError(
             f"{table.source}: has no time column among {list_columns(table)}. Name it with "
@@ -201,31 +226,88 @@ def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
     return columns[0], columns[1] if len(columns) > 1 else None
 
 
+def _columns_by_name(table: Table) -> list[int]:
+    _join_split_date(table)
+    for shape in (_STAMP, *_PERIOD_EDGES):
+        if (stamp := _one_column(table, shape)) is None:
+            continue
+        # "Tidspunkt" is a whole stamp in one file, and the clock beside a date in another.
+        if _is_clock(table, stamp) and (dates := matching(table.header, _DATE)):
+            return [dates[0], stamp]
+        if shape == _STAMP or not matching(table.header, f"{_DATE}|{_CLOCK}"):
+            return [stamp]
+    date, clock = _one_column(table, _DATE), _one_column(table, _CLOCK)
+    if clock is None:
+        return [] if date is None else [date]
+    if not _is_clock(table, clock) and _holds_stamps(table, clock):
+        return [clock]
+    if date is None and _is_clock(table, clock):
+        date = next(iter(_columns_by_content(table)), None)
+    return [clock] if date is None else [date, clock]
+
+
+def _one_column(table: Table, shape: str) -> int | None:
+    """Of the same time in several zones, the one in UTC."""
+    found = matching(table.header, shape)
+    in_utc = [at for at in found if re.search(r"(?i)(utc|gmt)(?!\s*[-+\d])", table.header[at])]
+    if len(in_utc) == 1:
+        return in_utc[0]
+    return find_column(table, shape, option="--time-column")
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    return bool(table.cells[column].head(_ROWS_TO_JUDGE).str.len().max() < 9)
+
+
+def _holds_stamps(table: Table, column: int) -> bool:
+    return bool(table.cells[column].head(_ROWS_TO_JUDGE).str.fullmatch(_WHOLE_STAMP).mean() > 0.5)
+
+
+def _columns_by_content(table: Table) -> list[int]:
+    """The first column of dates, with the next if that holds the clock."""
+    top = table.cells.head(_ROWS_TO_JUDGE)
+    for column, name in enumerate(table.header):
+        is_unix = re.fullmatch(r"(?i)dt|ts|t|.*(epoch|unix).*", name) and _is_unix_time(top[column])
+        is_constant = len(top) > 1 and table.cells[column].nunique() == 1
+        has_clock = column + 1 in top and top[column + 1].str.match(r"\d\d?:\d\d").all()
+        if is_unix or (_holds_stamps(table, column) and (has_clock or not is_constant)):
+            return [column, column + 1] if has_clock else [column]
+    return []
+
+
+def _date_parts(header: list[str]) -> tuple[int, int, int] | None:
+    """MM is also minutes or rain, and DD a direction, so they count only beside another part."""
+    if not (years := matching(header, _YEAR)):
+        return None
+    months = matching(header, _MONTH) or [
+        at for at in matching(header, "mm") if abs(at - years[0]) == 1
+    ]
+    if not months:
+        return None
+    days = matching(header, _DAY) or [
+        at for at in matching(header, "dd") if abs(at - months[0]) == 1
+    ]
+    return (years[0], months[0], days[0]) if days else None
+
+
 def _join_split_date(table: Table) -> None:
     """Year, month and day in three columns become a date in the first, and the others go blank."""
-    parts = [matching(table.header, shape) for shape in _DATE_PARTS]
-    if all(parts) and not matching(table.header, f"{_STAMP}|{_DATE}"):
-        (year, *_), (month, *_), (day, *_) = parts
-        table.cells[year] = table.cells[year] + " " + table.cells[month] + " " + table.cells[day]
-        table.header[year], table.header[month], table.header[day] = "date", "", ""
-        for hour, minute in zip(
-            matching(table.header, _CLOCK),
-            matching(table.header, "minute?|minutt?|min"),
-            strict=False,
-        ):
-            table.cells[hour] = table.cells[hour] + ":" + table.cells[minute].str.zfill(2)
-            table.header[minute] = ""
+    cells, header = table.cells, table.header
+    if (parts := _date_parts(header)) and not matching(header, f"{_STAMP}|{_DATE}"):
+        year, month, day = parts
+        short = [text for text in cells[year].unique() if re.fullmatch(r"[0-9]{2}", text)]
+        years = cells[year].replace({text: str(full_year(text)) for text in short})
+        cells[year] = years + "-" + _two_digits(cells[month]) + "-" + _two_digits(cells[day])
+        header[year], header[month], header[day] = "date", "", ""
+    for hour in matching(header, _CLOCK):
+        is_hour = cells[hour].head(_ROWS_TO_JUDGE).str.fullmatch(r"\d\d?").all()
+        minutes = matching(header, "minutes?|minutt?") or [
+            at for at in matching(header, _MINUTE) if at == hour + 1 and parts
+        ]
+        if is_hour and minutes:
+            cells[hour] = cells[hour] + ":" + _two_digits(cells[minutes[0]])
+            header[minutes[0]] = ""
 
 
-def _zone_in_header(names: str, table: Table) -> tzinfo | None:
-    names = names.lower()
-    if match := re.search(rf"(?=utc|gmt){_OFFSET}|utc|gmt", names):
-        return parse_zone(match[0])
-    if "normaltid" in names:
-        return timezone(timedelta(hours=1))
-    if re.search(r"lo[ck]al|ces?t|(dansk|norsk|svensk) tid", names):
-        raise InputError(
-            f"{table.source}: has local times. Give --zone: a name like Europe/Copenhagen if they "
-            "follow summer time, or an offset like +01:00."
-        )
-    return None
+def _two_digits(numbers: "pd.Series[str]") -> "pd.Series[str]":
+    return numbers.str.pad(2, fillchar="0")

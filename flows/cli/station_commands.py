@@ -24,11 +24,23 @@ _station_options = together(
     click.option("--reference-station", help="As --station, for the other files."),
     click.option("--reference-unit", help="As --unit, for the other files."),
     click.option("--reference-zone", help="As --zone, for the other files."),
+    click.option("--reference-speed-column", metavar="NAME"),
+    click.option("--reference-direction-column", metavar="NAME"),
+    click.option(
+        "--reference-time-column", "reference_time_columns", metavar="NAME", multiple=True
+    ),
+    click.option(
+        "--reference-date-order",
+        type=click.Choice(["day-first", "month-first"]),
+        help="Default: as --date-order.",
+    ),
+    click.option("--reference-at", metavar="LAT,LON", help="Default: as --at."),
 )
 
 
 @command()
 @_station_options
+@click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in FILE, or else the archive.")
 @click.option("--threshold", metavar="SPEED", help="Like 22kt, the default, or 11.3m/s.")
 @click.option("--neighbour", type=FILE, help="A station to fill missing observations from.")
 @click.option(
@@ -48,6 +60,7 @@ def durations(
     from flows.durations import durations
 
     others = _take_reference_options(options)
+    options["at"] = parse_point(options["at"])
     options["references"] = [{"file": path, **others} for path in reference]
     options["neighbour"] = neighbour and {"file": neighbour, **others}
     station = from_options(DurationStation, options) if any(options.values()) else None
@@ -58,7 +71,7 @@ def durations(
 @command()
 @_station_options
 @click.option("--reference", type=FILE, help="A sea station or ERA5 file of the same time.")
-@click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in --reference, or else the archive.")
+@click.option("--at", metavar="LAT,LON", help="The cell: in ERA5 files, or else the archive.")
 @click.option("--site", type=FILE, metavar="TOML", help="A description of the station's site.")
 @click.option("--weibull-table", type=FILE, metavar="CSV", help="A and k from a program like WAsP.")
 @click.option("--preset", help="Published factors, like roesnaes.")
@@ -68,7 +81,6 @@ def durations(
 def downscale(
     invocation: Invocation,
     reference: Path | None,
-    at: str | None,
     groups: tuple[str, ...],
     **options: Any,
 ) -> "Output":
@@ -80,10 +92,15 @@ def downscale(
     from config.stations import DownscalingStation
     from flows.cli.station_output import describe_downscaling, describe_stations
     from flows.downscale import downscale
+    from windindex.formats.files import is_gridded
 
     others = _take_reference_options(options)
-    if reference or at:
-        options["reference"] = {"file": reference, "at": parse_point(at), **others}
+    at = parse_point(options.pop("at"))
+    has_other_source = any(options[name] for name in ("site", "weibull_table", "preset"))
+    if at and options["file"] and (has_other_source or is_gridded(options["file"])):
+        options["at"] = at
+    if reference or (others["at"] and not (has_other_source and options.get("at"))):
+        options["reference"] = {"file": reference, **others}
     options["groups"] = list(map(_parse_group, groups))
     station = from_options(DownscalingStation, options) if any(options.values()) else None
     published = invocation.run(downscale, config=invocation.config, station=station)
@@ -91,8 +108,11 @@ def downscale(
 
 
 def _take_reference_options(options: dict[str, Any]) -> dict[str, Any]:
-    others = {name: options.pop(f"reference_{name}") for name in ("station", "unit", "zone")}
-    return others | {"date_order": options["date_order"]}
+    names = [name for name in options if name.startswith("reference_")]
+    others = {name.removeprefix("reference_"): options.pop(name) for name in names}
+    others["date_order"] = others["date_order"] or options["date_order"]
+    others["at"] = parse_point(others["at"] or options["at"])
+    return others
 
 
 def _parse_group(text: str) -> list[int]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from windindex.arrays import Floats
 from windindex.downscaling import factors
+from windindex.downscaling.agreement import agreement_warnings
 from windindex.errors import InputError
 from windindex.notes import Note, warning
 from windindex.wind.histogram import Histogram, count_speeds
@@ -80,6 +81,10 @@ def against_reference(
     result = from_fits(factors.fit_both(observed, model), groups)
     result.station_ratio = ratio_through_origin(own.speed_ms, other.speed_ms)
     result.notes.insert(0, Note(f"fitted on {len(own.time_s):,} shared hours, {_span(own)}"))
+    if count := len(station.time_s) - len(own.time_s):
+        reason = "are not on the hour or have no reference, and are not in the fit"
+        result.notes.insert(1, Note(f"{count:,} of the station's observations {reason}"))
+    result.notes += agreement_warnings(station, reference)
     return result
 
 

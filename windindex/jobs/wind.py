@@ -16,6 +16,16 @@ from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import first_hour, hours_in
 from windindex.wind.series import WindSeries, from_components
 
+_FILE_OPTIONS = "zone|unit|station|speed-column|direction-column|time-column|date-order|at"
+# `calibrate-turbines` has no such options for its wind, so the file itself must be changed.
+_ADVICE_WITHOUT_OPTION = {
+    "station": "Keep one station in the file",
+    "time-column": "Give the file a header like time,wind_speed,wind_direction",
+    "speed-column": "Keep one column of mean speeds, and name it wind_speed",
+    "direction-column": "Keep one column of directions, and name it wind_direction",
+    "date-order": "Write the dates as YYYY-MM-DD",
+}
+
 
 @dataclass(frozen=True)
 class WindSource:
@@ -63,7 +73,11 @@ def read_second_file(data_dir: Path, wind: WindSource, role: str) -> WindSeries:
     """Its messages name its own options, like --wind-zone, and not the main file's."""
 
     def renamed(text: str) -> str:
-        return re.sub(r"--(zone|unit)\b", rf"--{role}-\1", text)
+        if role == "reference":
+            return re.sub(rf"(?<![\w/])--({_FILE_OPTIONS})\b", r"--reference-\1", text)
+        for option, advice in _ADVICE_WITHOUT_OPTION.items():
+            text = re.sub(rf"(?<=[.;] )[^.;]* --{option}\b[^.;]*", advice, text)
+        return re.sub(r"(?<![\w/])--(zone|unit)\b", rf"--{role}-\1", text)
 
     try:
         series = read_wind(data_dir, wind)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.notes import Note
+from windindex.wind.hourly import NO_DIRECTION_MS
 from windindex.wind.units import MAX_SPEED_MS
 
 SECTOR_COUNT = 12
@@ -70,8 +71,12 @@ def sector_index(direction_deg: Floats, sector_count: int) -> Integers:
 def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Floats) -> WindSeries:
     east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
     direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
+    direction_deg[north_ms == NO_DIRECTION_MS] = np.nan
     series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
-    return series.take(np.flatnonzero(series.speed_ms <= MAX_SPEED_MS))
+    usable = series.take(np.flatnonzero(series.speed_ms <= MAX_SPEED_MS))
+    if count := (series.speed_ms > MAX_SPEED_MS).sum():
+        usable.notes.append(Note(f"left out {count:,} speeds that are impossible"))
+    return usable
 
 
 def concurrent(one: WindSeries, other: WindSeries) -> tuple[WindSeries, WindSeries]:

@@ -28,14 +28,14 @@ def clean_series(
     is_code |= np.isin(speed, {"kt": (99, 99.9), "mph": (99, 99.9), "km/h": (99.9,)}.get(unit, ()))
     _note(notes, is_code.sum(), "speeds that are missing-value codes or impossible")
     _note(notes, np.isnan(speed).sum(), "rows without a usable speed")
-    is_direction = (direction_deg >= 0) & (direction_deg <= 360)
+    is_usable = ~is_code & ~np.isnan(speed)
     rows = pd.DataFrame(
         {
-            "time": time_s,
-            "speed": speed_ms,
-            "direction": np.where(is_direction, direction_deg, np.nan),
+            "time": time_s[is_usable],
+            "speed": speed_ms[is_usable],
+            "direction": _clean_directions(direction_deg[is_usable], notes),
         }
-    )[~is_code & ~np.isnan(speed)]
+    )
     if rows.empty:
         raise InputError(f"{source}: has no usable wind speed in any row. Check the export.")
     if not (np.diff(rows["time"]) > 0).all():
@@ -43,13 +43,25 @@ def clean_series(
     _warn_if_stuck(rows, notes)
     if 0 < rows["direction"].max() <= 36 and rows["direction"].nunique() > 15 and len(rows) > 500:
         raise InputError(
-            f"{source}: its directions end at 36, so they look like tens of degrees. Multiply "
-            "them by 10."
+            f"{source}: its directions end at 36, so they look like tens of degrees, or "
+            "radians. Convert them to degrees."
         )
     if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
         notes.append(warning(f"the mean speed is {mean_ms:.0f} m/s. Is --unit right?"))
     time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
     return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
+
+
+def _clean_directions(direction_deg: Floats, notes: list[Note]) -> Floats:
+    """From 0 to 360. One or two negative values are codes; more, and none over 180, are angles."""
+    is_negative = (direction_deg >= -180) & (direction_deg < 0)
+    is_over_180 = (direction_deg > 180) & (direction_deg <= 360)
+    if len(np.unique(direction_deg[is_negative])) > 2 and not is_over_180.any():
+        notes.append(Note("directions from -180 to 0 are read as 180 to 360"))
+        direction_deg = np.where(is_negative, direction_deg + 360, direction_deg)
+    is_code = (direction_deg < 0) | (direction_deg > 360)
+    _note(notes, is_code.sum(), "directions that are codes or impossible, but kept their speeds")
+    return np.where(is_code, np.nan, direction_deg)
 
 
 def _warn_if_stuck(rows: pd.DataFrame, notes: list[Note]) -> None:

@@ -1,7 +1,6 @@
 """One station's wind from a table."""
 
-from dataclasses import replace
-
+import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
@@ -16,20 +15,21 @@ from windindex.wind.series import WindSeries
 
 _STATION_ID = (
     r"(station|stasjon|stations|stasjons)(id|nr|no|number|nummer)?|stn|sourceid|site|siteid"
+    r"|srcid|locationid"
 )
 _STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
 
 
 def is_header(names: list[str], options: StationOptions) -> int:
-    """SMHI's preamble names its parameters too, but never beside a time."""
-    named = [*options.time.columns[:1], options.speed_column or ""]
-    if set(map(plain_name, filter(None, named))) & set(map(plain_name, names)):
-        return 2
-    if not has_time_column(names):
+    """A sure header has both a time and a wind. Lines above it may name one of them."""
+    if all(name[:1].isdigit() or not name for name in names[1:]) and not options.speed_column:
         return 0
-    return (
-        2 if layouts.has_wind_column(names) else not any(name[:1].isdigit() for name in names[1:])
-    )
+    plain = set(map(plain_name, names)) - {""}
+    has_time = has_time_column(names) or bool(plain & set(map(plain_name, options.time.columns)))
+    has_wind = plain_name(options.speed_column or "") in plain or layouts.has_wind_column(names)
+    if has_time and has_wind:
+        return 2
+    return (has_time or has_wind) and not any(name[:1].isdigit() for name in names[1:])
 
 
 def read_station_table(table: Table, options: StationOptions) -> WindSeries:
@@ -41,12 +41,14 @@ def read_station_table(table: Table, options: StationOptions) -> WindSeries:
     wind = layouts.read_wind(table, options)
     if table.cells.empty:
         raise InputError(f"{table.source}: has no wind speed for station {station}.")
-    time = (
-        replace(options.time, zone="UTC") if wind.is_utc and not options.time.zone else options.time
-    )
-    time_s, is_zone_assumed = read_utc_seconds(table, time)
-    if wind.unit is None:
-        table.notes.append(Note("speeds are taken as m/s; --unit says otherwise"))
+    provider = wind.provider
+    time_s, is_zone_assumed = read_utc_seconds(table, options.time, provider_zone=provider.zone)
+    if provider.utc_plus_one_before and not options.time.zone:
+        is_early = time_s < np.datetime64(provider.utc_plus_one_before, "s").astype(np.int64)
+        if is_early.any():
+            time_s = time_s - 3600 * is_early
+            when = provider.utc_plus_one_before
+            table.notes.append(Note(f"times before {when} are UTC+1, as {provider.name} has them"))
     series = clean_series(
         table.source,
         time_s,
@@ -77,6 +79,8 @@ def _choose_station(table: Table, wanted: str | None) -> str | None:
             raise InputError(
                 f"{table.source}: has no wind for station {wanted!r}. It has {_list(ids)}."
             )
+        if count := (~is_chosen).sum():
+            table.notes.append(Note(f"left out {count:,} rows of other stations"))
         table.cells, ids = table.cells[is_chosen], ids[is_chosen]
     if len(set(map(plain_label, ids.unique()))) > 1:
         raise InputError(
@@ -95,4 +99,5 @@ def _is_same_station(name: str, wanted: str) -> bool:
 
 def _list(ids: "pd.Series[str]") -> str:
     names = sorted(ids.unique())
-    return ", ".join(names[:30]) + f" and {len(names) - 30} more" * (len(names) > 30)
+    more = f" and {len(names) - 30} more" if len(names) > 30 else ""
+    return ", ".join(names[:30]) + more

@@ -25,9 +25,12 @@ def without_clutter(
     """The rows of figures, and what rows of labels or the cells say of each column."""
     is_filled = np.any([cells[column] != "" for column in cells], axis=0)
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
-    if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").all():
+    if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").any():
         is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
     is_header = (cells.iloc[:, 1:] == header[1:]).all(axis=1)
+    # Remarks are no data, but a row of figures behind a # is.
+    if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
+        notes.append(Note(f"left out {count:,} rows that begin with #"))
     cells = cells[is_filled & ~is_comment & ~is_header]
     # Arrow's own match is eight times as fast as that of pandas, which falls back to Python here.
     first_columns = [pa.array(cells[column]) for column in cells.columns[:3]]
@@ -39,7 +42,9 @@ def without_clutter(
     while end and _is_footer(cells.iloc[end - 1].tolist()):
         end -= 1
     if end < len(cells):
-        notes.append(Note(f"left out the footer from row {cells.index[end]}"))
+        notes.append(
+            Note(f"left out the footer from row {cells.index[end]}, {len(cells) - end} in all")
+        )
     cells = pd.DataFrame(cells.iloc[:end])
     start = 0
     while start < min(MAX_LABEL_ROWS, len(cells) - 1) and _is_label_row(cells.iloc[start].tolist()):

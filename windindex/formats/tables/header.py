@@ -33,14 +33,16 @@ def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | No
     for position, cells in enumerate(rows):
         if len(cells) < 2 or not any(cells):
             continue
+        if best and best.score[0] and has_figure(cells[:1]):
+            continue
         below = rows[position + 1 : position + 1 + 2 * _SAMPLED_ROWS]
-        names = _completed(cells, rows[position - 1] if position else [], below)
+        names = _completed(cells, rows[max(0, position - 2) : position], below)
         if sum(map(bool, names)) < 2 or not (rating := int(is_header(names))):
             continue
         header = Header(position, names, _score(names, rating, below))
         if best is None or header.score > best.score:
             best = header
-        if best.score[0] and (best.score[1:] == (2, True) or position > best.position + 20):
+        if best.score == (True, 2, True):
             break
     return best
 
@@ -49,14 +51,19 @@ def has_figure(cells: Sequence[str]) -> bool:
     return any(map(_FIGURE.match, cells))
 
 
-def _completed(cells: list[str], above: list[str], below: Sequence[list[str]]) -> list[str]:
+def _completed(
+    cells: list[str], above: Sequence[list[str]], below: Sequence[list[str]]
+) -> list[str]:
     """A bare unit takes the name above it, and an unnamed first column of dates is named."""
     names = list(cells)
-    if len(above) == len(cells) and not has_figure(above):
-        for column, (name, unit) in enumerate(zip(above, cells, strict=True)):
+    if above and len(above[-1]) == len(cells) and not has_figure(above[-1]):
+        for column, (name, unit) in enumerate(zip(above[-1], cells, strict=True)):
             is_unit = len(unit) < 30 and (speed_unit(unit) or _OTHER_UNIT.fullmatch(unit))
             if column and name and is_unit:
-                names[column] = f"{name} ({unit.strip('()[]')})"
+                # A row higher, "Average" and "Maximum" may tell two such columns apart.
+                is_doubled = above[-1].count(name) > 1 and len(above[0]) == len(cells)
+                kind = above[0][column] if is_doubled and len(above) > 1 else ""
+                names[column] = f"{kind} {name} ({unit.strip('()[]')})".lstrip()
     if not names[0] or re.fullmatch(r"Unnamed: 0|index", names[0]):
         first = next((row for row in below if has_figure(row)), [""])
         has_other_time = re.search(r"(?i)date|time|dato|month|måned", " ".join(names))

@@ -11,6 +11,12 @@ def column_statements(table: Table, column: int) -> list[str]:
     return [name, *(table.units[column] if table.units else []), *legend(table, name)]
 
 
+def preamble_lines(table: Table) -> list[str]:
+    """The lines above the header, with tabs between their cells."""
+    joint = " " if table.separator == " " else "\t"
+    return [joint.join(filter(None, row))[:500] for row in table.preamble]
+
+
 def legend(table: Table, name: str) -> list[str]:
     """What follows the name in lines like "wdsp: Mean Wind Speed (knot)" above the header."""
     name = name.lstrip("# ")
@@ -18,6 +24,5 @@ def legend(table: Table, name: str) -> list[str]:
         return []
     # BADC-CSV leads with long_name. NASA POWER sets the name off with a run of spaces.
     shape = re.compile(rf"(?i)[#\s]*(?:long_name\t)?{re.escape(name)}(?:\s*[:=\t]|\s+-\s|\s\s)(.*)")
-    joint = " " if table.separator == " " else "\t"
-    matches = (shape.match(joint.join(filter(None, row))[:500]) for row in table.preamble)
+    matches = map(shape.match, preamble_lines(table))
     return [match[1].strip() for match in matches if match]

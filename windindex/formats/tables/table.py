@@ -87,7 +87,15 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
     first = next(others, None)
     if first is None:
         raise NoHeaderError(f"{source}: has no header row that we know.")
-    if alike := [table.cells for table in others if table.header == first.header]:
+    alike = []
+    for table in others:
+        if table.header == first.header:
+            alike.append(table.cells)
+            first.notes += [note.about(f"sheet {table.sheet}") for note in table.notes]
+        else:
+            what = f"the {len(table.cells):,} rows of sheet {table.sheet!r}"
+            first.notes.append(Note(f"left out {what}, which has another header"))
+    if alike:
         cells = pd.concat([first.cells, *alike])
         first.cells = cells.set_axis(first.cells.index[0] + np.arange(len(cells)))
         first.notes.append(Note(f"joined {len(alike) + 1} sheets, and numbered their rows through"))
@@ -108,6 +116,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
     require_at_most(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", source)
     require_at_most(sum(map(data.count, b",;\t|")), MAX_CELLS, "cells", source)
     text, code_page = decode(data, source)
+    text = text.removesuffix("\n").removesuffix("\x1a")  # DOS's end-of-file mark
     if re.search(r"(?m)^.{1000000}", text):
         raise InputError(
             f"{source}: is too large: it has a line of over 1,000,000 characters. Check the file."
@@ -137,6 +146,8 @@ def _choose_separator(
     best = None
     # Spaces come last, since they also stand in dates and names.
     for mark in [*marks, " "]:
+        if best and best[2].score[0] and (mark == " " or best[2].score[1] == 2):
+            break
         top = _top(_split_lines(lines, mark), source)
         header = find_header([cells for _, cells in top], is_header)
         if header is None:
@@ -146,8 +157,6 @@ def _choose_separator(
             continue
         if best is None or header.score[:2] > best[2].score[:2]:
             best = mark, top, header
-        if best[2].score[0]:
-            break
     return best
 
 

@@ -58,8 +58,8 @@ _MONTH = "month|måned|månad|monat|mnd|mon|mo|md"
 _DAY = "day|dag|tag|dy|dg|da"
 _MINUTE = "minutes?|minutt?|min|mi|mn|mm"
 _WHOLE_STAMP = (
-    r"'?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d{4}|\d\d?[-/]\w{1,3}[-/]\d\d)([T ,_].*)?"
-    rf"|{_CALENDAR_DIGITS}"
+    r"'?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d{4}|\d\d?[-/]\w{1,3}[-/]\d\d)"
+    rf"([T ,_].*)?|{_CALENDAR_DIGITS}"
 )
 _ROWS_TO_JUDGE = 50
 

@@ -6,7 +6,7 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from windindex.errors import InputError
-from windindex.formats.tables.statements import column_statements
+from windindex.formats.tables.statements import column_statements, preamble_lines
 from windindex.formats.tables.table import Table
 from windindex.notes import Note
 
@@ -60,9 +60,8 @@ def _zone_above_header(table: Table) -> tzinfo | None:
     stated = _values_under(table, "utc_offset_seconds")
     zones = {_offset_zone(text, 1) for text in stated}
     if not stated:
-        for row in table.preamble:
-            line = (" " if table.separator == " " else "\t").join(filter(None, row))
-            if (match := _ZONE_LINE.match(line[:200])) and not _values_under(table, row[0].lower()):
+        for row, line in zip(table.preamble, preamble_lines(table), strict=True):
+            if (match := _ZONE_LINE.match(line)) and not _values_under(table, row[0].lower()):
                 stated.append(match["zone"].split("\t")[0])
                 zones.add(_stated_zone(stated[-1], 60 if "min" in (match["unit"] or "") else 3600))
     if not stated:

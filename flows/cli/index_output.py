@@ -7,6 +7,7 @@ from flows.cli.output import Output, table
 from windindex.cds.request import Effort, Request, describe_duration, describe_effort
 from windindex.formats.era5.contents import Contents
 from windindex.index.schemas import INDEX_TABLES
+from windindex.notes import Level, Note
 from windindex.report.display import SYNTHETIC_WARNING, TEXT_COLUMN_COUNT, month_table
 from windindex.wind.grid import describe_area
 from windindex.wind.months import describe_hour, describe_months
@@ -21,6 +22,8 @@ _COUNT_WORDING = {
     "replaced": "replaced by different ones",
     "confirmed": "unchanged but for their status",
     "refused": "left out, since the archive has final data for them",
+    "interpolated": "left out, since they are interpolated and the archive has the node's own",
+    "without_direction": "left out, since the archive has the same speed with its direction",
 }
 
 _NOTHING = "There is nothing to download."
@@ -28,13 +31,17 @@ _NOTHING = "There is nothing to download."
 
 def describe_ingest(ingested: "Ingested", data_dir: Path) -> Output:
     files = [_file_summary(contents) for contents in ingested.files]
-    output = Output({"files": files})
+    values = {key: ingested.counts[key] for key in _COUNT_WORDING}
+    output = Output({"files": files, "values": values})
     for file in files:
         output.parts += [
             f"{file['file']}: {', '.join(file['variables'])}; {' and '.join(file['era5_status'])}",
             f"  {file['first_hour']} to {file['last_hour']} UTC ({file['hours']:,} h)",
             f"  {file['area']}",
-            *(f"  Note: {note}" for note in file["notes"]),
+            *(
+                f"  {'Note: ' if Note.parse(note).level is Level.INFO else ''}{note}"
+                for note in file["notes"]
+            ),
         ]
     counts = [
         f"{ingested.counts[k]:,} {words}"

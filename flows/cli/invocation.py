@@ -14,7 +14,7 @@ import click
 
 from flows.cli.options import ManyValuesCommand
 from tasks.engine import OUR_LOGGERS, defer_prefect, run_flow
-from windindex.errors import WindIndexError, require_extra, without_controls
+from windindex.errors import WindIndexError, fit_advice, require_extra, without_controls
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -49,10 +49,12 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
             defer_prefect()
             _log_to_standard_error()
             invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
+            lacking = _lacking_options(click.get_current_context())
             try:
                 output = function(invocation, **own)
             except (WindIndexError, OSError, MemoryError) as error:
-                sys.exit(_report_failure(error, as_json))
+                sys.exit(_report_failure(error, as_json, lacking))
+            _fit_notes(output, lacking)
             output.show(as_json)
             sys.exit(output.exit_status)
 
@@ -89,8 +91,28 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
     return options
 
 
-def _report_failure(error: Exception, as_json: bool) -> int:
-    message, exit_status = str(error), getattr(error, "exit_status", 1)
+def options_of(one: click.Command) -> set[str]:
+    names = {name for param in one.params for name in (*param.opts, *param.secondary_opts)}
+    return {name for name in names if name.startswith("--")} | {"--help"}
+
+
+def _lacking_options(context: click.Context) -> dict[str, None]:
+    """The options that only other commands have."""
+    others = getattr(context.find_root().command, "commands", {}).values()
+    every = {name for other in others for name in options_of(other)}
+    return dict.fromkeys(every - options_of(context.command))
+
+
+def _fit_notes(output: "Output", lacking: dict[str, None]) -> None:
+    if "notes" in output.summary:
+        output.summary["notes"] = [fit_advice(note, lacking) for note in output.summary["notes"]]
+    for position, part in enumerate(output.parts):
+        if isinstance(part, str) and part.lstrip().startswith(("Note: ", "WARNING: ")):
+            output.parts[position] = fit_advice(part, lacking)
+
+
+def _report_failure(error: Exception, as_json: bool, lacking: dict[str, None]) -> int:
+    message, exit_status = fit_advice(str(error), lacking), getattr(error, "exit_status", 1)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         message = (
             f"The disk is full ({error.strerror}). The last release is whole. "

@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 import sys
 import time
@@ -8,12 +9,31 @@ import pandas as pd
 from click.testing import CliRunner
 
 from flows.cli import main
+from flows.cli.invocation import options_of
+from windindex.errors import options_in
 
 ROOT = Path(__file__).parents[2]
 IMPATIENT = "\n[cds]\npoll_seconds = 0.01\noutage_minutes = 0.2\n"
 # Against a reference year 2004 at full power, a January at 8 m/s has 0.512 of it for 744 hours.
 MEAN_MONTH_HOURS = 366 * 24 / 12
 JANUARY_AT_8 = 100 * 744 * 0.512 / MEAN_MONTH_HOURS
+
+
+def assert_advice_can_be_followed(command, output):
+    """Each option in an error, warning or note is the command's own, or comes with its command."""
+    if command not in main.commands or "Usage: " in output:
+        return
+    for line in output.splitlines():
+        if re.search(r'Error: |WARNING: |Note: |"notes": ', line):
+            assert not unknown_options(command, line), f"`{command}` cannot follow: {line}"
+
+
+def unknown_options(command, text):
+    unknown = set(options_in(text)) - options_of(main.commands[command])
+    for name, rest in re.findall(r"`(?:windindex )?([a-z-]+)( [^`]*)`", text):
+        if name in main.commands:
+            unknown |= set(options_in(rest)) - options_of(main.commands[name])
+    return unknown
 
 
 class Windindex:
@@ -33,6 +53,7 @@ class Windindex:
     def __call__(self, *arguments, status=0):
         result = CliRunner().invoke(main, self.arguments(*arguments), catch_exceptions=False)
         assert result.exit_code == status, result.output
+        assert_advice_can_be_followed(str(arguments[0]), result.output)
         return result
 
     def json(self, *arguments, status=0):

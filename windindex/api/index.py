@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from windindex.api.checks import by_utc_time
 from windindex.defaults import read_defaults
-from windindex.errors import InputError
+from windindex.errors import InputError, fit_advice
 from windindex.formats.era5.contents import Contents, NoPositionError
 from windindex.formats.era5.reader import read_era5 as read_blocks
 from windindex.index.energy import speed_at_height, speeds_by_height, summarise_month
 from windindex.index.method import GapRule, TurbineClass
 from windindex.index.regional import index_and_anomaly_pct
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.notes import emit_warnings, warning
+from windindex.notes import Note, emit_warnings, warning
 from windindex.store.chunk import Chunk
 from windindex.store.releases import read_published
 from windindex.wind.grid import Point, cell_centres, describe_area, describe_point, find_cell
@@ -30,6 +30,13 @@ from windindex.wind.profiles import heights_needed_m
 
 AnyPath = str | os.PathLike[str]
 Turbine = str | TurbineClass | Mapping[str, Any]
+
+_ADVICE = {
+    "--at LAT,LON": "one position in `points`",
+    "--zone": None,
+    "--date-order": None,
+    "--time-column": None,
+}
 
 
 def read_era5(
@@ -43,8 +50,8 @@ def read_era5(
     Parameters
     ----------
     paths : path or list of paths
-        NetCDF, GRIB, zip or time-series files. Where they overlap, the later file wins, but only
-        final data replace final data.
+        NetCDF, GRIB, CSV, Parquet or zip files, with components or with speed. Where they overlap,
+        the later file wins, by the rules in docs/era5-files.md.
     points : list of (latitude, longitude), optional
         In degrees. Each takes the cell that it lies in. By default all cells are read.
     height_m : float
@@ -81,13 +88,12 @@ def read_era5(
         (north, east)
         for north, east in np.reshape([] if points is None else points, (-1, 2)).tolist()
     ]
-    has_position = True
+    notes: list[Note] = []
     try:
-        months = merge_files(files, needed, places, places[0] if len(places) == 1 else None)
-    except NoPositionError:
-        if places:
-            raise
-        months, has_position = merge_files(files, needed, [], (0, 0)), False
+        months, has_position = _merge_at_places(files, needed, places, notes)
+    except InputError as error:
+        raise InputError(fit_advice(str(error), _ADVICE)) from None
+    emit_warnings(notes)
     cells = np.unique(np.concatenate([chunk.cells for chunk in months.values()]))
     if places:
         cells = np.array(list(dict.fromkeys(find_cell(place, cells) for place in places)))
@@ -111,6 +117,20 @@ def read_era5(
         if (found := [month for month, own in weakest.items() if status in own])
     )
     return speed.loc[speed.first_valid_index() : speed.last_valid_index()]
+
+
+def _merge_at_places(
+    files: list[Path], variables: list[str], places: list[Point], notes: list[Note]
+) -> tuple[dict[pd.Period, Chunk], bool]:
+    """The merged months, and whether the files or the caller gave a position."""
+    try:
+        at = places[0] if len(places) == 1 else None
+        return merge_files(files, variables, places, at, notes), True
+    except NoPositionError:
+        if places:
+            raise
+    notes.clear()
+    return merge_files(files, variables, [], (0, 0), notes), False
 
 
 def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) -> pd.DataFrame:
@@ -276,9 +296,16 @@ def _gaps() -> GapRule:
 
 
 def merge_files(
-    files: list[Path], variables: list[str], points: list[Point], at: Point | None
+    files: list[Path],
+    variables: list[str],
+    points: list[Point],
+    at: Point | None,
+    notes: list[Note] | None = None,
 ) -> dict[pd.Period, Chunk]:
-    """Each month's wind, merged by the archive's rules. With `points`, only at their cells."""
+    """Each month's wind, merged by the archive's rules. With `points`, only at their cells.
+
+    What the files' readers assumed or doubted is added to `notes`.
+    """
     months: dict[pd.Period, Chunk] = {}
     covered = np.empty(0, np.int64)
     for path in files:
@@ -289,11 +316,11 @@ def merge_files(
             if block.variable not in variables or not is_kept.any():
                 continue
             for month, positions in split_by_month(block.hours):
-                hours = block.hours[positions] - first_hour(month)
-                values_ms = block.values_ms[positions][:, is_kept].T
                 chunk = months.setdefault(month, Chunk(hours_in(month)))
-                chunk.merge(block.variable, block.cells[is_kept], hours, values_ms, block.status)
+                chunk.merge(block.part(positions, is_kept), first_hour(month))
         covered = np.union1d(covered, contents.cells)
+        if notes is not None:
+            notes += [note.about(path.name) for note in contents.notes]
     for point in points:
         if covered.size and find_cell(point, covered) is None:
             raise InputError(
@@ -301,5 +328,5 @@ def merge_files(
                 f"{describe_area(covered)}. Points are latitude first."
             )
     if not months:
-        raise InputError(f"The files have no {' and '.join(variables)}. Check paths and height_m.")
+        raise InputError(f"The files have no {' and '.join(variables)}. Download that wind.")
     return months

@@ -96,8 +96,8 @@ def read_start(path: Path) -> bytes:
 
 
 def is_gridded(path: Path) -> bool:
-    """NetCDF or GRIB, which are read piece by piece and not through `read_input`."""
-    return read_start(path).startswith((b"CDF", b"\x89HDF", b"GRIB"))
+    """NetCDF, GRIB or Parquet, which have readers of their own and do not pass `read_input`."""
+    return read_start(path).startswith((b"CDF", b"\x89HDF", b"GRIB", b"PAR1"))
 
 
 def zip_members(archive: zipfile.ZipFile, source: object) -> list[zipfile.ZipInfo]:

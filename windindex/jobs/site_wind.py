@@ -1,5 +1,6 @@
 """A site's hourly wind: from files, from the archive, or fetched into the archive."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -10,11 +11,12 @@ import pandas as pd
 from windindex.api.index import merge_files
 from windindex.cds.patience import Patience
 from windindex.cds.plan import plan_requests
-from windindex.errors import InputError, WindIndexError
+from windindex.errors import InputError, WindIndexError, without_controls
 from windindex.index.energy import fill_short_gaps, speed_at_height, speeds_by_height
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
 from windindex.jobs.index.download import download
 from windindex.jobs.index.points import sum_at_nodes
+from windindex.notes import Note
 from windindex.production.site_index import LONG_TERM_YEARS, SiteWind
 from windindex.store.archive import Archive
 from windindex.store.chunk import Chunk
@@ -27,7 +29,10 @@ from windindex.wind.profiles import heights_needed_m
 
 def wind_from_files(files: Sequence[Path], at: Point, height_m: float, gaps: GapRule) -> SiteWind:
     """Nothing is stored, so a file that was placed by hand cannot reach the regional index."""
-    chunks = merge_files(list(files), list(WIND_VARIABLES), [at], at)
+    notes: list[Note] = []
+    chunks = merge_files(list(files), list(WIND_VARIABLES), [at], at, notes)
+    for note in notes:
+        logging.getLogger(__name__).info(without_controls(str(note)))
     if not any({"u100", "v100"} <= chunk.values_ms.keys() for chunk in chunks.values()):
         raise InputError(f"{files[0]}: has no u100 and v100. Download the 100 m wind.")
     cells = np.unique(np.concatenate([chunk.cells for chunk in chunks.values()]))

@@ -122,7 +122,7 @@ class Archive:
         shown = "; ".join(areas[:4]) + (f"; and {len(areas) - 4} more" if len(areas) > 4 else "")
         if any(find_cell((east, north), cells) is not None for north, east in all_lacking):
             advice = (
-                "Latitude and longitude look swapped. Points and --at are latitude first, and a "
+                "Latitude and longitude look swapped. A position is latitude first, and a "
                 "CDS area is north, west, south, east."
             )
         others = f", nor at {len(all_lacking) - 1} more" if len(all_lacking) > 1 else ""

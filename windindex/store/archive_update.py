@@ -15,14 +15,11 @@ from windindex.store.archive import Archive
 from windindex.store.chunk import Chunk, encode_chunk
 from windindex.store.files import digest_bytes, sync_folder, write_atomically
 from windindex.wind.grid import tiles_of
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
+from windindex.wind.hourly import PARTNERS, Era5Status, WindBlock
 from windindex.wind.months import first_hour, hours_in, split_by_month
 
 _MAX_OPEN_BYTES = 32 * 2**20
 _MAX_OPEN_CHUNKS = 16
-_PARTNERS = {
-    one: other for pair in COMPONENTS_BY_HEIGHT_M.values() for one, other in (pair, pair[::-1])
-}
 
 ChunkKey = tuple[pd.Period, int]
 
@@ -71,7 +68,7 @@ class _Delivery:
 class ArchiveUpdate:
     def __init__(self, archive: Archive) -> None:
         self.counts: Counter[str] = Counter()
-        """Values added, replaced, confirmed (a stronger status) and refused (final data stood)."""
+        """What became of the values, as `Chunk.merge` counts it."""
         self._archive = archive
         self._open: dict[ChunkKey, Chunk] = {}
         self._deliveries: dict[tuple[ChunkKey, str], _Delivery] = {}
@@ -82,16 +79,14 @@ class ArchiveUpdate:
         for month, positions in split_by_month(block.hours):
             hours = block.hours[positions] - first_hour(month)
             is_all = len(positions) == len(block.hours)
-            month_ms = block.values_ms if is_all else block.values_ms[positions]
             for tile in np.unique(tiles).tolist():
-                key, is_in_tile = (month, tile), tiles == tile
-                cells, values_ms = block.cells[is_in_tile], month_ms.T[is_in_tile]
-                self._record(key, block.variable, cells, hours, source)
-                if not np.isnan(values_ms).all():
-                    chunk = self._chunk(key)
-                    self.counts += chunk.merge(
-                        block.variable, cells, hours, values_ms, block.status
-                    )
+                key, part = (
+                    (month, tile),
+                    block.part(slice(None) if is_all else positions, tiles == tile),
+                )
+                self._record(key, block.variable, part.cells, hours, source)
+                if not np.isnan(part.values_ms).all():
+                    self.counts += self._chunk(key).merge(part, first_hour(month))
 
     def mark_as_from_arco(self, months: list[pd.Period], cells: Integers) -> None:
         """The mark lands with the hours, so that no kill can leave them without it."""
@@ -149,7 +144,7 @@ class ArchiveUpdate:
     def _require_pairs(self) -> None:
         """A new u beside an old v would be a wind that never blew."""
         for (key, variable), given in self._deliveries.items():
-            partner = self._deliveries.get((key, _PARTNERS[variable]))
+            partner = self._deliveries.get((key, PARTNERS[variable]))
             if (
                 partner is None
                 or (given.has_hour & ~partner.has_hour).any()
@@ -157,7 +152,7 @@ class ArchiveUpdate:
             ):
                 where = f" for some hours or cells of {key[0]}" if partner else f" for {key[0]}"
                 raise InputError(
-                    f"{given.source}: has {variable} without {_PARTNERS[variable]}{where}. Speed "
+                    f"{given.source}: has {variable} without {PARTNERS[variable]}{where}. Speed "
                     "needs both: name the file with the other component in the same command, or "
                     "download this one again if it was cut short."
                 )

@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from windindex.arrays import Floats, Integers
+from windindex.arrays import Flags, Floats, Integers
 from windindex.store.files import FORMAT_VERSION, damaged_store, digest_bytes
-from windindex.wind.grid import cell_centres, cell_ids
-from windindex.wind.hourly import Era5Status
+from windindex.wind.grid import cell_centres, cell_ids, is_node
+from windindex.wind.hourly import NO_DIRECTION_MS, PARTNERS, Era5Status, WindBlock
+
+# Speeds this close are one speed, rounded in two ways.
+_SAME_SPEED_MS = 0.1
 
 
 @dataclass
@@ -21,41 +24,66 @@ class Chunk:
     cells: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     values_ms: dict[str, Floats] = field(default_factory=dict)
     statuses: dict[str, Integers] = field(default_factory=dict)
+    interpolated: dict[str, Flags] = field(default_factory=dict)
+    """Where a node's value came from another grid. Only variables with such values are listed."""
 
     @property
     def size_bytes(self) -> int:
         return sum(array.nbytes for array in [*self.values_ms.values(), *self.statuses.values()])
 
-    def merge(
-        self, variable: str, cells: Integers, hours: Integers, new_ms: Floats, status: Era5Status
-    ) -> Counter[str]:
-        """Take in values (cells by hours of the month), and count what became of them.
+    def merge(self, block: WindBlock, first_hour: int) -> Counter[str]:
+        """Take in a block of the month that starts at `first_hour`, and count what became of it.
 
-        The newest value wins, but only final data replace final data, and NaN replaces nothing.
+        The newest value wins, with four exceptions. NaN replaces nothing. A node's own value
+        always stands above an interpolated one. Otherwise only final data replace final data. And
+        a speed without a direction does not replace components that have the same speed.
         """
-        self._make_room(variable, cells)
-        rows = np.searchsorted(self.cells, cells)
+        variable, status, new_ms = block.variable, block.status, block.values_ms.T
+        self._make_room(variable, block.cells)
+        rows, hours = np.searchsorted(self.cells, block.cells), block.hours - first_hour
         is_run = bool((np.diff(hours) == 1).all())
         where = (rows, slice(hours[0], hours[-1] + 1)) if is_run else np.ix_(rows, hours)
         old_status = self.statuses[variable][where]
         is_given = np.isfinite(new_ms)
-        if not old_status.any() and is_given.all():
+        is_foreign = is_node(block.cells)[:, None] & block.is_interpolated
+        if not old_status.any() and is_given.all() and not is_foreign.any():
             self.values_ms[variable][where], self.statuses[variable][where] = new_ms, status
             return Counter(added=new_ms.size)
 
-        old_ms = self.values_ms[variable][where]
-        is_different = is_given & (new_ms != old_ms)
+        old_ms, is_held = self.values_ms[variable][where], old_status > 0
+        marks = self.interpolated.get(variable, np.zeros(self.statuses[variable].shape, bool))
+        was_foreign = marks[where]
+        is_outranked = is_given & is_foreign & is_held & ~was_foreign
+        is_promoted = is_given & was_foreign & ~is_foreign
+        is_redundant = ~is_outranked & ~is_promoted & self._has_same_speed(block, where)
+        is_open = is_given & ~is_outranked & ~is_redundant
+        is_different = is_open & (new_ms != old_ms)
         is_protected = (old_status == Era5Status.FINAL) & (status != Era5Status.FINAL)
-        is_taken = is_different & ~is_protected
-        is_confirmed = is_given & ~is_different & (old_status < status)
+        is_taken = is_different & (is_promoted | ~is_protected)
+        is_confirmed = is_open & ~is_different & ((old_status < status) | is_promoted)
+        new_status = np.where(is_confirmed, np.maximum(old_status, status), old_status)
         self.values_ms[variable][where] = np.where(is_taken, new_ms, old_ms)
-        self.statuses[variable][where] = np.where(is_taken | is_confirmed, status, old_status)
+        self.statuses[variable][where] = np.where(is_taken, status, new_status)
+        marks[where] = np.where(is_taken | is_promoted, is_foreign, was_foreign)
+        if marks.any():
+            self.interpolated[variable] = marks
         return Counter(
-            added=int((is_taken & (old_status == 0)).sum()),
-            replaced=int((is_taken & (old_status > 0)).sum()),
+            added=int((is_taken & ~is_held).sum()),
+            replaced=int((is_taken & is_held).sum()),
             confirmed=int(is_confirmed.sum()),
-            refused=int((is_different & is_protected).sum()),
+            refused=int((is_different & ~is_taken).sum()),
+            interpolated=int(is_outranked.sum()),
+            without_direction=int(is_redundant.sum()),
         )
+
+    def _has_same_speed(self, block: WindBlock, where: tuple[Integers | slice, ...]) -> Flags:
+        """Where the block's speed has no direction, and we hold the same speed with one."""
+        east, north = sorted([block.variable, PARTNERS[block.variable]])
+        if block.lone_speed_ms is None or not {east, north} <= self.values_ms.keys():
+            return np.zeros(block.values_ms.T.shape, bool)
+        east_ms, north_ms = self.values_ms[east][where], self.values_ms[north][where]
+        is_same = np.abs(np.hypot(east_ms, north_ms) - block.lone_speed_ms.T) <= _SAME_SPEED_MS
+        return np.asarray(is_same & (north_ms != NO_DIRECTION_MS))
 
     def select(self, cells: Integers) -> "Chunk":
         """A copy that has just these cells, which must be in rising order."""
@@ -70,6 +98,9 @@ class Chunk:
             self.add_variable(variable)
             self.values_ms[variable][rows] = values_ms[other_rows]
             self.statuses[variable][rows] = other.statuses[variable][other_rows]
+        for variable, marks in other.interpolated.items():
+            none = np.zeros(self.statuses[variable].shape, bool)
+            self.interpolated.setdefault(variable, none)[rows] = marks[other_rows]
 
     def add_variable(self, variable: str) -> None:
         if variable not in self.values_ms:
@@ -82,6 +113,7 @@ class Chunk:
         if len(all_cells) > len(self.cells):
             wider = self.select(all_cells)
             self.cells, self.values_ms, self.statuses = all_cells, wider.values_ms, wider.statuses
+            self.interpolated = wider.interpolated
         self.add_variable(variable)
 
 
@@ -93,6 +125,10 @@ def encode_chunk(chunk: Chunk) -> memoryview:
             (f"{variable}_status", chunk.statuses[variable]),
         ):
             columns[name] = pa.FixedSizeListArray.from_arrays(array.ravel(), chunk.hour_count)
+        if variable in chunk.interpolated and chunk.interpolated[variable].any():
+            columns[f"{variable}_interpolated"] = pa.FixedSizeListArray.from_arrays(
+                chunk.interpolated[variable].ravel(), chunk.hour_count
+            )
     table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})
     sink = pa.BufferOutputStream()
     with pa.ipc.new_file(sink, table.schema) as writer:
@@ -112,6 +148,8 @@ def read_chunk(path: Path, hour_count: int, expected_digest: str | None) -> Chun
         raise damaged_store(path) from None
     chunk = Chunk(hour_count, cell_ids(batch["latitude"].to_numpy(), batch["longitude"].to_numpy()))
     for name in batch.schema.names[2:]:
-        target = chunk.statuses if name.endswith("_status") else chunk.values_ms
-        target[name.removesuffix("_status")] = batch[name].values.to_numpy().reshape(-1, hour_count)
+        variable, _, kind = name.partition("_")
+        target = {"": chunk.values_ms, "status": chunk.statuses, "interpolated": chunk.interpolated}
+        values = batch[name].values.to_numpy(zero_copy_only=False)
+        target[kind][variable] = values.reshape(-1, hour_count)
     return chunk

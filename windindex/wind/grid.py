@@ -61,6 +61,13 @@ def nearest_node(point: Point) -> int:
     return int(cell_ids(latitude, longitude))
 
 
+def is_node(cells: Integers) -> Flags:
+    """Whether each cell lies on ERA5's own grid."""
+    row, column = np.divmod(cells, _STEPS_PER_TURN)
+    steps = round(ERA5_STEP_DEG * _STEPS_PER_DEG)
+    return np.asarray((row % steps == 0) & (column % steps == 0))
+
+
 def tiles_near(points: list[Point]) -> set[int]:
     """Every tile that could hold a cell for one of the points."""
     latitude, longitude = np.asarray(points).T

@@ -1,12 +1,18 @@
 """Hourly wind as it passes from a file to the archive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from windindex.arrays import Floats, Integers
+from windindex.arrays import Flags, Floats, Integers
 
 COMPONENTS_BY_HEIGHT_M = {10: ("u10", "v10"), 100: ("u100", "v100")}
 WIND_VARIABLES = tuple(name for pair in COMPONENTS_BY_HEIGHT_M.values() for name in pair)
+PARTNERS = {
+    one: other for pair in COMPONENTS_BY_HEIGHT_M.values() for one, other in (pair, pair[::-1])
+}
+NO_DIRECTION_MS = 2.0**-100
+"""A speed without a direction is kept as u, with this as v. The number is exact in float32, too
+small to change a speed, and far below the precision of any real component."""
 
 
 class Era5Status(IntEnum):
@@ -38,3 +44,17 @@ class WindBlock:
     cells: Integers
     values_ms: Floats
     status: Era5Status
+    lone_speed_ms: Floats | None = None
+    """The speed where the file gave it without a direction, and NaN elsewhere."""
+    is_interpolated: bool = False
+    """The file's grid is not ERA5's own."""
+
+    def part(self, hours: Integers | slice, cells: Flags) -> "WindBlock":
+        lone_ms = self.lone_speed_ms
+        return replace(
+            self,
+            hours=self.hours[hours],
+            cells=self.cells[cells],
+            values_ms=self.values_ms[hours][:, cells],
+            lone_speed_ms=None if lone_ms is None else lone_ms[hours][:, cells],
+        )

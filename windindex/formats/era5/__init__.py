@@ -1,1 +1,1 @@
-"""ERA5 wind in every form that the Copernicus Climate Data Store has delivered."""
+"""ERA5 wind as the Copernicus Climate Data Store delivers it, and as people keep it."""

@@ -1,5 +1,6 @@
 """What an ERA5 file turned out to hold, and the checks that every form shares."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -7,12 +8,16 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.notes import Note
+from windindex.formats.era5 import origin
+from windindex.notes import Note, warning
 from windindex.wind.grid import cell_ids
-from windindex.wind.hourly import Era5Status, WindBlock
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import FIRST_ERA5_YEAR
 
 _HOURLY_DATASET = "Download 'ERA5 hourly data on single levels', with all 24 hours."
+# A month's mean wind this high is rare in m/s, and usual in km/h.
+_DOUBTFUL_MEAN_MS = 16
+_HOURS_IN_SHORTEST_MONTH = 28 * 24
 
 
 class NoWindError(InputError):
@@ -20,8 +25,9 @@ class NoWindError(InputError):
         self.source, self.found = source, sorted(set(found))
         holds = f" It holds {', '.join(self.found[:12])}." if self.found else ""
         super().__init__(
-            f"{source}: has no wind (u100 and v100, or u10 and v10).{holds} Request the 100 m and "
-            "10 m u- and v-components of wind from 'ERA5 hourly data on single levels'."
+            f"{source}: has no wind at 100 m or 10 m, under a name like u100 and v100, or ws100."
+            f"{holds} Put the height in the name, or request the 100 m and 10 m u- and "
+            "v-components of wind from 'ERA5 hourly data on single levels'."
         )
 
 
@@ -66,17 +72,63 @@ class Contents:
     hours: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     cells: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     notes: list[Note] = field(default_factory=list)
+    has_land_mark: bool = False
+    """Something besides the spacing of its cells points to ERA5-Land's grid."""
+    _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    def note(self, note: Note) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def record(self, block: WindBlock) -> None:
         require_era5_span(block.hours, self.source)
-        if np.isnan(block.values_ms).all():
+        given_count = int(np.isfinite(block.values_ms).sum())
+        if not given_count:
             return
         self.variables.add(block.variable)
         self.statuses.add(block.status)
         self.hours = _union(self.hours, block.hours)
         self.cells = _union(self.cells, block.cells)
+        self._counts["given", block.variable] += given_count
+        if block.lone_speed_ms is not None:
+            self._counts["lone", block.variable] += int(np.isfinite(block.lone_speed_ms).sum())
+        if block.is_interpolated:
+            self.note(Note("its grid is not ERA5's own, so it counts as interpolated"))
 
-    def require_hourly_wind(self) -> None:
+    def require_credible_unit(self, mean_ms: float, hour_count: int, name: str) -> None:
+        """For a speed that states no unit."""
+        self.note(Note(f"{name} states no unit, and is taken as m/s"))
+        if mean_ms <= _DOUBTFUL_MEAN_MS:
+            return
+        doubt = (
+            f"{name} states no unit, and its mean of {mean_ms:.1f} looks like km/h rather than "
+            f"m/s. State the unit in its name or attributes, like '{name} (km/h)'"
+        )
+        if hour_count >= _HOURS_IN_SHORTEST_MONTH:
+            raise InputError(f"{self.source}: {doubt}.")
+        self.note(warning(doubt))
+
+    def finish(self) -> None:
+        """The checks and counts that need the whole file."""
+        self._require_hourly_wind()
+        if self.variables <= {"u10", "v10"}:
+            if self.has_land_mark or origin.is_on_land_grid(self.cells):
+                raise origin.not_era5(
+                    self.source, "ERA5-Land", "it has only 10 m wind, on a 0.1° grid"
+                )
+            if origin.is_on_land_nodes(self.cells):
+                self.note(
+                    warning("it has only 10 m wind, at a node of ERA5-Land; check that it is ERA5")
+                )
+        for height_m, (east, _) in COMPONENTS_BY_HEIGHT_M.items():
+            if east not in self.variables:
+                continue
+            if lone := self._counts["lone", east]:
+                self.note(Note(f"{lone:,} speeds at {height_m} m have no direction"))
+            if (absent := self.hours.size * self.cells.size - self._counts["given", east]) > 0:
+                self.note(Note(f"{absent:,} values at {height_m} m are empty or absent"))
+
+    def _require_hourly_wind(self) -> None:
         if not self.variables:
             raise InputError(f"{self.source}: every wind value is missing. Download it again.")
         if self.hours.size == 1:

@@ -19,6 +19,7 @@ from windindex.formats.era5.contents import (
     ensemble,
     monthly_means,
 )
+from windindex.formats.era5.origin import is_interpolated, require_era5_marks
 from windindex.limits import MAX_GRID_POINTS, require_at_most
 from windindex.notes import Note
 from windindex.wind.hourly import Era5Status, WindBlock
@@ -112,7 +113,8 @@ def _read_blocks(
             (variable, status, grid), fields = waiting.popitem()
             hours = np.array(list(fields))
             values_ms = np.stack(list(fields.values()))
-            yield WindBlock(variable, hours, cells_by_grid[grid], values_ms, status)
+            cells = cells_by_grid[grid]
+            yield WindBlock(variable, hours, cells, values_ms, status, None, is_interpolated(cells))
 
     for message in messages:
         parameter = eccodes.codes_get_long(message, "paramId")
@@ -122,8 +124,8 @@ def _read_blocks(
             continue
         grid = eccodes.codes_get_string(message, "md5GridSection")
         if grid not in cells_by_grid:
+            notes += _notes_on_origin(message, source)
             cells_by_grid[grid] = _cells(message, source)
-            notes += _notes_on_origin(message)
         values_ms = _values(message)
         if values_ms.size != cells_by_grid[grid].size:
             raise damaged(source, "a message's values do not fit its grid")
@@ -138,9 +140,14 @@ def _read_blocks(
     yield from blocks()
 
 
-def _notes_on_origin(message: Message) -> list[Note]:
-    if eccodes.codes_is_defined(message, "class") and eccodes.codes_get(message, "class") == "ea":
+def _notes_on_origin(message: Message, source: str) -> list[Note]:
+    ecmwf_class, centre = (
+        eccodes.codes_get_string(message, key) if eccodes.codes_is_defined(message, key) else ""
+        for key in ("class", "centre")
+    )
+    if ecmwf_class == "ea":
         return []
+    require_era5_marks(ecmwf_class, centre, source)
     return [Note("it lacks ERA5's mark (ECMWF class 'ea'); check that it is ERA5")]
 
 

@@ -1,10 +1,10 @@
-"""ERA5 in NetCDF: the packed layout used until 2024, today's, and conversions by cfgrib."""
+"""ERA5 in NetCDF: the CDS's old and new layouts, conversions by cfgrib, and atlite's cutouts."""
 
 import contextlib
 import math
-import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,23 @@ from windindex import limits
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5.contents import (
-    NoWindError,
+    Contents,
     checked_cells,
     damaged,
     ensemble,
     monthly_means,
     require_era5_span,
 )
+from windindex.formats.era5.netcdf_wind import Wind, find_winds, in_our_units
+from windindex.formats.era5.origin import LAND_STEP_DEG, is_interpolated, require_era5_attributes
+from windindex.formats.era5.variables import wind_blocks
 from windindex.formats.files import open_input
 from windindex.wind.grid import cell_centres, tiles_of
-from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
+from windindex.wind.hourly import Era5Status, WindBlock
 from windindex.wind.months import split_by_month
 
 _SYNTHETIC_MARK = "windindex_synthetic"
-_ALIASES = {"10u": "u10", "10v": "v10", "100u": "u100", "100v": "v100"}
+_TIME_NAMES = ("valid_time", "time", "datetime", "date")
 _MAX_CELLS_READ_WHOLE = 2000
 _MAX_CACHE_BYTES = 128 * 2**20
 
@@ -36,9 +39,9 @@ Variable = Any
 Window = dict[str, slice]
 
 
-def read_netcdf(path: Path, source: str) -> Iterator[WindBlock]:
+def read_netcdf(path: Path, source: str, contents: Contents) -> Iterator[WindBlock]:
     with open_netcdf(path, source) as dataset:
-        yield from _read_dataset(dataset, source)
+        yield from _read_dataset(dataset, source, contents)
 
 
 @contextlib.contextmanager
@@ -85,19 +88,22 @@ def _require_whole_classic_file(path: Path, source: str) -> None:
             raise damaged(source, "it is shorter than its header says") from None
 
 
-def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
-    named = {_ALIASES.get(name, name.lower()): found for name, found in dataset.variables.items()}
-    winds = {name: named[name] for name in WIND_VARIABLES if name in named}
-    if not winds:
-        raise NoWindError(source, [name for name, found in named.items() if found.ndim > 1])
+def _read_dataset(dataset: netCDF4.Dataset, source: str, contents: Contents) -> Iterator[WindBlock]:
+    require_era5_attributes({name: dataset.getncattr(name) for name in dataset.ncattrs()}, source)
+    named = {name.lower(): found for name, found in dataset.variables.items()}
+    winds = find_winds(named, source, contents)
     hours, cells, axes = read_axes(named, source)
-    time = _coordinate(named, ("valid_time", "time"), source)
+    time = _coordinate(named, _TIME_NAMES, source)
     space = axes[time.ndim :]
     for wind in winds.values():
         _require_plain_wind(wind, axes, hours, source)
-        _cache_one_row_of_chunks(wind, time.dimensions)
+        _cache_one_row_of_chunks(wind.variable, time.dimensions)
+        if cells.size == 1 and _stated_step_deg(wind.variable) == LAND_STEP_DEG:
+            contents.has_land_mark = True
     versions = _versions(dataset, named, time, source)
     windows = _windows(cells, space)
+    is_other_grid = is_interpolated(cells.ravel())
+    unitless = {role: np.zeros(2) for role, wind in winds.items() if wind.lacks_unit}
 
     for _, positions in split_by_month(hours):
         span = slice(positions[0], positions[-1] + 1)
@@ -107,20 +113,34 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str) -> Iterator[WindBlock]:
                 where = window | dict.fromkeys(time.dimensions, span)
                 if layer is not None:
                     where["expver"] = slice(layer, layer + 1)
-                for name, wind in winds.items():
-                    values_ms = read_values(wind, where, axes).reshape(-1, ids.size)
-                    for status in np.unique(statuses[positions]):
-                        chosen = positions[statuses[positions] == status]
-                        is_all = len(chosen) == len(values_ms)
-                        part_ms = values_ms if is_all else values_ms[chosen - span.start]
-                        yield WindBlock(name, hours[chosen], ids, part_ms, Era5Status(status))
+                raw = {
+                    role: read_values(wind.variable, where | wind.level, axes).reshape(-1, ids.size)
+                    for role, wind in winds.items()
+                }
+                values = in_our_units(raw, winds)
+                for role, sum_and_count in unitless.items():
+                    sum_and_count += np.nansum(raw[role], dtype=float), np.isfinite(raw[role]).sum()
+                for status in map(Era5Status, np.unique(statuses[positions])):
+                    chosen = positions[statuses[positions] == status]
+                    is_all = len(chosen) == span.stop - span.start
+                    rows = slice(None) if is_all else chosen - span.start
+                    part = {role: one[rows] for role, one in values.items()}
+                    for block in wind_blocks(part, hours[chosen], ids, status, source):
+                        yield replace(block, is_interpolated=is_other_grid)
+    for role, (total, count) in unitless.items():
+        contents.require_credible_unit(total / max(count, 1), hours.size, winds[role].variable.name)
+
+
+def _stated_step_deg(variable: Variable) -> float | None:
+    step = getattr(variable, "GRIB_iDirectionIncrementInDegrees", None)
+    return round(float(step), 3) if isinstance(step, float | np.floating) else None
 
 
 def read_axes(named: dict[str, Variable], source: str) -> tuple[Integers, Integers, list[str]]:
     """The hours, the cells in their layout, and the dimensions of time and then of space."""
-    time = _coordinate(named, ("valid_time", "time"), source)
-    latitude = _coordinate(named, ("latitude", "lat"), source)
-    longitude = _coordinate(named, ("longitude", "lon"), source)
+    time = _coordinate(named, _TIME_NAMES, source)
+    latitude = _coordinate(named, ("latitude", "lat", "y", "south_north"), source)
+    longitude = _coordinate(named, ("longitude", "lon", "x", "west_east"), source)
     sizes = _sizes(latitude) | _sizes(longitude)
     limits.require_at_most(math.prod(sizes.values()), limits.MAX_GRID_POINTS, "grid points", source)
     hours, cells = _hours(time, source), _cell_grid(latitude, longitude, source)
@@ -184,17 +204,19 @@ def _cell_grid(latitude: Variable, longitude: Variable, source: str) -> Integers
     return checked_cells(north, east, source)
 
 
-def _require_plain_wind(wind: Variable, axes: list[str], hours: Integers, source: str) -> None:
+def _require_plain_wind(found: Wind, axes: list[str], hours: Integers, source: str) -> None:
+    wind = found.variable
     step_type = str(getattr(wind, "GRIB_stepType", ""))
     moment = hours[0].astype("datetime64[h]")
     is_lone_first = hours.size == 1 and moment == moment.astype("datetime64[M]")
     if step_type.startswith("avg") or (is_lone_first and step_type != "instant"):
         raise monthly_means(source)
-    units = str(getattr(wind, "units", "m/s"))
-    if re.sub(r"[\s*^.]", "", units.lower()) not in ("ms-1", "m/s"):
-        raise InputError(f"{source}: {wind.name} is in {units!r}. Convert it to m/s.")
     sizes = _sizes(wind)
-    extra = [name for name, size in sizes.items() if size > 1 and name not in (*axes, "expver")]
+    extra = [
+        name
+        for name, size in sizes.items()
+        if size > 1 and name not in (*axes, *found.level, "expver")
+    ]
     if "number" in extra:
         raise ensemble(source)
     if extra or not set(axes) <= set(sizes) or len(set(axes)) < len(axes):

@@ -12,6 +12,7 @@ from windindex.notes import Note
 from windindex.wind.grid import Point, describe_area, describe_cell, describe_point, find_cell
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.series import WindSeries, from_components
+from windindex.wind.units import MAX_SPEED_MS
 
 
 def read_era5_point(path: Path, at: Point | None, height_m: int) -> WindSeries:
@@ -35,16 +36,21 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
             values_ms = block.values_ms[:, np.flatnonzero(block.cells == cell)[0]]
             parts[block.variable].append(pd.Series(values_ms, block.hours).dropna())
     if not contents.variables >= parts.keys():
-        raise InputError(f"{path}: has no {' and '.join(parts)}. Download the {height_m} m wind.")
+        raise InputError(
+            f"{path}: has no {' and '.join(parts)}, nor a speed at {height_m} m. "
+            "Download that wind."
+        )
     if len(used) != 1 or (at is None and len(contents.cells) > 1):
         cause = f"has no single cell at {describe_point(at)}" if at else "has several cells"
         raise InputError(
-            f"{path}: {cause}. It covers {describe_area(contents.cells)}; choose one with "
-            "--at LAT,LON."
+            f"{path}: {cause}. It covers {describe_area(contents.cells)}. Cut the file to one "
+            "cell, or choose one with --at LAT,LON."
         )
     wind = pd.concat([pd.concat(found).groupby(level=0).last() for found in parts.values()], axis=1)
     wind = wind.sort_index()
     series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
     place = f", {describe_cell(used.pop())}" if len(contents.cells) > 1 else ""
-    series.notes.append(Note(f"ERA5 at {height_m} m{place}"))
+    series.notes += [Note(f"ERA5 at {height_m} m{place}"), *contents.notes]
+    if absurd_count := len(wind.dropna()) - len(series.time_s):
+        series.notes.append(Note(f"left out {absurd_count:,} speeds over {MAX_SPEED_MS} m/s"))
     return series

@@ -29,7 +29,7 @@ def read_era5(path: Path, contents: Contents, at: Point | None = None) -> Iterat
     for block in _read(path, contents.source, contents, at, depth=0):
         contents.record(block)
         yield block
-    contents.require_hourly_wind()
+    contents.finish()
 
 
 def _read(
@@ -42,7 +42,7 @@ def _read(
     if start.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
         from windindex.formats.era5.netcdf import read_netcdf
 
-        yield from read_netcdf(path, source)
+        yield from read_netcdf(path, source, contents)
     elif start.startswith(b"GRIB"):
         from windindex.formats.era5.grib import read_grib
 
@@ -54,7 +54,7 @@ def _read(
     else:
         from windindex.formats.era5.timeseries import read_timeseries
 
-        yield from read_timeseries(path, source, at, contents.notes)
+        yield from read_timeseries(path, source, at, contents, is_parquet=start[:4] == b"PAR1")
 
 
 def _read_packed(

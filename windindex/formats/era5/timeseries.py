@@ -1,7 +1,8 @@
-"""ERA5 as a table: the CDS's time-series CSV, also after a trip through a spreadsheet."""
+"""ERA5 as a table: the CDS's time series, Open-Meteo's, and what pandas or a spreadsheet saves."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,15 +10,18 @@ import pandas as pd
 
 from windindex.arrays import Integers
 from windindex.errors import InputError
-from windindex.formats.era5.contents import NoPositionError, NoWindError, checked_cells
+from windindex.formats.era5 import origin
+from windindex.formats.era5.contents import Contents, NoPositionError, NoWindError, checked_cells
+from windindex.formats.era5.open_meteo import stated_cells
+from windindex.formats.era5.variables import roles_to_read, wind_blocks, wind_role
 from windindex.formats.files import read_input
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import NoHeaderError, Table, plain_name, read_table
-from windindex.formats.tables.times import parse_timestamps
-from windindex.notes import Note
+from windindex.formats.tables.times import TimeOptions, read_utc_seconds
+from windindex.notes import Note, warning
 from windindex.wind.grid import Point, describe_area, describe_point, find_cell
 from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
-from windindex.wind.units import speed_unit
+from windindex.wind.units import SPEED_UNITS_MS, speed_unit
 
 _ROLE_BY_NAME = {
     "validtime": "valid_time",
@@ -28,101 +32,177 @@ _ROLE_BY_NAME = {
     "hour": "time",
     "latitude": "latitude",
     "lat": "latitude",
+    "y": "y",
     "longitude": "longitude",
     "lon": "longitude",
+    "x": "x",
     "expver": "expver",
-} | {
-    spelling: f"{axis}{height}"
-    for axis in "uv"
-    for height in (10, 100)
-    for spelling in (
-        f"{axis}{height}",
-        f"{axis}{height}m",
-        f"{height}{axis}",
-        f"{height}m{axis}componentofwind",
-    )
 }
 _STAMP_ROLES = ("valid_time", "datetime", "date", "time")
-_KNOWN_UNITS = r"[(\[]\s*(m ?/ ?s|m ?s[*^]*-1|utc|°[NE]?|deg\w*)\s*[)\]]|[ _]utc$"
+_BRACKETED = r"[(\[]([^()\[\]]*)[)\]]\s*$"
+_UNIT_SUFFIX = (
+    r"(?i)[ _](m[/_ ]?s(?:-1)?|mps|km[/_]?h|kph|mph|kts?|kn|knots|deg(?:rees?)?|rad|utc)$"
+)
 
 
 def read_timeseries(
-    path: Path, source: str, at: Point | None, notes: list[Note]
+    path: Path, source: str, at: Point | None, contents: Contents, *, is_parquet: bool
 ) -> Iterator[WindBlock]:
-    try:
-        table = read_table(read_input(path, source), source, _is_header)
-    except NoHeaderError:
-        raise InputError(
-            f"{source}: is not NetCDF, GRIB or zip, nor a table with a header like "
-            "valid_time,u100,v100. Check that it is the file that the CDS delivered."
-        ) from None
+    table = _read_table(path, source, is_parquet)
+    origin.require_no_other_product(
+        [" ".join(map(" ".join, table.preamble)), *table.header], source
+    )
     columns = _columns(table)
-    winds = [name for name in WIND_VARIABLES if name in columns]
-    if not winds:
+    roles = roles_to_read(columns)
+    if not roles:
         raise NoWindError(source, filter(None, table.header))
     if table.short_rows and table.short_rows[-1] == table.cells.index[-1]:
         raise InputError(
             f"{source}, row {table.short_rows[-1]}: ends early, so the file looks truncated. "
             "Download it again, or remove that row."
         )
-    for name in winds if table.units else ():
-        if (unit := next(iter(table.units[columns[name]]), "")) and speed_unit(unit) != "m/s":
-            raise InputError(f"{source}: {name} is in {unit!r}, but ERA5 is in m/s. Convert it.")
-    rows = pd.DataFrame({name: parse_numbers(table, columns[name]) for name in winds})
-    rows["hour"] = _hours(table, columns)
-    rows["cell"] = _cells(table, columns, at)
+    rows = pd.DataFrame({role: _values(table, role, columns[role], contents) for role in roles})
+    rows["cell"] = _cells(table, columns, at, contents)
+    rows["hour"] = _hours(table, columns, rows["cell"].to_numpy())
     rows["status"] = Era5Status.UNKNOWN
     if "expver" in columns:
         rows["status"] = table.cells[columns["expver"]].map(Era5Status.from_expver)
     rows = _without_repeats(rows, table)
-    notes += table.notes
+    contents.notes += table.notes
+    all_cells = rows["cell"].unique()
+    is_other_grid = len(all_cells) > 1 and origin.is_interpolated(all_cells)
     for _, series in rows.groupby(["cell", "status"]):
         hours, cells = series["hour"].to_numpy(), series["cell"].to_numpy()[:1]
-        for name in winds:
-            values_ms = series[[name]].clip(-1e9, 1e9).to_numpy(np.float32)
-            yield WindBlock(name, hours, cells, values_ms, Era5Status(series["status"].iloc[0]))
+        values = {role: series[[role]].clip(-1e9, 1e9).to_numpy(np.float32) for role in roles}
+        status = Era5Status(series["status"].iloc[0])
+        for block in wind_blocks(values, hours, cells, status, source):
+            yield replace(block, is_interpolated=is_other_grid)
+
+
+def _read_table(path: Path, source: str, is_parquet: bool) -> Table:
+    if is_parquet:
+        from windindex.formats.era5.parquet import read_parquet_table
+
+        return read_parquet_table(path, source, _role)
+    data = read_input(path, source)
+    try:
+        return read_table(data, source, _is_header)
+    except NoHeaderError:
+        origin.require_no_other_product([data[:2000].decode("ascii", "ignore")], source)
+        raise InputError(
+            f"{source}: is not NetCDF, GRIB or zip, nor Parquet, nor a table with a header like "
+            "valid_time,u100,v100 or time,ws100,wd100. Check that it is a file of ERA5."
+        ) from None
+
+
+def _name_and_unit(name: str) -> tuple[str, str]:
+    stated = re.search(_BRACKETED, name) or re.search(_UNIT_SUFFIX, name)
+    if stated is None or re.fullmatch(r"100? ?m", stated[1]):
+        return name, ""
+    return name[: stated.start()], stated[1].strip()
 
 
 def _role(name: str) -> str | None:
-    return _ROLE_BY_NAME.get(plain_name(re.sub(_KNOWN_UNITS, "", name, flags=re.IGNORECASE)))
+    bare = _name_and_unit(name)[0]
+    return _ROLE_BY_NAME.get(plain_name(bare)) or wind_role(bare)
 
 
 def _is_header(names: list[str]) -> bool:
-    roles = {_role(name) for name in names}
-    return "valid_time" in roles or (bool(roles & set(_STAMP_ROLES)) and len(roles - {None}) > 1)
+    roles = {role for name in names if (role := _role(name))}
+    if "valid_time" in roles or (roles & set(_STAMP_ROLES) and len(roles) > 1):
+        return True
+    # pandas leaves its index without a name, and a time may come in parts.
+    return len(names) > 1 and bool(roles_to_read(roles))
 
 
 def _columns(table: Table) -> dict[str, int]:
-    columns: dict[str, int] = {}
+    found: dict[str, list[int]] = {}
     for position, name in enumerate(table.header):
-        if (role := _role(name)) and columns.setdefault(role, position) != position:
+        if role := _role(name):
+            found.setdefault(role, []).append(position)
+    speeds = [role for role in roles_to_read(found) if role.startswith("speed")]
+    if len(speeds) == 1 and "direction" in found:
+        found.setdefault(speeds[0].replace("speed", "direction"), found["direction"])
+    for role in [*roles_to_read(found), *_ROLE_BY_NAME.values()]:
+        if len(found.get(role, ())) > 1:
+            first, second = (table.header[at] for at in found[role][:2])
             raise InputError(
-                f"{table.source}: the columns {table.header[columns[role]]!r} and {name!r} both "
-                f"stand for {role}. Remove one."
+                f"{table.source}: the columns {first!r} and {second!r} both stand for {role}. "
+                "Remove one."
             )
+    columns = {role: positions[0] for role, positions in found.items()}
+    if "x" in columns and "y" in columns:
+        return {"latitude": columns["y"], "longitude": columns["x"]} | columns
     return columns
 
 
-def _hours(table: Table, columns: dict[str, int]) -> Integers:
-    role = next(role for role in _STAMP_ROLES if role in columns)
-    clock_column = columns.get("time") if role == "date" else None
-    clock_s, offset_s = parse_timestamps(table, columns[role], clock_column)
-    hours, rest_s = np.divmod(clock_s - np.nan_to_num(offset_s).astype(np.int64), 3600)
+def _values(table: Table, role: str, column: int, contents: Contents) -> "pd.Series[float]":
+    """In m/s, or in degrees."""
+    name, stated = _name_and_unit(table.header[column])
+    stated = stated or next(iter(table.units[column] if table.units else ()), "")
+    numbers = parse_numbers(table, column)
+    if role.startswith("direction"):
+        return numbers * (180 / np.pi) if stated.lower().startswith("rad") else numbers
+    unit = speed_unit(stated) if stated else "m/s"
+    if unit is None or (role in WIND_VARIABLES and unit != "m/s"):
+        raise InputError(f"{table.source}: {name.strip()} is in {stated!r}. Convert it to m/s.")
+    if not stated and role not in WIND_VARIABLES and numbers.count():
+        contents.require_credible_unit(numbers.mean(), int(numbers.count()), name)
+        if re.fullmatch(r"wind_?speed_100?m", name):
+            contents.note(
+                warning(
+                    f"{name} is Open-Meteo's name, and its default unit is km/h. If the file has "
+                    f"that, name the column '{name} (km/h)'"
+                )
+            )
+    return numbers * SPEED_UNITS_MS[unit]
+
+
+def _hours(table: Table, columns: dict[str, int], cells: Integers) -> Integers:
+    roles = [role for role in _STAMP_ROLES if role in columns]
+    roles = roles if roles == ["date", "time"] else roles[:1]
+    names = tuple(table.header[columns[role]] for role in roles)
+    if names and plain_name(names[0]) == "hour":
+        names = ()
+    note_count = len(table.notes)
+    time_s, is_assumed_utc = read_utc_seconds(table, TimeOptions(names), cells)
+    if is_assumed_utc:
+        # ERA5 is in UTC, so that needs no remark.
+        del table.notes[note_count:]
+    hours, rest_s = np.divmod(time_s, 3600)
     if rest_s.any():
-        row = table.cells.index[rest_s > 0][0]
-        raise table.error(row, columns[role], "is not on the hour, as ERA5 is. Correct it.")
+        row, column = table.cells.index[rest_s > 0][0], columns[roles[0]] if roles else 0
+        raise table.error(row, column, "is not on the hour in UTC, as ERA5 is. Correct it.")
     return np.asarray(hours)
 
 
-def _cells(table: Table, columns: dict[str, int], at: Point | None) -> Integers:
-    if "latitude" not in columns or "longitude" not in columns:
-        if at is None:
-            raise NoPositionError(
-                f"{table.source}: has no latitude and longitude columns. Give its position with "
-                "--at LAT,LON, like --at 55.5,8.0."
-            )
+def _cells(table: Table, columns: dict[str, int], at: Point | None, contents: Contents) -> Integers:
+    if "latitude" in columns and "longitude" in columns:
+        cells = _cells_in_columns(table, columns)
+        # The CDS moves a time series to the nearest node, so its position tells the dataset.
+        distinct = np.unique(cells)
+        is_named_land = "reanalysis-era5-land" in table.source
+        if "valid_time" in columns and (is_named_land or origin.is_on_land_nodes(distinct)):
+            contents.has_land_mark = True
+    elif (stated := stated_cells(table)) is not None:
+        cells = stated
+    elif at is None:
+        raise NoPositionError(
+            f"{table.source}: has no position. Add latitude and longitude columns, or give "
+            "--at LAT,LON."
+        )
+    else:
         north, east = np.full((len(table.cells), 2), at).T
         return checked_cells(north, east, table.source)
+    if at is not None and find_cell(at, np.unique(cells)) is None:
+        raise InputError(
+            f"{table.source}: lies at {describe_area(np.unique(cells))}, not at "
+            f"{describe_point(at)}. Check the position that you gave, latitude first."
+        )
+    return cells
+
+
+def _cells_in_columns(table: Table, columns: dict[str, int]) -> Integers:
     position = []
     for name, limit_deg in (("latitude", 90), ("longitude", 360)):
         degrees = parse_numbers(table, columns[name])
@@ -136,11 +216,6 @@ def _cells(table: Table, columns: dict[str, int], at: Point | None) -> Integers:
             table.cells.index[-1],
             columns["longitude"],
             "is a position that no other row has, so the file looks truncated. Download it again.",
-        )
-    if at is not None and find_cell(at, np.unique(cells)) is None:
-        raise InputError(
-            f"{table.source}: lies at {describe_area(np.unique(cells))}, not at "
-            f"{describe_point(at)}. Check --at, latitude first. `ingest` needs none here."
         )
     return cells
 

@@ -27,7 +27,7 @@ class TurbineJob(Section):
     curve: File | None = None
     wind: WindFile = WindFile()
     only: tuple[str, ...] = ()
-    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"] | None = None
     time_columns: Annotated[tuple[str, ...], Field(max_length=2)] = ()
     zone: str | None = None
     date_order: DateOrder | None = None

@@ -22,10 +22,25 @@ if TYPE_CHECKING:
 @click.option("--wind", type=FILE, help="Hourly wind. Default: the archive at each turbine.")
 @click.option("--wind-zone", help="As --zone, for the wind.")
 @click.option("--wind-unit", help="Of its speeds, if not m/s.")
+@click.option("--wind-speed-column", metavar="NAME")
+@click.option("--wind-direction-column", metavar="NAME")
+@click.option(
+    "--wind-time-column",
+    "wind_time_columns",
+    metavar="NAME",
+    multiple=True,
+    help="As --time-column, for the wind.",
+)
+@click.option("--wind-station", metavar="NAME", help="If the wind's file has several.")
+@click.option(
+    "--wind-date-order",
+    type=click.Choice(["day-first", "month-first"]),
+    help="Default: as --date-order.",
+)
 @click.option("--at", metavar="LAT,LON", help="The ERA5 cell: in --wind, or else the archive.")
 @only_option
 @click.option(
-    "--unit", type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh"], case_sensitive=False)
+    "--unit", type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"], case_sensitive=False)
 )
 @time_options
 @click.option("--name", help="To publish under. Default: fleet.")
@@ -42,8 +57,10 @@ def calibrate_turbines(
     from flows.calibrate_turbines import calibrate_turbines
     from flows.cli.calibration_output import describe_turbines
 
-    options["wind"] = {"file": wind, "at": parse_point(at), "date_order": options["date_order"]}
-    options["wind"] |= {name: options.pop(f"wind_{name}") for name in ("zone", "unit")}
+    for_wind = [name for name in options if name.startswith("wind_")]
+    own = {name.removeprefix("wind_"): options.pop(name) for name in for_wind}
+    own["date_order"] = own["date_order"] or options["date_order"]
+    options["wind"] = {"file": wind, "at": parse_point(at), **own}
     published = invocation.run(
         calibrate_turbines, job=from_options(TurbineJob, options), scheduler=scheduler
     )
@@ -51,7 +68,7 @@ def calibrate_turbines(
 
 
 @command()
-@click.option("--register", type=FILE, help="The register's anlaeg.xlsx, or a table of turbines.")
+@click.option("--register", type=FILE, help="The register's Vinddata.xlsx, or a table of turbines.")
 @click.option("--production", cls=ManyValues, type=FILE, help="Their monthly production.")
 @click.option("--fleet", default="fleet", help="Without those, the fitted turbines of this name.")
 @click.option(

@@ -85,6 +85,11 @@ def test_unit_is_found_where_it_stands(tmp_path, text):
     assert read(tmp_path, text).unit == "MWh"
 
 
+@pytest.mark.parametrize("title", ["Vestas 2 MW", "Budget 12 GWh", "Goal: 1000 MWh", "GWh Invest"])
+def test_a_word_in_a_title_is_no_unit(tmp_path, title):
+    assert read(tmp_path, f"{title}\nmonth,production\n2015-01,4").unit is None
+
+
 def test_a_sum_by_any_name_is_no_turbine(tmp_path):
     values = read(tmp_path, "month,A,B,Enge\n2015-01,4,5,9\n2015-02,6,7,13").values
     assert values.T.to_dict("list") == {"A": [4, 6], "B": [5, 7]}

@@ -107,6 +107,23 @@ def test_errors_in_the_wind_name_its_own_options(app, made, tmp_path):
     assert "--wind-zone" in app.refuses("calibrate-turbines", *arguments)
 
 
+def test_each_option_for_the_wind_reaches_its_file(app, files, made, tmp_path):
+    weather = generated.wind()[:300]
+    time, speed, direction = (weather[name] for name in weather.columns[:3])
+    rows = pd.DataFrame({"when": pd.to_datetime(time).dt.strftime("%m/%d/%Y %H:%M"), "x": speed})
+    rows = rows.assign(y=direction)[:200]
+    pd.concat([rows.assign(station="A"), rows.assign(station="B")]).to_csv(
+        tmp_path / "wind.csv", index=False
+    )
+    message = app.refuses(
+        *("calibrate-turbines", write(made[:200], tmp_path / "T.csv"), *files[2:]),
+        *("--wind", tmp_path / "wind.csv", "--wind-time-column", "when", "--wind-station", "B"),
+        *("--wind-speed-column", "x", "--wind-direction-column", "y"),
+        *("--wind-date-order", "month-first"),
+    )
+    assert "too few" in message  # The wind was read, and only the record's length is at fault.
+
+
 def test_la_haute_borne(app, shared):
     folder = shared / "data/la_haute_borne"
     found = app.json(

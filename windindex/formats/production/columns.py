@@ -1,41 +1,33 @@
 """Finds each turbine's production in a table: one column with ids beside it, or a column each."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.tables.columns import (
-    find_column,
-    list_columns,
-    matching,
-    remarks,
-    stated_unit,
+from windindex.formats.production.choice import (
+    PRODUCTION,
+    TURBINE,
+    choose_series,
+    is_not_metered,
+    is_plain_production,
 )
+from windindex.formats.production.units import UNITS_KILO, column_unit
+from windindex.formats.tables.columns import base_name, find_column, matching, remarks
 from windindex.formats.tables.numbers import parse_amounts
 from windindex.formats.tables.table import Table, plain_label, plain_name
-from windindex.notes import Note, warning
+from windindex.notes import Note
 
-_TURBINE = "(wind)?(turbine|turbin|mølle|moelle|vindmølle|wtg|verk)"
+__all__ = ["PRODUCTION", "UNITS_KILO", "column_unit"]
+
 _SUFFIX = "(id|identifier|name|navn|namn|nr|no|number|nummer)?"
 # Tried in turn, since a table may name both the farm and the turbine.
-ID_SHAPES = ("gsrn", _TURBINE + _SUFFIX, f"(farm|park|anlæg){_SUFFIX}", "name|navn|namn", "id")
+ID_SHAPES = ("gsrn", TURBINE + _SUFFIX, f"(farm|park|anlæg){_SUFFIX}", "name|navn|namn", "id")
 TURBINE_ID = "|".join(ID_SHAPES)
-UNITS_KILO = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6}
-PRODUCTION = (
-    r"(net|netto|metered|monthly|active|el)?(production|produktion|produksjon|energy|energi|"
-    r"generation|output|yield|power|effekt|p|produce[dr]\w{0,2}|produsert|mængde|mengde)"
-    r"(avg|mean)?(in|i)?([kmg]?wh?)?|[kmg]wh"
-)
-_SOMETHING_ELSE = (
-    r"|sum\w*|akk\w*|accum\w*|wind|vind|id|nr|.*(total|ialt|samlet|avail|rådighed|tilgjeng|tillgäng|"
-    r"index|indeks|speed|hastighe|middelvind|medelvind|hours|timer|price|pris|revenue|income|indtægt|"
-    r"inntekt|intäkt|afregn|budget|expected|comment|note|bemærk|capacity|kapacitet|temp|dato|date).*"
-)
 MISSING_CODES = (-999, -9999, -99999)
+_NAMES_IN_A_NOTE = 12
 
 
 @dataclass
@@ -53,32 +45,35 @@ def production_by_turbine(
     taken: Collection[int | None],
     only: Sequence[str],
     default_name: str,
-    other_shape: str | None = None,
+    unit: str | None = None,
 ) -> Production:
     """`taken` are the columns of time. `only` names the columns or turbines to keep.
 
-    `other_shape` finds the column of production where none has a usual name.
+    `unit` is the user's, which overrules the table's.
     """
     ids = id_column(table)
     free = [at for at in range(len(table.header)) if at not in taken and at != ids]
-    named = [at for at in free if plain_name(table.header[at]) in map(plain_name, only)]
-    columns = named or [at for at in matching(table.header, PRODUCTION) if at in free]
-    if other_shape and not columns:
-        columns = [at for at in matching(table.header, other_shape) if at in free]
-    is_wide = ids is None and (len(named) > 1 or not columns)
-    if is_wide and not columns:
-        columns = _turbine_columns(table, free)
-    if not columns or (len(columns) > 1 and not is_wide):
+    named = named_columns(table, only, free)
+    columns = named or _production_columns(table, free)
+    names = [table.header[at] for at in columns]
+    if ids is not None and len(columns) > 1:
         raise InputError(
-            f"{table.source}: has no single column of production among {list_columns(table)}. "
-            "Choose it with --only NAME."
+            f"{table.source}: {', '.join(map(repr, names[:_NAMES_IN_A_NOTE]))} could each be the "
+            "turbine's production. Choose one with --only NAME."
         )
-    units, names = {column_unit(table, at) for at in columns}, [table.header[at] for at in columns]
-    if len(units) > 1 or len(set(names)) < len(names):
-        raise InputError(
-            f"{table.source}: its columns differ in unit or share a name. Choose with --only NAME."
-        )
+    if len(set(names)) < len(names):
+        raise InputError(f"{table.source}: its columns of production share a name. Rename them.")
+    is_wide = len(columns) > 1 or not (named or is_plain_production(names[0]))
 
+    def stated_unit() -> str | None:
+        units = {column_unit(table, at) for at in columns}
+        if len(units) > 1:
+            raise InputError(
+                f"{table.source}: its columns differ in unit. Choose with --only NAME."
+            )
+        return units.pop()
+
+    unit = unit_to_use(table, unit, stated_unit, must_agree=len(columns) > 1)
     rows = table.cells.index
     places = {
         name if is_wide else default_name: (at, rows)
@@ -90,13 +85,52 @@ def production_by_turbine(
             labels.map({one: plain_label(one) for one in labels.unique()}), sort=False
         )
         places = {str(own.iloc[0]): (columns[0], own.index) for _, own in groups}
-    wanted = set(map(plain_name, only)) - set(map(plain_name, names))
-    for name in sorted(wanted - set(map(plain_name, places))):
-        raise InputError(f"{table.source}: has no column or turbine {name!r}. Check --only.")
+        if not only:
+            require_metered(table, list(places))
+    spellings = {spell(name) for name in names for spell in (plain_name, base_name)}
+    wanted = set(map(plain_name, only)) - spellings
+    if unknown := [
+        name for name in only if plain_name(name) in wanted - {*map(plain_name, places)}
+    ]:
+        raise InputError(f"{table.source}: has no column or turbine {unknown[0]!r}. Check --only.")
     places = {
         name: place for name, place in places.items() if not wanted or plain_name(name) in wanted
     }
-    return _parse(table, columns, places, Production(units.pop(), columns))
+    return _parse(table, columns, places, Production(unit, columns))
+
+
+def named_columns(table: Table, only: Sequence[str], among: Sequence[int]) -> list[int]:
+    """The columns that the user named, with or without what they have in brackets."""
+    found: set[int] = set()
+    for name in map(plain_name, only):
+        exact = [at for at in among if plain_name(table.header[at]) == name]
+        loose = [at for at in among if base_name(table.header[at]) == name]
+        found.update(exact or (loose if len(loose) == 1 else []))
+    return sorted(found)
+
+
+def unit_to_use(
+    table: Table, asked: str | None, stated: Callable[[], str | None], must_agree: bool = False
+) -> str | None:
+    """The user's unit stands, also where the file's is one that we cannot read."""
+    try:
+        unit = stated()
+    except InputError:
+        if not asked or must_agree:
+            raise
+        unit = "something else"
+    if asked and unit and asked != unit:
+        table.notes.append(Note(f"read as {asked}, as asked, though the file says {unit}"))
+    return asked or unit
+
+
+def require_metered(table: Table, turbines: list[str]) -> None:
+    """A column of names may hold a budget or a loss among its turbines."""
+    if len(turbines) > 1 and (odd := [name for name in turbines if is_not_metered(name)]):
+        raise InputError(
+            f"{table.source}: {odd[0]!r} does not look like a turbine. Name each of "
+            f"{', '.join(map(repr, turbines[:_NAMES_IN_A_NOTE]))} that is one with --only NAME."
+        )
 
 
 def id_column(table: Table) -> int | None:
@@ -115,15 +149,13 @@ def turbine_ids(table: Table, column: int) -> "pd.Series[str]":
     return ids
 
 
-def column_unit(table: Table, column: int) -> str | None:
-    return _unit_in(" ".join([table.header[column], *remarks(table, column)])) or stated_unit(
-        table, _unit_in
-    )
-
-
-def without_total(values: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+def without_total(
+    values: pd.DataFrame, notes: list[Note], only: Sequence[str] = ()
+) -> pd.DataFrame:
     """Whatever it is called, a series that is the sum of two or more others is no turbine."""
     largest = values.sum(axis=1).idxmax()
+    if plain_name(str(largest)) in map(plain_name, only):
+        return values
     others = values.drop(index=largest)
     if len(others) < 2 or not np.allclose(others.sum(), values.loc[[largest]].sum(), rtol=2e-3):
         return values
@@ -131,35 +163,40 @@ def without_total(values: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     return others
 
 
-def _unit_in(text: str) -> str | None:
-    """Also at the end of a word, as in PowerMW."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=(k|M|G)?Wh?\b)", " ", text).lower())
-    return next((unit for unit in reversed(UNITS_KILO) if unit.lower() in words), None)
-
-
-def _turbine_columns(table: Table, free: list[int]) -> list[int]:
-    """Any column of numbers that is not known to be something else."""
-    others = matching(table.header, _SOMETHING_ELSE)
-    columns = [
+def _production_columns(table: Table, free: list[int]) -> list[int]:
+    numeric = [
         at
         for at in free
-        if at not in others
-        and table.cells[at].str.match(r"-?\d").any()
-        and not re.search(
-            r"(?i)%|m/s|€|\b(kr|dkk|nok|sek|eur)\b",
-            " ".join([table.header[at], *remarks(table, at)]),
+        if table.header[at]
+        and (
+            is_plain_production(table.header[at]) or table.cells[at].str.match(r"'?[-+−]?\d").any()
         )
     ]
-    certain = matching(table.header, rf"{_TURBINE}\w*|[tv]?\d+")
-    if len(set(certain) & set(columns)) > 1:
-        columns = [at for at in columns if at in certain or re.search(r"\d", table.header[at])]
-    elif len(columns) > 1:
+    labels = [_with_unit(table, at) for at in numeric]
+
+    def figures(positions: list[int]) -> pd.DataFrame:
+        try:
+            return pd.concat(parse_amounts(table, [numeric[at] for at in positions]), axis=1)
+        except InputError:
+            return pd.DataFrame(np.nan, table.cells.index, positions)
+
+    columns = [numeric[at] for at in choose_series(labels, figures, table.source, "columns")]
+    if unused := [table.header[at] for at in numeric if at not in columns]:
+        taken = table.header[columns[0]] if len(columns) == 1 else f"{len(columns)} turbines"
         table.notes.append(
-            warning("each column of numbers is taken as a turbine; --only picks among them")
+            Note(
+                f"took {taken} as the production, and left out {len(unused)} other columns: "
+                f"{', '.join(unused[:_NAMES_IN_A_NOTE])}; --only picks another"
+            )
         )
-    if unused := [table.header[at] for at in free if at not in columns and table.header[at]]:
-        table.notes.append(Note(f"left out the columns {', '.join(unused[:12])}"))
+    elif len(columns) > 1:
+        table.notes.append(Note(f"each of the {len(columns)} columns is a turbine or a plant"))
     return columns
+
+
+def _with_unit(table: Table, column: int) -> str:
+    name = table.header[column]
+    return " ".join([name, *(f"({one})" for one in remarks(table, column) if one not in name)])
 
 
 def _parse(
@@ -173,6 +210,7 @@ def _parse(
         together = dict(zip(columns, parse_amounts(table, columns), strict=True))
     except InputError:
         together = {}
+    empty_count = code_count = 0
     for name, (column, rows) in places.items():
         try:
             own = (
@@ -183,6 +221,15 @@ def _parse(
         except InputError as error:
             found.errors[name] = error
             continue
+        empty_count += own.isna().sum()
+        code_count += own.isin(MISSING_CODES).sum()
         if len(known := own[~own.isin(MISSING_CODES)].dropna()):
             found.by_turbine[name] = known
+    for count, what in [
+        (empty_count, "cells without a figure"),
+        (code_count, "codes for a missing value, like -999"),
+        (len(places) - len(found.by_turbine) - len(found.errors), "turbines without any figure"),
+    ]:
+        if count:
+            table.notes.append(Note(f"left out {count} {what}"))
     return found

@@ -7,33 +7,26 @@ from dataclasses import dataclass
 import pandas as pd
 
 from windindex.errors import InputError
+from windindex.formats.production.choice import ENERGY, POWER, PRODUCTION, is_not_metered
 from windindex.formats.production.columns import (
     MISSING_CODES,
-    PRODUCTION,
-    UNITS_KILO,
     Production,
-    column_unit,
+    named_columns,
     production_by_turbine,
 )
+from windindex.formats.production.units import UNITS_KILO, column_unit
 from windindex.formats.tables.columns import base_name, matching, remarks
 from windindex.formats.tables.numbers import parse_amounts, parse_numbers
-from windindex.formats.tables.table import Table, plain_name
+from windindex.formats.tables.table import Table
 from windindex.notes import Note, warning
 
-_POWER = (
-    r"(mean|average|avg|middel|medel|gennemsnitlig|gjennomsnittlig)?(net|active|aktiv)?"
-    r"(power|effekt|p)(avg|mean|average)?([kmg]?w)?"
-)
-_ENERGY = r"(net|netto)?(energy|energi)?(export|exported|eksport|energy|energi)(energy)?([kmg]?wh)?"
 _AVAILABILITY = r".*(avail(?!able)|rådighe|raadighe|tilgjengelighe|tilgængelighe|tillgänglighe).*"
 _LOST = (
     r".*(lost|loss|tabt|tapt|förlust|förlorad|bortfall|mistet|curtail).*"
     r"|(.*(produktions|produksjons|energi))?ta[bp]([kmg]wh)?"
 )
-_POSSIBLE = r".*(theoretical|teoretisk|potential|possible|available|mulig|möjlig).*"
 _NO_ENERGY = r"(?i)%|€|\b(h|pct|hours?|timer|timmar|time|tid|revenue|income|kr|[dns][koe]k|eur)\b"
-_RATING = re.compile(r"(?i)\d\s*[kmg]w\b")
-_COMMON_WORD = re.compile(f"{PRODUCTION}|{_POWER}|{_ENERGY}|[kmg]?w|net|mean|avg|active")
+_COMMON_WORD = re.compile(f"{PRODUCTION}|{POWER}|{ENERGY}|[kmg]?w|net|mean|avg|active")
 
 
 @dataclass(frozen=True)
@@ -57,27 +50,21 @@ def read_figures(
     unit: str | None,
 ) -> Figures:
     """`taken` are the columns of time, and `unit` overrules the table's."""
-    # "Vestas 2 MW" in a title is a rating, and does not make the figures mean power.
-    table.preamble = [[_RATING.sub("", cell) for cell in row] for row in table.preamble]
-    records = matching(table.header, f"{_AVAILABILITY}|{_LOST}")
-    possible = [
-        at
-        for at in matching(table.header, _POSSIBLE)
-        if plain_name(table.header[at]) not in map(plain_name, only)
-    ]
-    aside = {*taken, *records, *possible}
-    found = production_by_turbine(table, aside, only, default_name, f"{_POWER}|{_ENERGY}")
+    named = named_columns(table, only, range(len(table.header)))
+    records = [at for at in matching(table.header, f"{_AVAILABILITY}|{_LOST}") if at not in named]
+    aside = {*taken, *records}
+    found = production_by_turbine(table, aside, only, default_name, unit)
     if found.errors:
         raise next(iter(found.errors.values()))
     if not found.by_turbine:
         raise InputError(f"{table.source}: has no production figures. Check the export.")
-    if unit and found.unit and unit != found.unit:
-        table.notes.append(Note(f"read as {unit}, as asked, though the file says {found.unit}"))
     by_turbine = {
         name: values.to_frame("value").assign(lost=float("nan"), availability=float("nan"))
         for name, values in found.by_turbine.items()
     }
-    others = [name for at, name in enumerate(table.header) if at not in aside]
+    others = [
+        name for at, name in enumerate(table.header) if at not in aside and not is_not_metered(name)
+    ]
     for column in sorted(records, key=lambda at: _preference(table.header[at])):
         try:
             _add_record(table, column, found, by_turbine, others, has_all_turbines=not only)
@@ -86,8 +73,8 @@ def read_figures(
     names = [base_name(table.header[at]) for at in found.columns]
     return Figures(
         by_turbine,
-        unit or found.unit,
-        is_named_power=all(re.fullmatch(rf"(.*\d)?{_POWER}", name) for name in names),
+        found.unit,
+        is_named_power=all(re.fullmatch(rf"(.*\d)?{POWER}", name) for name in names),
         is_named_energy=all(re.search("energ", name) for name in names),
     )
 

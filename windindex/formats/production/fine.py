@@ -68,7 +68,7 @@ def read_steps(
 
 
 def sum_months(
-    parts: list[dict[str, pd.DataFrame]], path: Path, notes: list[Note]
+    parts: list[dict[str, pd.DataFrame]], path: Path, notes: list[Note], only: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Energy and availability, as turbines by months, from each sheet's steps."""
     by_turbine = {
@@ -79,7 +79,7 @@ def sum_months(
     }
     sums = {name: _monthly_sums(steps) for name, steps in by_turbine.items()}
     metered = pd.DataFrame({name: own["value"] for name, own in sums.items()}).T
-    names = list(without_total(metered, notes).index)
+    names = list(without_total(metered, notes, only).index)
     values = pd.DataFrame({name: _whole_months(sums[name], name, notes) for name in names}).T
     values = values.dropna(how="all").dropna(how="all", axis=1).sort_index(axis=1)
     if values.empty:

@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from windindex.errors import InputError
-from windindex.formats.production.columns import PRODUCTION, TURBINE_ID, UNITS_KILO, without_total
+from windindex.formats.production.across import (
+    A_YEAR,
+    as_rows_of_months,
+    has_months_across,
+    month_name_columns,
+    read_across,
+)
+from windindex.formats.production.columns import PRODUCTION, TURBINE_ID, without_total
 from windindex.formats.production.figures import energy_unit, read_figures
 from windindex.formats.production.fine import read_steps, recorded_availability, sum_months
-from windindex.formats.production.register import turbine_rows
+from windindex.formats.production.providers import has_provider_header, in_plain_form
 from windindex.formats.production.stamps import (
     END,
     calendar_columns,
@@ -20,20 +28,16 @@ from windindex.formats.production.stamps import (
     is_finer_than_months,
     stamp_columns,
 )
+from windindex.formats.production.units import known_unit
 from windindex.formats.tables.columns import find_column, matching
-from windindex.formats.tables.dates import MONTH_BY_NAME
 from windindex.formats.tables.months import (
     MONTH_SHAPES,
-    as_month,
     month_columns,
     parse_month_column,
 )
-from windindex.formats.tables.numbers import parse_amounts
-from windindex.formats.tables.table import Table, plain_name, read_file_tables
+from windindex.formats.tables.table import Table, read_file_tables
 from windindex.formats.tables.times import TimeOptions
 from windindex.notes import Note, warning
-
-_A_YEAR = r"(19|20)\d\d"
 
 
 @dataclass(frozen=True)
@@ -65,9 +69,10 @@ def read_monthly_production(
 
     `unit` overrules the file's. Mean power becomes energy, so that kW gives kWh.
     """
-    unit = _known_unit(unit)
+    unit = known_unit(unit)
     tables = read_file_tables(path, lambda names: _rate_header(names, time), "month,production")
-    tables = [_as_rows_of_months(table) for table in tables]
+    plain = [in_plain_form(table, only, time, prefer_power=False) for table in tables]
+    tables, time = [as_rows_of_months(table) for table, _ in plain], plain[0][1]
     fine = [_has_short_steps(table, time) for table in tables]
     if any(fine) and not all(fine):
         raise InputError(
@@ -111,7 +116,7 @@ def _from_steps(
             pairs = zip(parts, tables, strict=True)
             parts = [{table.sheet: part[path.stem]} for part, table in pairs]
     unit = _common_unit([own for _, own in read], path)
-    values, availability = sum_months(parts, path, notes)
+    values, availability = sum_months(parts, path, notes, only)
     return MonthlyProduction(values, unit, notes, availability)
 
 
@@ -128,19 +133,12 @@ def _from_months(
             for frames in (parts, shares)
         )
     notes = _notes_of(tables)
-    values = without_total(join_production(parts, str(path)), notes)
+    values = without_total(join_production(parts, str(path)), notes, only)
     return MonthlyProduction(values, unit, notes, reduce(pd.DataFrame.combine_first, shares))
 
 
 def _notes_of(tables: list[Table]) -> list[Note]:
     return list(dict.fromkeys(note for table in tables for note in table.notes))
-
-
-def _known_unit(unit: str | None) -> str | None:
-    spellings = {known.lower(): known for known in UNITS_KILO}
-    if unit and unit.lower() not in spellings:
-        raise InputError(f"{unit!r} is no unit of production. Give one of {', '.join(UNITS_KILO)}.")
-    return spellings[unit.lower()] if unit else None
 
 
 def _common_unit(units: list[str | None], path: Path) -> str | None:
@@ -164,45 +162,19 @@ def _has_short_steps(table: Table, time: TimeOptions) -> bool:
 
 def _has_rows_of_months(header: list[str], time: TimeOptions) -> bool:
     """A register may have a date of connection beside its columns of months."""
-    has_months_across = bool(matching(header, TURBINE_ID)) and any(map(as_month, header))
-    return _has_months(header) or (has_stamps(header, time) and not has_months_across)
+    return (_has_months(header) or has_stamps(header, time)) and not has_months_across(header)
 
 
 def _has_months(header: list[str]) -> bool:
     return any(matching(header, shape) for shape in MONTH_SHAPES)
 
 
-def _month_name_columns(header: list[str]) -> list[int]:
-    return [at for at, name in enumerate(header) if plain_name(name) in MONTH_BY_NAME]
-
-
 def _rate_header(names: list[str], time: TimeOptions) -> int:
-    if _has_rows_of_months(names, time):
-        return 2 if matching(names, f"{PRODUCTION}|{_A_YEAR}|({TURBINE_ID})\\w*") else 1
-    has_months_across = bool(matching(names, TURBINE_ID)) and any(map(as_month, names))
-    return 2 * (has_months_across or len(_month_name_columns(names)) == 12)
-
-
-def _as_rows_of_months(table: Table) -> Table:
-    """Turns a matrix of years by months, either way round, into one row for each month."""
-    months_across, years_across = _month_name_columns(table.header), matching(table.header, _A_YEAR)
-    is_dated = table.cells[0].str.contains(r"\d{4}").any()
-    across = months_across if len(months_across) == 12 else ([] if is_dated else years_across)
-    if not across or across[0] == 0 or find_column(table, TURBINE_ID) is not None:
-        return table
-    parts = [
-        pd.DataFrame({0: table.cells[0] + " " + table.header[at], 1: table.cells[at]})
-        for at in across
-    ]
-    # Errors can then name no row of the file, so they count the figures.
-    cells = pd.concat(parts, ignore_index=True).rename(index=lambda number: number + 1)
-    return replace(
-        table,
-        header=["month", "production"],
-        cells=cells,
-        units=[],
-        source=f"{table.source} as a list",
-    )
+    if has_provider_header(names) or has_months_across(names) or month_name_columns(names):
+        return 2
+    if _has_months(names) or has_stamps(names, time):
+        return 2 if matching(names, f"{PRODUCTION}|{A_YEAR}\\d*|({TURBINE_ID})\\w*") else 1
+    return 0
 
 
 def _read_months(
@@ -222,8 +194,8 @@ def _read_months(
             shares[name] = recorded_availability(own[~own.index.duplicated()])
         values, availability = join_production(parts, table.source), pd.DataFrame(shares).T
     else:
-        values, stated_unit = _by_column(table, only)
-        unit, availability = unit or stated_unit, pd.DataFrame()
+        values, unit = read_across(table, only, default_name, unit)
+        availability = pd.DataFrame()
     is_power = not unit.endswith("h") if unit else is_named_power
     if is_power:
         values = values * (24 * pd.PeriodIndex(values.columns).days_in_month.to_numpy())
@@ -243,13 +215,21 @@ def _months_of_rows(
         column, year_column = month_columns(table)
     else:
         column, year_column = stamp_columns(table, time)[0], find_column(table, "year|år|aar")
+    has_own_years = table.cells[column].str.contains(r"\d{4}").any()
     if (
         year_column is None
-        and re.fullmatch(_A_YEAR, table.sheet)
+        and re.fullmatch(A_YEAR, table.sheet)
         and not table.cells[column].str.contains(r"\d{3}|\D\d\d").any()
     ):
         table.cells[column] = table.sheet + " " + table.cells[column]
     months = parse_month_column(table, column, year_column, time.day_first)
+    goes_back = np.flatnonzero(np.diff(months.asi8) == -11)
+    if not has_own_years and months.is_unique and len(goes_back) and len(months) > 2:
+        raise table.error(
+            table.cells.index[goes_back[0] + 1],
+            column,
+            "follows December of the same year. Write each month with its own year, as YYYY-MM.",
+        )
     if column in matching(table.header, END) and not time.columns:
         table.notes.append(
             warning(f"each figure is taken as of the month that {table.header[column]} names")
@@ -269,21 +249,3 @@ def _by_month(table: Table, rows: pd.DataFrame, months: "pd.Series[pd.Period]") 
             warning(f"{count} doubled rows count once; are they of another turbine?")
         )
     return rows.set_axis(own_months)
-
-
-def _by_column(table: Table, only: Sequence[str]) -> tuple[pd.DataFrame, str | None]:
-    """The register has a few negative corrections, which count as no figure."""
-    ids = turbine_rows(table)
-    months = {
-        column: month for column, name in enumerate(table.header) if (month := as_month(name))
-    }
-    if not months:
-        raise InputError(f"{table.source}: its months have no year. Head them like 2015-01.")
-    values = pd.concat(parse_amounts(table, list(months)), axis=1).set_axis(
-        list(months.values()), axis=1
-    )
-    if count := (values < 0).sum(axis=None):
-        table.notes.append(Note(f"left out {count} negative figures"))
-    values = values.set_axis(ids).where(lambda figures: figures >= 0)
-    in_kwh = "kwh" in str(table.preamble).lower()
-    return values[values.index.isin(only)] if only else values, "kWh" if in_kwh else None

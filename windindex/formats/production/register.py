@@ -1,7 +1,7 @@
 """A list of turbines: the Danish register's workbook, or a table of one's own."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from windindex.formats.production.columns import ID_SHAPES, TURBINE_ID, turbine_
 from windindex.formats.tables.columns import find_column, matching, remarks, require_column
 from windindex.formats.tables.numbers import parse_amounts, parse_numbers
 from windindex.formats.tables.table import Table, read_file_tables
+from windindex.notes import Note, warning
 
 _NUMBERS = {
     "capacity_kw": r"(capacity|kapacitet|kapasitet|ratedpower|rated|mærkeeffekt)([km]w)?",
@@ -24,8 +25,15 @@ _NUMBERS = {
     "region_id": r"regionid",
     "normal_year_mwh": r"normalyear(production)?mwh",
 }
-_AT_SEA = r"(?i)hav|off.?shore|sea|sjø"
+_AT_SEA = r"(?i)\b(?:hav|havs|hav(?:vind|møll)\w*|havsbaser\w+|off.?shore|sea|sjø)\b"
+_ON_LAND = r"\b(?:land|on.?shore)\b"
 _LOCATION = r"(typeof)?location|typeafplacering|placering"
+# A list may name the farm beside each turbine, so the farm comes last.
+_LIST_IDS = (*ID_SHAPES[:2], "title", *ID_SHAPES[3:], ID_SHAPES[2])
+_PARK_DATES = {
+    "connected": "datofor(oprindelig)?nettilslutning",
+    "decommissioned": "datoforafmeld.*",
+}
 
 
 @dataclass(frozen=True)
@@ -34,34 +42,59 @@ class Register:
     """Labelled by id. It has the columns of `_NUMBERS`, `is_offshore` and `curve`."""
     yearly_kwh: pd.DataFrame
     """Turbines by years, where the file has them."""
+    park_members: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By id, for turbines in a park: `park` in lower case, `connected` and `decommissioned`."""
+    notes: list[Note] = field(default_factory=list)
 
 
 def read_register(path: Path) -> Register:
     tables = read_file_tables(
         path,
-        lambda names: bool(matching(names, TURBINE_ID)),
+        lambda names: bool(matching(names, f"{TURBINE_ID}|title")),
         "turbine,latitude,longitude,capacity_kw",
     )
-    turbines, yearly = (
+    turbines, yearly, members = (
         pd.concat(parts) for parts in zip(*(_read(table, path) for table in tables), strict=True)
     )
+    notes = [note for table in tables for note in table.notes]
     is_first = ~turbines.reset_index().duplicated().to_numpy()
-    turbines, yearly = turbines[is_first], yearly[is_first]
-    for name in turbines.index[turbines.index.duplicated()][:1]:
-        raise InputError(f"{path}: lists turbine {name} twice, with different figures. Keep one.")
-    return Register(turbines, yearly.sort_index(axis=1))
+    if count := (~is_first).sum():
+        notes.append(Note(f"{count} repeated rows count once"))
+    turbines, yearly, members = turbines[is_first], yearly[is_first], members[is_first]
+    is_twice = turbines.index.duplicated(keep=False)
+    if is_twice.any():
+        names = turbines.index[is_twice].unique()
+        # In a register that is a turbine which was moved. In a list of yields it is a mistake.
+        if is_twice.mean() > 0.5 or turbines["normal_year_mwh"].notna().any():
+            raise InputError(
+                f"{path}: lists turbine {names[0]} twice, with different figures. Keep one."
+            )
+        notes.append(
+            warning(
+                f"left out {len(names)} turbines that are listed twice with different figures, "
+                f"as after a move: {', '.join(names[:5])}"
+            )
+        )
+    return Register(
+        turbines[~is_twice],
+        yearly[~is_twice].sort_index(axis=1),
+        members[~members.index.duplicated() & (members["park"] != "")],
+        [note.about(path.name) for note in notes],
+    )
 
 
 def turbine_rows(table: Table) -> "pd.Series[str]":
     """The ids. In the register it drops the other rows: a second header, and sums."""
-    ids = turbine_ids(table, require_column(table, "with the turbine's id", *ID_SHAPES))
+    ids = turbine_ids(table, require_column(table, "with the turbine's id", *_LIST_IDS))
     is_gsrn = ids.str.fullmatch(r"\d{18}")
     is_turbine = ids.str.match(r"\d{6}") if is_gsrn.mean() > 0.5 else ids != ""
+    if count := (~is_turbine).sum():
+        table.notes.append(Note(f"left out {count} rows without a turbine's id"))
     table.cells = table.cells[is_turbine]
     return ids[is_turbine]
 
 
-def _read(table: Table, path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _read(table: Table, path: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     ids = turbine_rows(table)
     rows = pd.DataFrame(np.nan, table.cells.index, list(_NUMBERS))
     for name, shape in _NUMBERS.items():
@@ -84,19 +117,49 @@ def _read(table: Table, path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
             rows["latitude"], rows["longitude"] = utm.to_latlon(
                 x_m.to_numpy(), y_m.to_numpy(), zone, northern=True, strict=False
             )
-    location, curve = find_column(table, _LOCATION), find_column(table, "(power)?curve")
+    location, curve = _location_column(table), find_column(table, "(power)?curve")
     rows["is_offshore"] = location is not None and table.cells[location].str.contains(_AT_SEA)
     rows["curve"] = (
         ""
         if curve is None
         else table.cells[curve].map(lambda name: name and str(path.parent / name))
     )
-    return rows.set_axis(ids).rename_axis(None), _yearly(table).set_axis(ids)
+    return (
+        rows.set_axis(ids).rename_axis(None),
+        _yearly(table).set_axis(ids),
+        _parks(table).set_axis(ids),
+    )
+
+
+def _location_column(table: Table) -> int | None:
+    """Known by its cells, since Vinddata.xlsx has swapped its header with the municipality's."""
+    stated = find_column(table, _LOCATION)
+    if stated is None:
+        return None
+    return max(
+        [stated, *matching(table.header, "kommune")],
+        key=lambda at: table.cells[at].str.contains(f"{_AT_SEA}|{_ON_LAND}").sum(),
+    )
+
+
+def _parks(table: Table) -> pd.DataFrame:
+    def cells(shape: str) -> "pd.Series[str]":
+        found = matching(table.header, shape)
+        return table.cells[found[0]] if found else pd.Series("", table.cells.index)
+
+    dates = {
+        name: pd.to_datetime(cells(shape).str[:10], format="%Y-%m-%d", errors="coerce")
+        for name, shape in _PARK_DATES.items()
+    }
+    return pd.DataFrame({"park": cells("parknummer").str.casefold(), **dates})
 
 
 def _yearly(table: Table) -> pd.DataFrame:
-    """The register's years stand in the row above the header."""
+    """The register's years stand in the row above the header, or in the header itself."""
     labels = table.preamble[-1] if table.preamble else []
+    has_years_above = matching(labels, r"(19|20)\d\d")
+    if matching(table.header, "møllenummer") and not has_years_above:
+        labels = table.header
     years = {
         at: int(label) for at, label in enumerate(labels) if re.fullmatch(r"(19|20)\d\d", label)
     }

@@ -22,8 +22,8 @@ from windindex.notes import Note, warning
 
 HOUR_S, DAY_S = 3600, 86_400
 _WHEN = "(date|dato|datum|time|tid|tidspunkt|datetime|timestamp|hour|period|periode|interval)?"
-_START = f"{_WHEN}(start|begin|beginning|from|fra|från){_WHEN}(utc|local)?"
-END = f"{_WHEN}(end|ending|to|til|till|slut|slutt){_WHEN}(utc|local)?"
+_START = f"{_WHEN}(start|begin|beginning|from|fra|från|von){_WHEN}(utc|local)?"
+END = f"{_WHEN}(end|ending|to|til|till|slut|slutt|bis){_WHEN}(utc|local)?"
 _OTHER_STAMPS = (_START, END, "day|dag|døgn|dygn|periode?")
 _CALENDAR = "year|år|month|måned|månad|week|uge|uke|vecka|day|dag|hour|minute"
 _USUAL_STEPS_S = (60, 300, 600, 900, 1800, HOUR_S, DAY_S)

@@ -67,6 +67,21 @@ def as_month(text: str) -> pd.Period | None:
         return None
 
 
+def months_in_header(header: list[str]) -> dict[int, pd.Period]:
+    """The month of each column that is headed by one. Dates prove their order together."""
+    columns = [
+        at
+        for at, name in enumerate(header)
+        if re.search(r"\d\d", name)
+        and len(name) < 40
+        and (as_month(name) or re.fullmatch(r"\d\d?[-/.]\d\d?[-/.]\d{4}", name))
+    ]
+    try:
+        return dict(zip(columns, parse_month_labels([header[at] for at in columns]), strict=True))
+    except DateError:
+        return {}
+
+
 def _year_and_month(text: str) -> pd.Period | None:
     words = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"^(\d{4})m?(\d\d)$", r"\1 \2", text))
     if len(words) != 2:

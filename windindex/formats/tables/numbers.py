@@ -25,6 +25,8 @@ _MISSING_WORDS = (
     "null",
     "none",
 )
+# Statistics offices' marks for withheld, not meaningful and not expected.
+_MISSING_AMOUNTS = ("W", "NM", "n/e", "N/E", "..", "...", ":")
 _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?"
 _SPACE = "[ '’\u00a0\u202f]"
 _SPACED = rf"-?\d{{1,3}}({_SPACE}\d{{3}})+([.,]\d+)?"
@@ -44,6 +46,7 @@ def parse_speeds_ms(table: Table, column: int) -> "pd.Series[float]":
 def parse_amounts(table: Table, columns: Sequence[int]) -> list["pd.Series[float]"]:
     """The same for large numbers, which may have their thousands marked."""
     texts = [table.cells[column] for column in columns]
+    texts = [text.mask(text.isin(_MISSING_AMOUNTS), "") for text in texts]
     texts = [
         text.mask(text.str.fullmatch(_SPACED), text.str.replace(_SPACE, "", regex=True))
         for text in texts

@@ -1,7 +1,8 @@
 """A reference index, from the register's metered production or from fitted turbines."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,14 @@ import pandas as pd
 from windindex.calibration import reference_index as reference
 from windindex.calibration import schemas
 from windindex.errors import InputError
+from windindex.formats.production.choice import WhichSeriesError
 from windindex.formats.production.columns import UNITS_KILO
-from windindex.formats.production.monthly import join_production, read_monthly_production
+from windindex.formats.production.monthly import (
+    MonthlyProduction,
+    join_production,
+    read_monthly_production,
+)
+from windindex.formats.production.parks import share_parks
 from windindex.formats.production.register import read_register
 from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
@@ -21,6 +28,15 @@ from windindex.store.releases import index_releases
 from windindex.store.subjects import Published, latest_release, publish_subject
 from windindex.turbines.schemas import FULL_AVAILABILITY, TURBINE_QUALITY
 from windindex.wind.months import as_years
+
+# The command reads several files and has no options for them, so the mend lies in the file.
+_MENDS = {
+    "--only": "keep only the turbines' production in the file, under the register's ids",
+    "--unit": "write the unit in the header, as in Production (kWh)",
+    "--zone": "write each time with its offset from UTC, as in 2015-01-01T00:00+01:00",
+    "--time-column": "head one column of times 'time'",
+    "--date-order": "write the dates as YYYY-MM-DD",
+}
 
 
 @dataclass(frozen=True)
@@ -38,27 +54,42 @@ def index_from_meters(
     rules: reference.FleetRules,
 ) -> Reference:
     register = read_register(register_file)
-    read = [read_monthly_production(path) for path in production_files]
-    if len({one.unit for one in read} - {None}) > 1:
-        raise InputError("The production files have different units. Convert them to one.")
-    production = join_production([one.values for one in read], "The production files")
+    read = [_read_production(path, register.turbines.index) for path in production_files]
+    notes = [*register.notes, *(note for one in read for note in one.notes)]
+    unit = next((one.unit for one in read if one.unit), "kWh")
+    if unstated := [
+        path.name for path, one in zip(production_files, read, strict=True) if not one.unit
+    ]:
+        if len({one.unit for one in read} - {None}) > 1:
+            raise InputError(f"{unstated[0]}: states no unit, and the other files differ. Add it.")
+        notes.append(Note(f"no unit is stated in {', '.join(unstated)}, so {unit} is taken"))
+    production = join_production(
+        [one.values * (UNITS_KILO[one.unit or unit] / UNITS_KILO[unit]) for one in read],
+        "The production files",
+    )
+    production = share_parks(production, register.park_members, notes)
     listed = production.index.isin(register.turbines.index).sum()
     if not listed:
         raise InputError(
             f"{register_file}: has none of the turbines with production, such as "
             f"{production.index[0]!r}. Give them the same ids in both files."
         )
-    turbines = _classify(register.turbines, assignments, method, rules)
-    unit = next((one.unit for one in read if one.unit), "kWh")
+    turbines = _classify(register.turbines, assignments, method, rules, notes)
     reference.require_plausible(production * UNITS_KILO[unit], turbines["capacity_kw"])
     index = reference.metered_index(production, turbines, rules)
-    notes = [note for one in read for note in one.notes]
     notes.append(
         Note(
             f"of {len(production):,} turbines with production, {listed:,} are in the register and "
             f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
         )
     )
+    if count := len(register.park_members.index.difference(production.index)):
+        notes.append(
+            Note(
+                f"{count} turbines in parks have no figures; give Parkproduktion.xlsx to "
+                "--production too"
+            )
+        )
     onshore = register.yearly_kwh[~register.turbines["is_offshore"]]
     panel = reference.fixed_panel(onshore, method.reference_years)
     levelled = reference.level_to_panel(index, panel) if len(panel) else None
@@ -94,8 +125,9 @@ def index_from_fits(
             f"{data_dir} has no fitted turbines named {fleet!r}. Run `calibrate-turbines`, or give "
             "--register and --production."
         )
+    notes: list[Note] = []
     turbines = _classify(
-        release.read(TURBINE_QUALITY).set_index("turbine"), assignments, method, rules
+        release.read(TURBINE_QUALITY).set_index("turbine"), assignments, method, rules, notes
     )
     production = release.read(FULL_AVAILABILITY).pivot(
         index="turbine", columns="month", values="calculated_mwh"
@@ -106,7 +138,7 @@ def index_from_fits(
         )
     index = reference.fitted_index(production, turbines, method.reference_months)
     used = production.index.isin(turbines.index).sum()
-    notes = [
+    notes += [
         Note(f"{used} of {len(production)} fitted turbines fit a class and a region"),
         Note("100 is the reference period"),
     ]
@@ -141,14 +173,49 @@ def publish_reference(
     )
 
 
+def _read_production(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:
+    try:
+        read = _read_listed(path, listed)
+    except InputError as error:
+        raise InputError(_without_options(str(error))) from None
+    notes = [replace(note, text=_without_options(note.text)) for note in read.notes]
+    return replace(read, notes=notes)
+
+
+def _read_listed(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:
+    """The register tells which series are turbines, where their names do not."""
+    try:
+        return read_monthly_production(path)
+    except WhichSeriesError as question:
+        turbines = [name for name in question.names if name in listed]
+        if not turbines:
+            raise
+        read = read_monthly_production(path, turbines)
+        if count := len(question.names) - len(turbines):
+            read.notes.append(Note(f"left out {count} series that are not in the register"))
+        return read
+
+
+def _without_options(message: str) -> str:
+    """The clause that advises an option gives way to a mend in the file."""
+    found = re.search("|".join(_MENDS), message)
+    if not found:
+        return message
+    cause = re.split(r"(?s)[.;] (?!.*[.;] )", message[: found.start()])[0]
+    return f"{cause}; to change that, {_MENDS[found[0]]}{'.' if message.endswith('.') else ''}"
+
+
 def _classify(
     turbines: pd.DataFrame,
     assignments: Path | None,
     method: IndexMethod,
     rules: reference.FleetRules,
+    notes: list[Note],
 ) -> pd.DataFrame:
     if assignments:
-        given = read_register(assignments).turbines["region_id"].dropna()
+        assigned = read_register(assignments)
+        given = assigned.turbines["region_id"].dropna()
+        notes += assigned.notes
         if len(unknown := given.index.difference(turbines.index)):
             raise InputError(
                 f"{assignments}: turbine {unknown[0]} is not among the turbines. Check its id."
@@ -166,6 +233,16 @@ def _classify(
             f"{', '.join(f'{name} {value:g}' for name, value in first.items())}. Check those "
             "columns, and [fleet] in the settings."
         )
+    rest = turbines.drop(classified.index)
+    is_small = rest["capacity_kw"] < rules.least_capacity_kw
+    is_unknown = rest[["latitude", "capacity_kw", "hub_m", "rotor_m"]].isna().any(axis=1)
+    for is_meant, reason in [
+        (is_small, f"are under {rules.least_capacity_kw:g} kW"),
+        (is_unknown & ~is_small, "lack a position or a size"),
+        (~is_unknown & ~is_small, "fit no class or lie near no region"),
+    ]:
+        if is_meant.any():
+            notes.append(Note(f"left out {is_meant.sum():,} listed turbines that {reason}"))
     return classified
 
 

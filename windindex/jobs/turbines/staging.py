@@ -13,6 +13,7 @@ from windindex.formats.production.hourly import read_readings
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.temperature import read_temperature_c
+from windindex.formats.tables.table import plain_label
 from windindex.formats.tables.times import TimeOptions
 from windindex.jobs.wind import WindSource, read_second_file
 from windindex.notes import Note, warning
@@ -62,7 +63,11 @@ def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Tu
             found[path.stem] = Turbine(path.stem, error=str(error))
     if not found:
         raise InputError("The files hold no production figures. Check the export.")
-    listing = read_register(job.turbines).turbines if job.turbines else None
+    listing = None
+    if job.turbines:
+        register = read_register(job.turbines)
+        listing = register.turbines
+        notes += register.notes
 
     @functools.cache
     def stage_wind(wind: WindSource) -> Path:
@@ -112,9 +117,12 @@ def _stage(content: object, path: Path) -> Path:
 def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: FleetFiles) -> Turbine:
     if listing is None:
         return turbine
-    if turbine.name not in listing.index:
+    rows = listing[listing.index == turbine.name]
+    if rows.empty:
+        rows = listing[listing.index.map(plain_label) == plain_label(turbine.name)]
+    if len(rows) != 1:
         raise InputError(f"it is not in {job.turbines}. Add it there, under that id.")
-    row = listing.loc[[turbine.name]].iloc[0].to_dict()
+    row = rows.iloc[0].to_dict()
     curve = row.pop("curve")
     return replace(
         turbine,

@@ -80,7 +80,8 @@ def read_station(
     speed_column, direction_column : str, optional
         The names of these columns.
     unit : {"m/s", "kt", "km/h", "mph", "0.1m/s"}, optional
-        The unit of the file's speeds. If nothing states it, it is taken as m/s.
+        The unit of the file's speeds. If neither the file nor its provider settles it, it is
+        taken as m/s, with a warning where another unit is likely.
     zone : str, optional
         The zone of the file's times, like "Europe/Copenhagen" or "+01:00". If nothing states it,
         it is taken as UTC.
@@ -240,7 +241,8 @@ def downscaling_factors(
     The hours that both records share are sorted into twelve sectors by the station's direction. In
     each sector, both records get Weibull fits of all speeds, of the top 10 % and of the top 4 %. A
     group's factor is the slope through the origin of the sea's scale, mean and standard deviation
-    against the station's. This is the `downscale` command with `--reference`.
+    against the station's. A warning says if the two records do not move together, as when one has
+    the wrong year or time zone. This is the `downscale` command with `--reference`.
 
     Parameters
     ----------

@@ -56,7 +56,7 @@ _MIDAS = Provider(
     zone="UTC",
     is_zero_variable=True,
     flags=(
-        Flag("versionnum", "0", "that MIDAS has replaced with a later version"),
+        Flag("versionnum", "0", "from before MIDAS's quality control", is_kept=True),
         Flag("obhourcount", r"[2-9]|\d\d+", "that are means over more than an hour"),
     ),
 )
@@ -114,6 +114,7 @@ PROVIDERS = (
         ),
     ),
     Provider("NRG", (), r"ch\d+anem.*avg.*", r"ch\d+vane.*avg.*"),
+    Provider("NRG", ("datetimestamp",), r"ch\d+avg"),
     Provider(
         "Campbell",
         ("timestamp", "record"),

@@ -51,8 +51,13 @@ def choose_unit(
         return speed, unit
     if (by_row := _units_by_row(table, speed, provider)) is not None:
         unit = str(by_row.mode().iloc[0])
-        if other_count := (by_row != unit).sum():
-            table.notes.append(Note(f"{other_count:,} rows state another unit than {unit}"))
+        usual = _unit_in_legend(table, column) or unit
+        if count := (by_row != usual).sum():
+            table.notes.append(
+                warning(
+                    f"{count:,} rows state another unit than {usual}, and are read in their own"
+                )
+            )
         return speed * (by_row.map(SPEED_UNITS_MS) / SPEED_UNITS_MS[unit]), unit
     if unit := _unit_in_legend(table, column):
         if unit != provider.unit:

@@ -27,11 +27,12 @@ def without_clutter(
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
     if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").any():
         is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
-    is_header = (cells.iloc[:, 1:] == header[1:]).all(axis=1)
+    is_header = np.all([cells[at] == header[at] for at in cells.columns[1:]], axis=0)
     # Remarks are no data, but a row of figures behind a # is.
     if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
         notes.append(Note(f"left out {count:,} rows that begin with #"))
-    cells = cells[is_filled & ~is_comment & ~is_header]
+    if not (is_data := is_filled & ~is_comment & ~is_header).all():
+        cells = cells[is_data]
     # Arrow's own match is eight times as fast as that of pandas, which falls back to Python here.
     first_columns = [pa.array(cells[column]) for column in cells.columns[:3]]
     is_summary = np.any([pc.match_substring_regex(one, _SUMMARY) for one in first_columns], axis=0)
@@ -73,8 +74,10 @@ def _is_label_row(cells: list[str]) -> bool:
 
 
 def _is_footer(cells: list[str]) -> bool:
-    """A line of prose."""
+    """A line of prose, or a rule like "-----"."""
     filled = [cell for cell in cells if cell]
+    if len(filled) == 1 and re.fullmatch(r"\W{3,}", filled[0]):
+        return True
     return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
         re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]
     )

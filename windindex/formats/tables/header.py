@@ -12,6 +12,7 @@ HeaderTest = Callable[[list[str]], int]
 MAX_LABEL_ROWS = 4
 """Rows of units and other labels between the header and the data."""
 _SAMPLED_ROWS = 30
+_FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _FIGURE = re.compile(r"['\"]?[-+−]?[.,]?\d")
 _DATE = re.compile(
     r"'?(\d{4}[-/.]\d\d?([-/.]\d\d?\b.*|[-/.]\d\d?T.*)?|\d\d?[-/.]\w{1,3}[-/.]\d{2,4}\b.*)"
@@ -40,9 +41,11 @@ def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | No
         if sum(map(bool, names)) < 2 or not (rating := int(is_header(names))):
             continue
         header = Header(position, names, _score(names, rating, below))
-        if best is None or header.score > best.score:
+        # A row whose first name we had to supply yields to an equal one that has its own.
+        is_fuller = best and header.score == best.score and cells[0] and not rows[best.position][0]
+        if best is None or header.score > best.score or is_fuller:
             best = header
-        if best.score == (True, 2, True):
+        if best.score == (True, 2, True) and rows[best.position][0]:
             break
     return best
 
@@ -55,7 +58,7 @@ def _completed(
     cells: list[str], above: Sequence[list[str]], below: Sequence[list[str]]
 ) -> list[str]:
     """A bare unit takes the name above it, and an unnamed first column of dates is named."""
-    names = list(cells)
+    names = [cell.translate(_FULL_WIDTH_BRACKETS) for cell in cells]
     if above and len(above[-1]) == len(cells) and not has_figure(above[-1]):
         for column, (name, unit) in enumerate(zip(above[-1], cells, strict=True)):
             is_unit = len(unit) < 30 and (speed_unit(unit) or _OTHER_UNIT.fullmatch(unit))

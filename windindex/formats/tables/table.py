@@ -126,13 +126,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
         table = _start_table(top, header, source, separator)
         if code_page:
             table.notes.append(Note(f"not UTF-8; read as {code_page}"))
-        header_number = top[header.position][0]
-        body = "".join(text.split("\n", header_number)[header_number:])
-        if separator != " " and '"' not in body:
-            batches = _split_unquoted(body, separator, header_number)
-        else:
-            batches = _in_batches(_split(body, separator, source, header_number + 1))
-        table.cells = _collect(batches, table)
+        table.cells = _collect(_split_body(text, separator, source, top[header.position][0]), table)
         yield table
 
 
@@ -213,11 +207,25 @@ def _split(text: str, separator: str, source: str, first_number: int) -> Iterato
         ) from None
 
 
-def _split_unquoted(text: str, separator: str, header_number: int) -> Batches:
-    """The same rows as `_split` gives for a text without quotation marks, five times as fast."""
-    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+def _split_body(text: str, separator: str, source: str, header_number: int) -> Batches:
+    """The rows under the header. Arrow splits five times as fast, but knows no quotation marks."""
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()[header_number:]
+    if separator == " ":
+        is_plain = pc.invert(pc.match_substring_regex(lines, '["\t]'))
+    else:
+        cell = f'("[^"{separator}]*"|[^"{separator}]*)'
+        is_plain = pc.match_substring_regex(lines, f"^{cell}([{separator}]{cell})*$")
+    if is_plain.false_count:
+        del lines
+        body = text.split("\n", header_number)[header_number]
+        yield from _in_batches(_split(body, separator, source, header_number + 1))
+        return
     for start in range(0, len(lines), _ROWS_PER_BATCH):
-        cells = pc.split_pattern(lines[start : start + _ROWS_PER_BATCH], separator)
+        batch = pc.replace_substring(lines[start : start + _ROWS_PER_BATCH], '"', "")
+        if separator == " ":
+            cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(batch))
+        else:
+            cells = pc.split_pattern(batch, separator)
         yield header_number + start + 1 + np.arange(len(cells)), cells
 
 

@@ -10,7 +10,7 @@ from config import Settings
 from config.fields import nearest_hint
 from config.sites import SiteJob
 from tasks.engine import scheduled_time, task
-from windindex.errors import InputError, WindIndexError
+from windindex.errors import InputError, WindIndexError, fit_advice
 from windindex.index.method import GapRule
 from windindex.jobs import site as jobs
 from windindex.jobs import site_wind
@@ -75,7 +75,16 @@ def renew_sites(
 
 
 def describe_failures(failures: dict[str, Exception]) -> str:
-    return " ".join(f"Site {name!r} was not renewed: {error}" for name, error in failures.items())
+    return " ".join(
+        f"Site {name!r} was not renewed: {_in_terms_of_settings(str(error))}"
+        for name, error in failures.items()
+    )
+
+
+def _in_terms_of_settings(message: str) -> str:
+    """A listed site has keys in [[sites]] where the `site` command has options."""
+    keys = {f"--{key.replace('_', '-')}": f"the site's `{key}`" for key in SiteJob.model_fields}
+    return fit_advice(message, keys | {"--download": "`site --download`"})
 
 
 @task

@@ -99,6 +99,18 @@ def tab(path):
 SAMPLES = {
     "era5 csv": (era5_file, era5.csv_text(WIND)),
     "era5 netcdf": (era5_file, era5.netcdf_bytes(WIND)),
+    "era5 speeds": (
+        era5_file,
+        "time,ws10 (kt),ws100,wd100,lat,lon\n2004-01-01 00:00,5,7,90,55.5,8",
+    ),
+    "era5 open-meteo": (
+        era5_file,
+        "location_id,latitude,longitude,utc_offset_seconds\n0,55.5,8.0,3600\n1,56,8,3600\n\n"
+        "location_id,time,wind_speed_100m (km/h),wind_direction_100m (°)\n"
+        "0,2004-01-01T00:00,27.1,141\n1,2004-01-01T00:00,29,150",
+    ),
+    "era5 parquet": (era5_file, WIND.to_dataframe().to_parquet(compression=None)),
+    "era5 cutout": (era5_file, era5.netcdf_bytes(era5.cutout(WIND))),
     "era5 zip": (era5_file, zipped(era5.csv_text(WIND))),
     "station": (
         station,

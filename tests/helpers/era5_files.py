@@ -36,6 +36,24 @@ def with_expver(dataset, expver):
     return dataset.assign_coords(expver=("valid_time", expver))
 
 
+def cutout(dataset):
+    """The same wind by the formulas and names of atlite's `datasets/era5.py`."""
+    speed10, speed100 = (np.hypot(dataset[f"u{h}"], dataset[f"v{h}"]) for h in (10, 100))
+    made = xr.Dataset(
+        {
+            "wnd100m": speed100.assign_attrs(units="m s**-1"),
+            "wnd_shear_exp": np.log(speed10 / speed100) / np.log(10 / 100),
+            "wnd_azimuth": np.arctan2(dataset["u100"], dataset["v100"]) % (2 * np.pi),
+            "roughness": 0 * speed100 + 0.0002,
+        },
+        attrs={"module": "era5"},
+    )
+    made = made.rename(valid_time="time", latitude="y", longitude="x").sortby("y")
+    return made.drop_vars("expver", errors="ignore").assign_coords(
+        lon=made["x"].variable, lat=made["y"].variable
+    )
+
+
 def netcdf(dataset, path):
     dataset.to_netcdf(path)
     return path
@@ -58,6 +76,10 @@ def legacy_netcdf(dataset, path):
     return path
 
 
+def _step_deg(axis):
+    return round(float(abs(axis[1] - axis[0])), 3) if len(axis) > 1 else 0.25
+
+
 def grib_bytes(dataset, stream="oper"):
     latitude, longitude = dataset["latitude"].values, dataset["longitude"].values
     message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
@@ -70,8 +92,8 @@ def grib_bytes(dataset, stream="oper"):
         "latitudeOfLastGridPointInDegrees": float(latitude[-1]),
         "longitudeOfFirstGridPointInDegrees": float(longitude[0]),
         "longitudeOfLastGridPointInDegrees": float(longitude[-1]),
-        "iDirectionIncrementInDegrees": 0.25,
-        "jDirectionIncrementInDegrees": 0.25,
+        "iDirectionIncrementInDegrees": _step_deg(longitude),
+        "jDirectionIncrementInDegrees": _step_deg(latitude),
         "bitsPerValue": 24,
     }.items():
         eccodes.codes_set(message, key, value)

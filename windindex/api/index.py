@@ -31,12 +31,7 @@ from windindex.wind.profiles import heights_needed_m
 AnyPath = str | os.PathLike[str]
 Turbine = str | TurbineClass | Mapping[str, Any]
 
-_ADVICE = {
-    "--at LAT,LON": "one position in `points`",
-    "--zone": None,
-    "--date-order": None,
-    "--time-column": None,
-}
+_ADVICE = {"--at LAT,LON": "one position in `points`"}
 
 
 def read_era5(

@@ -55,8 +55,8 @@ def histogram_of(climate: Climate, with_resamples: bool = False) -> Histogram:
     sectors = climate.sectors()
     if not sectors.any():
         raise InputError(
-            f"{climate.source}: has no wind direction, and the factors are by direction. Name the "
-            "column with --direction-column, or export the data again with it."
+            f"{climate.source}: has no wind direction, and the factors are by direction. Get the "
+            "data again with it. If a station's file has it, name it with --direction-column."
         )
     return count_speeds(sectors, climate.speed_ms, climate.time_s if with_resamples else None)
 

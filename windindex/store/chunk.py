@@ -149,7 +149,9 @@ def read_chunk(path: Path, hour_count: int, expected_digest: str | None) -> Chun
     chunk = Chunk(hour_count, cell_ids(batch["latitude"].to_numpy(), batch["longitude"].to_numpy()))
     for name in batch.schema.names[2:]:
         variable, _, kind = name.partition("_")
-        target = {"": chunk.values_ms, "status": chunk.statuses, "interpolated": chunk.interpolated}
-        values = batch[name].values.to_numpy(zero_copy_only=False)
-        target[kind][variable] = values.reshape(-1, hour_count)
+        values = batch[name].values.to_numpy(zero_copy_only=False).reshape(-1, hour_count)
+        if kind == "interpolated":
+            chunk.interpolated[variable] = values
+        else:
+            (chunk.statuses if kind == "status" else chunk.values_ms)[variable] = values
     return chunk

@@ -31,7 +31,7 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
 def write_for_user(path: Path, data: bytes) -> None:
     """The same for a file that no lock guards, such as one that the user named."""
     if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path}: is a folder, or its folder does not exist. Give another --out.")
+        raise InputError(f"{path}: is a folder, or its folder does not exist. Give another path.")
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
         write_atomically(Path(folder, "draft"), data)
         Path(folder, "draft").replace(path)

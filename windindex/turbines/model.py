@@ -35,6 +35,7 @@ class Weather:
     hours: Integers
     speed_ms: Floats
     direction: Integers
+    """The sector, or `DIRECTION_COUNT` where it is unknown. Such hours take the mean factor."""
     month: Integers
     """Since 1970-01."""
     density_factor: Floats
@@ -45,6 +46,7 @@ class Weather:
         hours = series.time_s // 3600
         month = month_ordinals(hours)
         direction = sector_index(series.direction_deg, DIRECTION_COUNT)
+        direction[np.isnan(series.direction_deg)] = DIRECTION_COUNT
         return cls(hours, series.speed_ms, direction, month, np.cbrt(density / STANDARD_DENSITY))
 
     def take(self, chosen: Integers | Flags) -> "Weather":
@@ -61,9 +63,10 @@ class TurbineModel:
     curve: TurbineCurve
 
     def gain(self, weather: Weather) -> Floats:
+        by_sector = self.parameters[DIRECTIONS]
         logarithm = (
             self.parameters[MONTHS][weather.month % 12]
-            + self.parameters[DIRECTIONS][weather.direction]
+            + np.append(by_sector, by_sector.mean())[weather.direction]
             + (DAY_SHAPES @ self.parameters[DAY])[weather.day_slot]
         )
         return np.asarray(np.exp(logarithm) * weather.density_factor)
@@ -142,7 +145,7 @@ def _jacobian(model: TurbineModel, weather: Weather, weight: Floats) -> sparse.c
             np.full(len(gain), OFFSET),
             MONTHS.start + weather.month % 12,
             DIRECTIONS.start + weather.direction,
-            DAY.start + weather.day_slot,
+            DAY.start + 1 + weather.day_slot,
         ]
     )
     starts = 4 * np.arange(len(gain) + 1)
@@ -165,4 +168,7 @@ def _prior() -> Floats:
 
 
 _PRIOR = _prior()
-_EXPAND = sparse.block_diag([np.eye(DAY.start), DAY_SHAPES]).toarray()
+_SECTORS_AND_MEAN = np.vstack(
+    [np.eye(DIRECTION_COUNT), np.full(DIRECTION_COUNT, 1 / DIRECTION_COUNT)]
+)
+_EXPAND = sparse.block_diag([np.eye(DIRECTIONS.start), _SECTORS_AND_MEAN, DAY_SHAPES]).toarray()

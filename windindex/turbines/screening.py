@@ -51,7 +51,7 @@ def experienced_power_kw(weather: Weather, power_kw: Floats) -> Floats:
     """The median power at each hour's speed and 30° sector."""
     speed_bin = (2 * weather.speed_ms).astype(int)
     power = pd.Series(power_kw)
-    in_sector = power.groupby(speed_bin * 12 + weather.direction // 3)
+    in_sector = power.groupby(speed_bin * 13 + weather.direction // 3)
     overall = power.groupby(speed_bin).transform("median")
     return (
         in_sector.transform("median")

@@ -1,6 +1,7 @@
 """ERA5 as a table: the CDS's time series, Open-Meteo's, and what pandas or a spreadsheet saves."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Integers
-from windindex.errors import InputError
+from windindex.errors import InputError, fit_advice
 from windindex.formats.era5 import origin
 from windindex.formats.era5.contents import Contents, NoPositionError, NoWindError, checked_cells
 from windindex.formats.era5.open_meteo import stated_cells
@@ -39,6 +40,8 @@ _ROLE_BY_NAME = {
     "expver": "expver",
 }
 _STAMP_ROLES = ("valid_time", "datetime", "date", "time")
+# No command applies these to an ERA5 file, so none may advise them for one.
+_STATION_OPTIONS = dict.fromkeys(["--zone", "--date-order", "--time-column"])
 _BRACKETED = r"[(\[]([^()\[\]]*)[)\]]\s*$"
 _UNIT_SUFFIX = (
     r"(?i)[ _](m[/_ ]?s(?:-1)?|mps|km[/_]?h|kph|mph|kts?|kn|knots|deg(?:rees?)?|rad|utc)$"
@@ -96,6 +99,7 @@ def _read_table(path: Path, source: str, is_parquet: bool) -> Table:
 
 
 def _name_and_unit(name: str) -> tuple[str, str]:
+    name = unicodedata.normalize("NFKC", name)
     stated = re.search(_BRACKETED, name) or re.search(_UNIT_SUFFIX, name)
     if stated is None or re.fullmatch(r"100? ?m", stated[1]):
         return name, ""
@@ -165,7 +169,13 @@ def _hours(table: Table, columns: dict[str, int], cells: Integers) -> Integers:
     if names and plain_name(names[0]) == "hour":
         names = ()
     note_count = len(table.notes)
-    time_s, is_assumed_utc = read_utc_seconds(table, TimeOptions(names), cells)
+    try:
+        time_s, is_assumed_utc = read_utc_seconds(table, TimeOptions(names), cells)
+    except InputError as error:
+        raise InputError(
+            f"{fit_advice(str(error), _STATION_OPTIONS)} An ERA5 table takes its times best in a "
+            "column named time, in UTC, like 2024-01-31 23:00."
+        ) from None
     if is_assumed_utc:
         # ERA5 is in UTC, so that needs no remark.
         del table.notes[note_count:]

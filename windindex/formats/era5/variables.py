@@ -36,7 +36,7 @@ def wind_role(name: str) -> str | None:
             return quantity
         for order in (f"(?:{shape}){_HEIGHT}", f"{_HEIGHT}(?:{shape})"):
             if re.fullmatch(order, plain):
-                return quantity + re.findall(r"\d+", plain)[0]
+                return quantity + re.sub(r"\D", "", plain)
     return None
 
 

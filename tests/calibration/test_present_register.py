@@ -31,7 +31,7 @@ def turbine(number, park=None, connected="1999-01-01", east="580000,0"):
 
 
 def save(path, rows):
-    pd.DataFrame(rows).to_excel(path, header=False, index=False)
+    pd.DataFrame([dict(enumerate(row)) for row in rows]).to_excel(path, header=False, index=False)
     return path
 
 

@@ -8,7 +8,8 @@ from config.maps import MapJob
 from tasks.engine import task
 from windindex.formats.gis.areas import Area
 from windindex.formats.production.power_curves import read_power_curve
-from windindex.jobs.resource import exports, sources, tiles, verification
+from windindex.formats.wasp.lib import read_lib
+from windindex.jobs.resource import exports, sources, terrain, tiles, verification
 from windindex.jobs.resource.layers import Ground, stage_layer
 from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
@@ -28,7 +29,10 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> tiles.MapPlan:
     ground = Ground(job.elevation, job.roughness, job.displacement, job.canopy)
     source: sources.Source
     if job.climate:
-        source = sources.lib_source(job.climate, ground, job.cell_m, job.heights_m, area, work)
+        climate = read_lib(job.climate)
+        source = terrain.lib_source(
+            climate, job.climate, ground, job.cell_m, job.heights_m, area, work
+        )
     elif job.runs:
         source = sources.run_source(job.runs, ground, job.heights_m, area, work)
     else:

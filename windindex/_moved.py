@@ -84,7 +84,7 @@ MOVED = {
     "tasks.map_sources": ".jobs.resource.sources",
     "tasks.map_sources.common": ".jobs.resource.sources",
     "tasks.map_sources.era5": ".jobs.resource.sources",
-    "tasks.map_sources.generalised": ".jobs.resource.sources",
+    "tasks.map_sources.generalised": ".jobs.resource.terrain",
     "tasks.map_sources.runs": ".jobs.resource.sources",
     "tasks.map_tiles": ".jobs.resource.tiles",
     "tasks.map_verification": ".jobs.resource.verification",

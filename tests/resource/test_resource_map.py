@@ -93,8 +93,13 @@ def test_bell_ridge_has_its_analytic_speed_up(across_deg, height_m):
     x_m = east_m * np.sin(np.radians(across_deg)) - south_m * np.cos(np.radians(across_deg))
     ridge_m = 300 + top_m / (1 + (x_m / half_width_m) ** 2)
     across, along = flow_model.speed_ups(ridge_m, 200, height_m, np.array([0, 90]) + across_deg)
-    x_m, depth_m = x_m[50:-50, 50:-50], half_width_m + height_m
-    expected = top_m * half_width_m * (depth_m**2 - x_m**2) / (depth_m**2 + x_m**2) ** 2
+    x_m = x_m[50:-50, 50:-50]
+    # The ridge's spectrum is π h L exp(−k L), so the method's formula is one integral over k.
+    k = np.linspace(1e-6, 0.02, 4000)
+    inner_m = np.maximum(0.3 * 0.03 * (1 / k / 0.03) ** 0.67, height_m)
+    gain = (np.log(np.clip(1 / k, height_m, 1000) / 0.03) / np.log(inner_m / 0.03)) ** 2
+    weight = top_m * half_width_m * k * np.exp(-k * (half_width_m + height_m)) * gain
+    expected = np.trapezoid(weight * np.cos(k * x_m[..., None]), k)
     assert np.abs(across - expected).max() < 0.03 * expected.max()
     assert np.abs(along).max() < 0.03 * expected.max()
 
@@ -105,8 +110,10 @@ def test_sea_is_felt_downwind_of_a_coast_only(mapped, tmp_path):
     scale_ms = mapped(
         "--climate", lib(tmp_path / "a.lib", FROM_WEST), "--roughness", roughness, "--height", 100
     )["weibull_a_100"][1]
-    assert scale_ms[[99, 105, 199, 205, 299]] == pytest.approx([10, 10, 8, 8, 10], rel=1e-4)
-    assert 8.2 < scale_ms[125] < 9.8
+    assert scale_ms[99] == pytest.approx(10, rel=1e-4)
+    assert (np.diff(scale_ms[110:200:10]) < 0).all() and (np.diff(scale_ms[210::10]) > 0).all()
+    # After 20 km, all but e⁻² of the change has faded.
+    assert scale_ms[[199, 299]] == pytest.approx([8, 10], abs=2 * np.exp(-2))
 
 
 def test_canopy_factor_production_and_slopes(app, mapped, tmp_path):

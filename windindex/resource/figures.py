@@ -9,7 +9,8 @@ from windindex.turbines.curve import STANDARD_DENSITY, TurbineCurve
 from windindex.wind.weibull import moment, share_above
 
 QUANTITIES = ("weibull_a", "weibull_k", "mean_speed", "energy", "power_density")
-PRODUCTION, STEEP = "production_mwh", "is_steep"
+PRODUCTION, STEEP, RIX = "production_mwh", "is_steep", "rix_pct"
+TERRAIN_FIELDS = (STEEP, RIX)
 _KILOHOURS_A_YEAR = 8.76
 # The regional factor corrects energy, and the mean speed only above this level.
 _PIVOT_MS = 3.7
@@ -19,7 +20,7 @@ def field_names(heights_m: Sequence[int], has_production: bool, has_slopes: bool
     names = [f"{quantity}_{height_m}" for height_m in heights_m for quantity in QUANTITIES]
     if has_production:
         names.append(PRODUCTION)
-    return [*names, STEEP] if has_slopes else names
+    return [*names, *TERRAIN_FIELDS] if has_slopes else names
 
 
 def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) -> list[Floats]:
@@ -46,6 +47,8 @@ def log_position(value: Floats | float, known: Floats) -> tuple[Integers, Floats
     The second is NaN outside the known range.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
-        position = np.interp(np.log(value), np.log(known), np.arange(len(known)), np.nan, np.nan)
+        position = np.interp(
+            np.log(value, dtype=float), np.log(known), np.arange(len(known)), np.nan, np.nan
+        )
     low = np.clip(np.nan_to_num(position), 0, max(len(known) - 2, 0)).astype(np.intp)
     return low, position - low

@@ -1,25 +1,116 @@
-"""Hills and upwind roughness, as convolutions of limited reach. Rows run from north to south.
+"""The flow model: what hills and roughness do to the wind of each sector, and ruggedness.
 
-A cell feels nothing beyond `reach_cells`, so a tile with that margin equals the whole map.
+It follows Troen and Petersen, "European Wind Atlas", chapter 8. Rows run from north to south. A
+cell feels no hill beyond `reach_cells`, so a tile with that margin equals the whole map.
 """
 
 import functools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from windindex.arrays import Flags, Floats
+from windindex.resource.roughness import RING_EDGES_M, RoughnessMap, roughness_effect, upwind_rings
 
 STEEP_SLOPE = 0.3
+MAX_CELL_M = 100
+"""Coarser cells flatten the hills, so a map's cells are divided until they are no larger."""
+RIX_RADIUS_M, RIX_STEP_M = 3500, 25
+OPEN_LAND_ROUGHNESS_M = 0.03
 _REACH_M = 10_000
 _MAX_REACH_CELLS = 200
-# An internal boundary layer is taken to grow over this roughness, whatever the ground.
-_GROWTH_ROUGHNESS_M = 0.1
+_MAX_OUTER_LAYER_M = 1000
+# Linear theory can give any slow-down behind a cliff. Such cells are flagged as steep.
+_MIN_SPEED_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """The ground of a tile. Roughness and elevation have a margin of `reach_cells` around it."""
+
+    roughness_m: Floats
+    elevation_m: Floats
+    displacement_m: Floats
+    """At the sites, which are the middle ones of each `stride` × `stride` cells."""
+    cell_m: float
+    north_deg: float
+    """The bearing of true north on the grid."""
+    stride: int = 1
+    far_roughness: RoughnessMap | None = None
+    """Coarser, for the ground beyond the margin."""
+    hill_roughness_m: float = OPEN_LAND_ROUGHNESS_M
+
+    def near_roughness(self) -> RoughnessMap:
+        first = reach_cells(self.cell_m) + self.stride / 2
+        south_m, east_m = (
+            self.cell_m * (first + self.stride * np.arange(size))
+            for size in self.displacement_m.shape
+        )
+        return RoughnessMap(
+            np.log(self.roughness_m, dtype=np.float32), self.cell_m, east_m, south_m
+        )
+
+
+class SectorFlow(NamedTuple):
+    """What the ground does to one sector's wind at each site. The lists run over the heights."""
+
+    mesoscale_roughness_m: Floats
+    roughness_factors: list[Floats]
+    hill_factors: list[Floats]
+    turnings_deg: list[Floats]
+    """Clockwise."""
 
 
 def reach_cells(cell_m: float) -> int:
-    return int(np.clip(np.ceil(_REACH_M / cell_m), 8, _MAX_REACH_CELLS))
+    return int(np.clip(np.ceil(_REACH_M / cell_m - 1e-6), 8, _MAX_REACH_CELLS))
+
+
+def sector_flows(
+    terrain: Terrain, heights_m: Sequence[float], sector_count: int
+) -> Iterator[SectorFlow]:
+    """For each sector in turn, clockwise from that which is centred on true north."""
+    near, width_deg = terrain.near_roughness(), 360 / sector_count
+    reach_m = reach_cells(terrain.cell_m) * terrain.cell_m
+    field = _Field(terrain.elevation_m, reach_cells(terrain.cell_m), terrain.stride)
+    hills = [
+        list(map(field.convolved, _hill_kernels(terrain.cell_m, one, terrain.hill_roughness_m)))
+        for one in heights_m
+    ]
+    # Under 1 m no climate has a height, so such sites give NaN in any case.
+    above_m = [np.maximum(one - terrain.displacement_m, 1) for one in heights_m]
+    for direction_deg in terrain.north_deg + width_deg * np.arange(sector_count):
+        rings = upwind_rings(near, terrain.far_roughness or near, reach_m, direction_deg, width_deg)
+        mesoscale_m, factors = roughness_effect(rings, RING_EDGES_M[:-1].tolist(), above_m)
+        effects = [_hill_effect(one, direction_deg) for one in hills]
+        yield SectorFlow(mesoscale_m, factors, *map(list, zip(*effects, strict=True)))
+
+
+def speed_ups(
+    elevation_m: Floats,
+    cell_m: float,
+    height_m: float,
+    directions_deg: Floats,
+    roughness_m: float = OPEN_LAND_ROUGHNESS_M,
+) -> Iterator[Floats]:
+    """For each direction, the share by which the wind is faster than on a plain."""
+    field = _Field(elevation_m, reach_cells(cell_m))
+    hills = list(map(field.convolved, _hill_kernels(cell_m, height_m, roughness_m)))
+    return (_hill_effect(hills, one)[0] - 1 for one in directions_deg)
+
+
+def upwind_roughness_m(
+    roughness_m: Floats, cell_m: float, height_m: float, directions_deg: Floats
+) -> Iterator[Floats]:
+    """For each direction, the mesoscale roughness, at which the climate is looked up."""
+    sites = np.zeros(np.subtract(roughness_m.shape, 2 * reach_cells(cell_m)))
+    near = Terrain(roughness_m, roughness_m, sites, cell_m, 0).near_roughness()
+    for direction_deg in directions_deg:
+        rings = upwind_rings(near, near, np.inf, direction_deg, 360 / len(directions_deg))
+        yield roughness_effect(rings, RING_EDGES_M[:-1].tolist(), [height_m])[0]
 
 
 def is_steep(elevation_m: Floats, cell_m: float) -> Flags:
@@ -28,46 +119,72 @@ def is_steep(elevation_m: Floats, cell_m: float) -> Flags:
     return np.asarray(np.hypot(*np.gradient(elevation_m, cell_m))[inner, inner] > STEEP_SLOPE)
 
 
+def ruggedness_pct(elevation_m: Floats, cell_m: float, detail: int, stride: int) -> Floats:
+    """RIX: the share of 72 rays of 3,500 m along which the ground is steeper than 0.3.
+
+    `elevation_m` has the margin, and `detail` × `detail` values in each cell of `cell_m`.
+    """
+    reach = min(int(np.ceil(RIX_RADIUS_M / cell_m)) + 1, reach_cells(cell_m))
+    spare = (reach_cells(cell_m) - reach) * detail
+    near_m = elevation_m[spare : len(elevation_m) - spare, spare : elevation_m.shape[1] - spare]
+    southward, eastward = np.gradient(near_m, cell_m / detail)
+    rix = np.zeros([(size // detail - 2 * reach) // stride for size in near_m.shape])
+    if not (southward**2 + eastward**2 > STEEP_SLOPE**2).any():
+        return rix
+    distance = np.arange(RIX_STEP_M / 2, RIX_RADIUS_M, RIX_STEP_M)[:, None] / cell_m
+    # Three neighbouring rays and the three opposite them share one direction of slope.
+    for axis in np.radians(np.arange(0, 180, 15)):
+        steep = np.abs(math.sin(axis) * eastward - math.cos(axis) * southward) > STEEP_SLOPE
+        rays = axis + np.radians([-5, 0, 5, 175, 180, 185])
+        row, column = distance * np.cos(rays), -distance * np.sin(rays)
+        kernel = _gather(row, column, np.full(row.shape, 100 / 12 / row.size), reach)
+        rix += _Field(block_means(steep, detail), reach, stride).convolved(kernel)
+    return np.maximum(rix, 0).round(3)
+
+
+def block_means(values: Floats | Flags, size: int) -> Floats:
+    parts = (values[row::size, column::size] for row in range(size) for column in range(size))
+    return sum(parts, np.zeros(np.floor_divide(values.shape, size), np.float32)) / size**2
+
+
+def _hill_effect(hills: list[Floats], direction_deg: float) -> tuple[Floats, Floats]:
+    """The factor on speed, and the turning in degrees."""
+    east, cross, north = hills
+    sine, cosine = math.sin(math.radians(direction_deg)), math.cos(math.radians(direction_deg))
+    along = 1 + sine**2 * east + 2 * sine * cosine * cross + cosine**2 * north
+    across = sine * cosine * (east - north) + (cosine**2 - sine**2) * cross
+    along = np.maximum(along, _MIN_SPEED_SHARE)
+    return np.sqrt(along**2 + across**2), np.degrees(np.arctan2(across, along))
+
+
 class _Field:
-    def __init__(self, values: Floats, reach: int) -> None:
+    def __init__(self, values: Floats, reach: int, stride: int = 1) -> None:
         self._shape = tuple(fft.next_fast_len(size, real=True) for size in values.shape)
-        self._inner = tuple(slice(2 * reach, size) for size in values.shape)
+        self._inner = tuple(slice(2 * reach + stride // 2, size, stride) for size in values.shape)
         self._spectrum = fft.rfft2(values.astype(float), self._shape)
 
     def convolved(self, kernel: Floats) -> Floats:
         product = self._spectrum * fft.rfft2(kernel, self._shape)
-        return np.asarray(fft.irfft2(product, self._shape)[self._inner])
-
-
-def speed_ups(
-    elevation_m: Floats, cell_m: float, height_m: float, directions_deg: Floats
-) -> Iterator[Floats]:
-    """For each direction, the share by which linear potential flow is faster than on a plain."""
-    field = _Field(elevation_m, reach_cells(cell_m))
-    east, cross, north = map(field.convolved, _hill_kernels(cell_m, height_m))
-    for angle in np.radians(directions_deg):
-        yield np.sin(angle) ** 2 * east + np.sin(2 * angle) * cross + np.cos(angle) ** 2 * north
-
-
-def upwind_roughness_m(
-    roughness_m: Floats, cell_m: float, height_m: float, directions_deg: Floats
-) -> Iterator[Floats]:
-    """For each direction, the mean in logarithm over the sector's ground that this height feels."""
-    field = _Field(np.log(roughness_m), reach_cells(cell_m))
-    for direction_deg in directions_deg:
-        kernel = _fetch_kernel(cell_m, height_m, direction_deg, 360 / len(directions_deg))
-        yield np.exp(field.convolved(kernel))
+        return np.asarray(fft.irfft2(product, self._shape)[self._inner], np.float32)
 
 
 @functools.lru_cache(maxsize=8)
-def _hill_kernels(cell_m: float, height_m: float) -> list[Floats]:
-    """The spectrum k_i · k_j / |k| · exp(−|k| z), for east-east, east-north and north-north."""
+def _hill_kernels(cell_m: float, height_m: float, roughness_m: float) -> list[Floats]:
+    """The spectrum k_i · k_j / |k| · exp(−|k| z) · F, for east-east, east-north and north-north.
+
+    Potential flow alone gives half of a real speed-up. The pressure over a hill is set by the fast
+    wind aloft, and acts on the slower wind of the inner layer. F is the square of their ratio.
+    """
     reach = reach_cells(cell_m)
-    size = 8 * reach + 1
+    size = 6 * reach + 1
     east = 2 * np.pi * fft.fftfreq(size, cell_m)[None, :]
     north = -east.T
     total = np.hypot(east, north)
-    decay = np.exp(-total * height_m) / np.where(total > 0, total, 1)
+    length_m = 1 / np.where(total > 0, total, 1)
+    inner_layer_m = 0.3 * roughness_m * (length_m / roughness_m) ** 0.67
+    aloft = np.log(np.maximum(np.minimum(length_m, _MAX_OUTER_LAYER_M), height_m) / roughness_m)
+    inside = np.log(np.maximum(inner_layer_m, height_m) / roughness_m)
+    decay = np.exp(-total * height_m) * length_m * (aloft / inside) ** 2
     # Ground beyond the reach is taken to lie as it does at the rim, so its weight moves there.
     row, column = np.indices((size, size)) - size // 2
     shrink = reach / np.maximum(np.hypot(row, column), reach)
@@ -77,19 +194,6 @@ def _hill_kernels(cell_m: float, height_m: float) -> list[Floats]:
         )
         for one, other in ((east, east), (east, north), (north, north))
     ]
-
-
-def _fetch_kernel(cell_m: float, height_m: float, direction_deg: float, width_deg: float) -> Floats:
-    """After the European Wind Atlas: a change of ground is felt from 0.3 to 0.09 of the height
-    of its internal boundary layer."""
-    reach = reach_cells(cell_m)
-    layer_m = np.geomspace(height_m / 0.3, height_m / 0.09, 120)
-    fetch_m = layer_m * (np.log(layer_m / _GROWTH_ROUGHNESS_M) - 1) / 0.9
-    distance = np.minimum(fetch_m / cell_m, reach)[:, None]
-    angle = np.radians(direction_deg + width_deg * (np.arange(40) - 19.5) / 40)
-    # A convolution mirrors its kernel, so upwind ground lies downwind in it.
-    row, column = distance * np.cos(angle), -distance * np.sin(angle)
-    return _gather(row, column, np.full(row.shape, 1 / row.size), reach)
 
 
 def _gather(row: Floats, column: Floats, weight: Floats, reach: int) -> Floats:

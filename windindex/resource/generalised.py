@@ -1,16 +1,15 @@
-"""A generalised wind climate, taken to cells with their own roughness, hills and displacement."""
+"""A generalised wind climate, taken to sites with their own roughness, hills and displacement."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from windindex.arrays import Floats
-from windindex.resource import flow_model
 from windindex.resource.figures import log_position
+from windindex.resource.flow_model import Terrain as Terrain
+from windindex.resource.flow_model import sector_flows
 from windindex.wind.weibull import fit_moments, moment
-
-# Linear theory can give any slow-down behind a cliff. Such cells are flagged as steep.
-_MIN_SPEED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,54 +21,80 @@ class GeneralisedClimate:
     scale_ms: Floats
     """Roughnesses by heights by sectors, like `shape`."""
     shape: Floats
+    position: tuple[float, float] | None = None
+    """Latitude and longitude, if they are known."""
 
 
-@dataclass(frozen=True)
-class Terrain:
-    """The ground of a tile. Roughness and elevation include the flow model's margin around it."""
+def local_moments(
+    climate: GeneralisedClimate,
+    terrain: Terrain,
+    heights_m: Sequence[float],
+    sectors_at_m: float | None = None,
+) -> tuple[Floats, Floats | None]:
+    """The wind at each site, as three sums: of frequency, and of that times mean and mean cube.
 
-    roughness_m: Floats
-    elevation_m: Floats
-    displacement_m: Floats
-    cell_m: float
-    north_deg: float
-    """The bearing of true north on the grid."""
+    The first result is heights by sums by rows by columns, over all sectors. The second is sums by
+    sectors by rows by columns, at the one height `sectors_at_m`, with the wind turned by the hills.
+    Both are NaN where the height above the displacement is outside the climate's heights.
+    """
+    sector_count = climate.frequency.shape[1]
+    levels = [
+        log_position(one - terrain.displacement_m.astype(float), climate.height_m)
+        for one in heights_m
+    ]
+    speeds_ms = {
+        power: moment(climate.scale_ms, climate.shape, power) ** (1 / power) for power in (1, 3)
+    }
+    totals, kept, turnings_deg = (
+        np.zeros((len(heights_m), 3, *terrain.displacement_m.shape)),
+        [],
+        [],
+    )
+    for sector, flow in enumerate(sector_flows(terrain, heights_m, sector_count)):
+        roughness_m = flow.mesoscale_roughness_m.astype(float).clip(*climate.roughness_m[[0, -1]])
+        kind, rougher = log_position(roughness_m, climate.roughness_m)
+        frequency = np.interp(
+            kind + rougher, range(len(climate.roughness_m)), climate.frequency[:, sector]
+        )
+        for number, (level, up) in enumerate(levels):
+            next_level = np.minimum(level + 1, len(climate.height_m) - 1)
+            factor = flow.roughness_factors[number] * flow.hill_factors[number]
+            sums = [frequency]
+            for power, table in speeds_ms.items():
+                smooth, rough = (
+                    (1 - up) * table[row, level, sector] + up * table[row, next_level, sector]
+                    for row in (kind, kind + 1)
+                )
+                sums.append(
+                    frequency * (((1 - rougher) * smooth + rougher * rough) * factor) ** power
+                )
+            totals[number] += sums
+            if heights_m[number] == sectors_at_m:
+                kept.append(np.array(sums, np.float32))
+                turnings_deg.append(flow.turnings_deg[number])
+    return totals, turned(np.stack(kept, axis=1), np.array(turnings_deg)) if kept else None
+
+
+def weibull_of(sums: Floats) -> tuple[Floats, Floats]:
+    """A and k that keep the mean and the mean cube, from the three sums of `local_moments`."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return fit_moments(sums[1] / sums[0], sums[2] / sums[0])
 
 
 def local_weibull(
     climate: GeneralisedClimate, terrain: Terrain, height_m: float
 ) -> tuple[Floats, Floats]:
-    """A and k that keep the mean and the mean cube of all sectors together.
+    """A and k of all sectors together."""
+    return weibull_of(local_moments(climate, terrain, [height_m])[0][0])
 
-    NaN where the height above the displacement is outside the climate's heights.
-    """
-    sector_count = climate.frequency.shape[1]
-    directions_deg = terrain.north_deg + np.arange(sector_count) * 360 / sector_count
-    level, up = log_position(height_m - terrain.displacement_m, climate.height_m)
-    next_level = np.minimum(level + 1, len(climate.height_m) - 1)
-    mean_ms = moment(climate.scale_ms, climate.shape, 1)
-    cube_root_ms = np.cbrt(moment(climate.scale_ms, climate.shape, 3))
-    roughnesses = flow_model.upwind_roughness_m(
-        terrain.roughness_m, terrain.cell_m, height_m, directions_deg
-    )
-    speed_ups = flow_model.speed_ups(terrain.elevation_m, terrain.cell_m, height_m, directions_deg)
 
-    sums = np.zeros((3, *level.shape))
-    for sector, (roughness_m, speed_up) in enumerate(zip(roughnesses, speed_ups, strict=True)):
-        kind, rougher = log_position(
-            roughness_m.clip(*climate.roughness_m[[0, -1]]), climate.roughness_m
-        )
-        frequency = np.interp(
-            kind + rougher, np.arange(len(climate.roughness_m)), climate.frequency[:, sector]
-        )
-        sums[0] += frequency
-        hill_factor = np.maximum(1 + speed_up, _MIN_SPEED_SHARE)
-        for total, speeds_ms, power in ((sums[1], mean_ms, 1), (sums[2], cube_root_ms, 3)):
-            table = speeds_ms[..., sector]
-            smooth, rough = (
-                (1 - up) * table[row, level] + up * table[row, next_level]
-                for row in (kind, kind + 1)
-            )
-            speed_ms = ((1 - rougher) * smooth + rougher * rough) * hill_factor
-            total += frequency * speed_ms**power
-    return fit_moments(sums[1] / sums[0], sums[2] / sums[0])
+def turned(sums: Floats, turning_deg: Floats) -> Floats:
+    """Share each sector's sums (the second axis) among those that its turned edges overlap."""
+    turning = np.clip(turning_deg * len(turning_deg) / 360, -1, 1)
+    start = (turning + np.roll(turning, 1, axis=0)) / 2
+    end = np.maximum(1 + np.roll(start, -1, axis=0), start + 0.01)
+    moved = np.zeros_like(sums)
+    for step in (-1, 0, 1):
+        overlap = np.maximum(np.minimum(end, step + 1) - np.maximum(start, step), 0)
+        moved += np.roll(sums * (overlap / (end - start)), step, axis=1)
+    return moved

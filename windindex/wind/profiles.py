@@ -33,6 +33,20 @@ def coriolis_per_s(latitude_deg: ArrayLike) -> Floats:
     return np.asarray(2 * EARTH_ROTATION_PER_S * np.sin(np.radians(latitude_deg)))
 
 
+def geostrophic_speed(
+    speed_ms: ArrayLike, height_m: ArrayLike, roughness_m: ArrayLike, latitude_deg: float
+) -> Floats:
+    """The speed above the boundary layer that drives this speed, in neutral air."""
+    friction_ms = KARMAN * np.asarray(speed_ms) / np.log(np.divide(height_m, roughness_m))
+    return np.asarray(friction_ms * _drag_law(friction_ms, roughness_m, latitude_deg))
+
+
+def _drag_law(friction_ms: Floats, roughness_m: ArrayLike, latitude_deg: float) -> Floats:
+    """The geostrophic speed over the friction velocity."""
+    rossby = friction_ms / (np.abs(coriolis_per_s(latitude_deg)) * np.asarray(roughness_m))
+    return np.asarray(np.hypot(np.log(rossby) - _DRAG_A, _DRAG_B) / KARMAN)
+
+
 def move_speed(
     speed_ms: ArrayLike,
     height_m: ArrayLike,
@@ -42,15 +56,9 @@ def move_speed(
     latitude_deg: float,
 ) -> Floats:
     """The speed at another height and roughness, under the same geostrophic wind."""
-    coriolis = np.abs(coriolis_per_s(latitude_deg))
-
-    def drag(friction_ms: Floats, over_roughness_m: ArrayLike) -> Floats:
-        rossby = friction_ms / (coriolis * np.asarray(over_roughness_m))
-        return np.asarray(np.hypot(np.log(rossby) - _DRAG_A, _DRAG_B) / KARMAN)
-
-    friction_ms = KARMAN * np.asarray(speed_ms) / np.log(np.divide(height_m, roughness_m))
-    geostrophic_ms = friction_ms * drag(friction_ms, roughness_m)
+    geostrophic_ms = geostrophic_speed(speed_ms, height_m, roughness_m, latitude_deg)
+    friction_ms = geostrophic_ms / 30
     # Each round cuts the error about tenfold.
-    for _ in range(8):
-        friction_ms = geostrophic_ms / drag(friction_ms, to_roughness_m)
+    for _ in range(10):
+        friction_ms = geostrophic_ms / _drag_law(friction_ms, to_roughness_m, latitude_deg)
     return np.asarray(friction_ms / KARMAN * np.log(np.divide(to_height_m, to_roughness_m)))

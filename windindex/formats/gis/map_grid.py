@@ -44,12 +44,19 @@ class MapGrid:
     width: int
 
     @classmethod
-    def within(cls, crs: str, bounds: Bounds, step: float) -> "MapGrid":
-        """The whole cells inside the bounds, with edges on multiples of the step."""
-        west, south = np.ceil(np.divide(bounds[:2], step) - 1e-6).astype(int).tolist()
-        east, north = np.floor(np.divide(bounds[2:], step) + 1e-6).astype(int).tolist()
+    def within(
+        cls, crs: str, bounds: Bounds, step: float, centre: tuple[float, float] | None = None
+    ) -> "MapGrid":
+        """The whole cells inside the bounds.
+
+        One cell is centred on `centre`, or else the edges lie on multiples of the step.
+        """
+        x, y = (0, 0) if centre is None else (centre[0] - step / 2, centre[1] - step / 2)
+        steps = np.subtract(bounds, (x, y, x, y)) / step
+        west, south = np.ceil(steps[:2] - 1e-6).astype(int).tolist()
+        east, north = np.floor(steps[2:] + 1e-6).astype(int).tolist()
         height, width = max(north - south, 0), max(east - west, 0)
-        return cls(crs, west * step, north * step, step, step, height, width)
+        return cls(crs, x + west * step, y + north * step, step, step, height, width)
 
     @classmethod
     def through(cls, crs: str, x: Floats, y: Floats, usual_step: float, source: str) -> "MapGrid":
@@ -94,6 +101,13 @@ class MapGrid:
     def part(self, tile: Tile) -> "MapGrid":
         west, north = self.west + tile.column * self.step_x, self.north - tile.row * self.step_y
         return replace(self, west=west, north=north, height=tile.height, width=tile.width)
+
+    def divided(self, count: int) -> "MapGrid":
+        """The same area, with each cell as `count` × `count` cells."""
+        steps = self.step_x / count, self.step_y / count
+        return MapGrid(
+            self.crs, self.west, self.north, *steps, self.height * count, self.width * count
+        )
 
     def tile_over(self, bounds: Bounds) -> Tile:
         """The cells that touch the bounds."""
@@ -145,6 +159,11 @@ def inner_bounds(from_crs: str, to_crs: str, bounds: Sequence[float]) -> Bounds:
     x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41))
     x, y = reproject(from_crs, to_crs, x, y)
     return x[:, 0].max(), y[0].max(), x[:, -1].min(), y[-1].min()
+
+
+def distance_km(one: tuple[float, float], other: tuple[float, float]) -> float:
+    """Between two points, each a longitude and a latitude."""
+    return float(pyproj.Geod(ellps="WGS84").inv(*one, *other)[2] / 1000)
 
 
 def utm_zone(longitude_deg: Any) -> Any:

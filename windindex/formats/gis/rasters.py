@@ -49,15 +49,24 @@ def footprint(path: Path) -> tuple[str, Bounds]:
         return raster.crs.to_string(), (west, south, east, north)
 
 
+def cell_size(path: Path, crs: str) -> float:
+    """The raster's own resolution, in the units of `crs`."""
+    with open_raster(path) as raster, WarpedVRT(raster, crs=crs) as warped:
+        return float(warped.res[0])
+
+
 def resampled(
-    path: Path, grid: MapGrid, tiles: Iterable[Tile], is_class: bool
+    path: Path, grid: MapGrid, tiles: Iterable[Tile], is_class: bool, is_sample: bool = False
 ) -> Iterator[tuple[Tile, Floats]]:
-    """The mean in each cell, or for classes such as roughness the median. NaN where it has none."""
+    """The mean in each cell, or for classes such as roughness the median. NaN where it has none.
+
+    With `is_sample`, it is the value at the cell's centre.
+    """
     with open_raster(path) as raster:
         method = Resampling.med if is_class else Resampling.average
-        with WarpedVRT(raster, crs=grid.crs, width=grid.width, height=grid.height) as own:
-            own_step = own.res[0] * grid.width / raster.width
-        if not is_class and own_step > 1.5 * grid.step_x:
+        if is_sample:
+            method = Resampling.nearest
+        elif not is_class and cell_size(path, grid.crs) > 0.9 * grid.step_x:
             method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
         shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
         target = {"crs": grid.crs, "transform": grid.transform, **shape}
@@ -97,11 +106,15 @@ def write_reprojected(source: Path, path: Path, crs: str, tile_side: int) -> Non
         write_geotiff(path, grid, raster.descriptions, tiles, raster.tags())
 
 
-def read_around(path: Path, part: MapGrid, margin: int) -> Floats:
-    """A part of a raster that is on the map's grid. Past its edge, the edge's values go on."""
+def read_around(path: Path, part: MapGrid, margin: int, extends_edge: bool = True) -> Floats:
+    """A part of a raster on the map's grid. Past its edge is NaN, or the edge's own value."""
     with open_raster(path) as raster:
         column, row = (round(one) - margin for one in ~raster.transform * (part.west, part.north))
-        rows = np.clip(row + np.arange(part.height + 2 * margin), 0, raster.height - 1)
-        columns = np.clip(column + np.arange(part.width + 2 * margin), 0, raster.width - 1)
+        all_rows = row + np.arange(part.height + 2 * margin)
+        all_columns = column + np.arange(part.width + 2 * margin)
+        rows, columns = all_rows.clip(0, raster.height - 1), all_columns.clip(0, raster.width - 1)
         values = raster.read(1, window=((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1)))
-    return np.asarray(values[np.ix_(rows - rows[0], columns - columns[0])])
+    values = values.take(rows - rows[0], 0).take(columns - columns[0], 1)
+    if not extends_edge:
+        values[rows != all_rows] = values[:, columns != all_columns] = np.nan
+    return np.asarray(values)

@@ -20,7 +20,7 @@ from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis.map_grid import DEGREES, MapGrid, reproject, reproject_shapes, utm_zone
 from windindex.formats.gis.rasters import open_raster
-from windindex.resource.figures import PRODUCTION, STEEP
+from windindex.resource.figures import PRODUCTION, RIX, STEEP, TERRAIN_FIELDS
 
 SHAPEFILE_MOST_BYTES = 2**31
 _DBF_NUMBER_BYTES = 24
@@ -48,7 +48,7 @@ def cell_polygons(
     grid: MapGrid, names: Sequence[str], values: Floats, crs: str, is_shapefile: bool
 ) -> pa.Table:
     """A row for each cell that has a value. `values` is names by rows by columns."""
-    has_value = ~np.isnan(values[[name != STEEP for name in names]]).all(axis=0)
+    has_value = ~np.isnan(values[[name not in TERRAIN_FIELDS for name in names]]).all(axis=0)
     x, y = (axis[has_value] for axis in grid.centres())
     corners_x = x[:, None] + np.array([-1, 1, 1, -1, -1]) * grid.step_x / 2
     corners_y = y[:, None] + np.array([-1, -1, 1, 1, -1]) * grid.step_y / 2
@@ -119,5 +119,5 @@ def _as_annex_a(
         if quantity in _SHAPEFILE_NAMES:
             named[height_m + _SHAPEFILE_NAMES[quantity]] = column
     named["UTM_ZONE"] = zones
-    extras = {PRODUCTION: "PRODUKTI", STEEP: "STEEP"}
+    extras = {PRODUCTION: "PRODUKTI", STEEP: "STEEP", RIX: "RIX"}
     return named | {new: columns[old] for old, new in extras.items() if old in columns}

@@ -1,6 +1,6 @@
 """Users' rasters, checked and laid on a map's grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import rasters
+from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, TILE_CELLS, MapGrid, Tile, reproject
 from windindex.wind.grid import describe_point
 
@@ -30,10 +31,18 @@ class Layer:
     source: Path | float
     factor: float = 1.0
 
-    def read(self, part: MapGrid, margin: int = 0) -> Floats:
+    def read(self, part: MapGrid, margin: int = 0, extends_edge: bool = True) -> Floats:
         if isinstance(self.source, Path):
-            return self.factor * rasters.read_around(self.source, part, margin)
+            return self.factor * rasters.read_around(self.source, part, margin, extends_edge)
         return np.full((part.height + 2 * margin, part.width + 2 * margin), self.source, np.float32)
+
+    def sample(self, grid: MapGrid) -> Floats:
+        """The values at the centres of any other grid's cells. NaN outside the raster."""
+        if not isinstance(self.source, Path):
+            return self.read(grid)
+        whole = [Tile(0, 0, grid.height, grid.width)]
+        ((_, values),) = rasters.resampled(self.source, grid, whole, is_class=True, is_sample=True)
+        return self.factor * values
 
 
 class Ground(NamedTuple):
@@ -77,8 +86,8 @@ def _checked_tiles(
     tiles = grid.tiles(TILE_CELLS)
     for tile, values in rasters.resampled(source, grid, tiles, is_class=kind == "roughness"):
         part = grid.part(tile)
-        if roughness:
-            values[np.isnan(values) & (roughness.read(part) <= _WATER_ROUGHNESS_M)] = 0
+        if roughness and np.isnan(values).any():
+            values[np.isnan(values) & (roughness.sample(part) <= _WATER_ROUGHNESS_M)] = 0
         is_wrong = ~((values >= low) & (values <= high))
         if is_wrong.any():
             at = np.unravel_index(is_wrong.argmax(), values.shape)
@@ -91,3 +100,19 @@ def _checked_tiles(
                 problem += ". Check its unit and its no-data value"
             raise InputError(f"{source}: has {problem}.")
         yield tile, values[None]
+
+
+def clipped(grid: MapGrid, area: Area | None) -> Tile:
+    tile = grid.tile_over(area.to(grid.crs).shape.bounds if area else grid.bounds)
+    if not tile.height * tile.width:
+        raise InputError(
+            "The area to clip to has no overlap with the map. --bbox is west,south,east,north."
+        )
+    return tile
+
+
+def require_heights_within(heights_m: list[int], known_m: Sequence[float], source: object) -> None:
+    served = f"{source} serves {known_m[0]:g} to {known_m[-1]:g} m"
+    for height_m in heights_m:
+        if not known_m[0] <= height_m <= known_m[-1]:
+            raise InputError(f"The height {height_m} m is out of range: {served}.")

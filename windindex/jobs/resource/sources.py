@@ -1,4 +1,4 @@
-"""The three sources of a map's climate: ERA5, a WAsP .lib file, and mesoscale runs.
+"""Two sources of a map's climate: ERA5 and mesoscale runs. The third is in `terrain`.
 
 Each source has a grid, and gives Weibull A (m/s) and k for any part of it, at each height.
 """
@@ -12,23 +12,20 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.formats.gis import map_grid, mesoscale_runs, rasters
+from windindex.formats.gis import map_grid, mesoscale_runs
 from windindex.formats.gis.areas import Area
-from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
-from windindex.formats.wasp.lib import read_lib
+from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.jobs.ingest import archive_files
-from windindex.jobs.resource.layers import Ground, Layer, stage_layer
-from windindex.limits import MAX_MAP_CELLS, require_at_most
+from windindex.jobs.resource.layers import Ground, Layer, clipped, require_heights_within
+from windindex.jobs.resource.terrain import LibSource
 from windindex.notes import Note, warning
-from windindex.resource import flow_model
-from windindex.resource.generalised import GeneralisedClimate, Terrain, local_weibull
 from windindex.resource.hourly_climate import HourlyClimate, speed_at_height
 from windindex.resource.mesoscale import weibull_at_height
 from windindex.store.archive import Archive
 from windindex.wind.grid import ERA5_STEP_DEG, cell_centres, describe_areas, is_in_box, tiles_of
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import describe_months
-from windindex.wind.profiles import SEA_ROUGHNESS_M, heights_needed_m
+from windindex.wind.profiles import heights_needed_m
 from windindex.wind.units import MAX_SPEED_MS
 
 _ERA5_HEIGHTS_M = (10, 200)
@@ -66,7 +63,7 @@ def era5_source(
     data_dir: Path, files: Sequence[Path], heights_m: list[int], area: Area | None, work: Path
 ) -> Era5Source:
     """ERA5's own cells, from `files` if there are any, and else from the archive."""
-    _require_heights_within(heights_m, _ERA5_HEIGHTS_M, "ERA5")
+    require_heights_within(heights_m, _ERA5_HEIGHTS_M, "ERA5")
     if files and not Archive(work).digests:
         archive_files(work, files)
     archive = Archive(work if files else data_dir)
@@ -119,80 +116,6 @@ def _speeds_ms(archive: Archive, month: pd.Period, cells: Integers) -> dict[int,
 
 
 @dataclass(frozen=True)
-class LibSource:
-    grid: MapGrid
-    climate: GeneralisedClimate
-    roughness: Layer
-    elevation: Layer
-    displacement: Layer
-    north_deg: float
-    notes: list[Note]
-    tile_side: int
-
-    def weibulls(self, part: MapGrid, heights_m: list[int]) -> Weibulls:
-        reach = flow_model.reach_cells(part.step_x)
-        terrain = Terrain(
-            np.maximum(self.roughness.read(part, reach), SEA_ROUGHNESS_M),
-            self.elevation.read(part, reach),
-            self.displacement.read(part),
-            part.step_x,
-            self.north_deg,
-        )
-        return [local_weibull(self.climate, terrain, height_m) for height_m in heights_m]
-
-    def steep_cells(self, part: MapGrid) -> Floats:
-        elevation_m = self.elevation.read(part, flow_model.reach_cells(part.step_x))
-        return flow_model.is_steep(elevation_m, part.step_x).astype(float)
-
-
-def lib_source(
-    path: Path, ground: Ground, cell_m: float, heights_m: list[int], area: Area | None, work: Path
-) -> LibSource:
-    """The generalised climate in `path`, over the ground that all rasters cover."""
-    climate = read_lib(path)
-    _require_heights_within(heights_m, climate.height_m.tolist(), path)
-    files = [one for one in ground if isinstance(one, Path)]
-    whole = _common_grid(files, area, cell_m)
-    inner = _clipped(whole, area)
-    reach = flow_model.reach_cells(cell_m) * cell_m
-    west, south, east, north = whole.part(inner).bounds
-    around = whole.part(whole.tile_over((west - reach, south - reach, east + reach, north + reach)))
-    require_at_most(around.height * around.width, MAX_MAP_CELLS, "cells", "The map")
-    roughness = stage_layer("roughness", ground.roughness or 0.0, around, work)
-    elevation = stage_layer("elevation", ground.elevation or 0.0, around, work, roughness)
-    layers = roughness, elevation, ground.stage_displacement(around, work, roughness)
-    notes = [] if ground.elevation else [Note("no elevation is given, so the ground is flat")]
-    north_deg = map_grid.true_north_deg(whole)
-    return LibSource(whole.part(inner), climate, *layers, north_deg, notes, map_grid.TILE_CELLS)
-
-
-def _common_grid(files: list[Path], area: Area | None, cell_m: float) -> MapGrid:
-    """Where all rasters have data: in the first one's system if that is in metres, else in UTM."""
-    footprints = list(map(rasters.footprint, files))
-    if not footprints and area:
-        crs, (west, south, east, north) = area.crs, area.shape.bounds
-    elif footprints:
-        crs, (west, south, east, north) = footprints[0]
-    else:
-        raise InputError("--climate needs an area. Give rasters, or --bbox or --clip.")
-    if not map_grid.is_in_metres(crs):
-        middle = (west + east) / 2, (south + north) / 2
-        crs = map_grid.utm_crs(*map_grid.reproject(crs, DEGREES, *middle))
-    corners = [map_grid.inner_bounds(own_crs, crs, bounds) for own_crs, bounds in footprints]
-    boxes = np.array([area.to(crs).shape.bounds] if area and not corners else corners)
-    west, south, east, north = np.nan_to_num(
-        [*boxes[:, :2].max(axis=0), *boxes[:, 2:].min(axis=0)], posinf=0, neginf=0
-    )
-    grid = MapGrid.within(crs, (west, south, east, north), cell_m)
-    if not grid.height * grid.width or not np.isfinite(boxes).all():
-        raise InputError(
-            f"{' and '.join(map(str, files)) or 'The area'}: no overlap of a whole cell. "
-            "Check their coordinate systems."
-        )
-    return grid
-
-
-@dataclass(frozen=True)
 class RunSource:
     grid: MapGrid
     weights: dict[Path, float]
@@ -227,13 +150,13 @@ def run_source(
     for other in others:
         if mesoscale_runs.read_layout(other) != layout:
             raise InputError(f"{other}: differs from {first} in grid or heights. Make them alike.")
-    _require_heights_within(heights_m, layout.levels_m, first)
+    require_heights_within(heights_m, layout.levels_m, first)
     whole = MapGrid.through(
         map_grid.checked_crs(layout.crs), np.array(layout.x), np.array(layout.y), 0, str(first)
     )
     if (whole.height, whole.width) != (len(layout.y), len(layout.x)):
         raise InputError(f"{first}: its x and y must be evenly spaced.")
-    grid = whole.part(_clipped(whole, area))
+    grid = whole.part(clipped(whole, area))
     notes = []
     if not (ground.displacement or ground.canopy):
         notes.append(Note("no displacement is given, so all ground counts as open"))
@@ -241,19 +164,3 @@ def run_source(
 
 
 Source = Era5Source | LibSource | RunSource
-
-
-def _clipped(grid: MapGrid, area: Area | None) -> Tile:
-    tile = grid.tile_over(area.to(grid.crs).shape.bounds if area else grid.bounds)
-    if not tile.height * tile.width:
-        raise InputError(
-            "The area to clip to has no overlap with the map. --bbox is west,south,east,north."
-        )
-    return tile
-
-
-def _require_heights_within(heights_m: list[int], known_m: Sequence[float], source: object) -> None:
-    served = f"{source} serves {known_m[0]:g} to {known_m[-1]:g} m"
-    for height_m in heights_m:
-        if not known_m[0] <= height_m <= known_m[-1]:
-            raise InputError(f"The height {height_m} m is out of range: {served}.")

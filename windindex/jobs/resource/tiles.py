@@ -15,7 +15,8 @@ from windindex.formats.gis.map_grid import Tile
 from windindex.formats.gis.mesoscale_runs import read_run_list
 from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.resource.layers import Layer
-from windindex.jobs.resource.sources import LibSource, Source
+from windindex.jobs.resource.sources import Source
+from windindex.jobs.resource.terrain import LibSource
 from windindex.resource import figures
 from windindex.store.archive import Archive
 from windindex.store.files import digest_values, write_atomically
@@ -36,6 +37,8 @@ class MapPlan:
     area: Area | None
     curve: TurbineCurve | None
     work: Path
+    keeps_sectors: bool = False
+    """Whether each sector's wind at the main height is kept too. Only a `LibSource` has it."""
 
     @property
     def names(self) -> list[str]:
@@ -52,6 +55,11 @@ class MapPlan:
     def results(self) -> Iterator[tuple[Tile, Floats]]:
         """Each tile with its values, as an array of fields by rows by columns."""
         return ((tile, np.load(self.path_of(tile))) for tile in self.tiles)
+
+    def sector_sums(self, tile: Tile) -> Floats | None:
+        """Those of `local_moments`: sums by sectors by rows by columns. None outside the area."""
+        path = self.path_of(tile).with_suffix(".sectors")
+        return np.load(path) if path.exists() else None
 
 
 def input_marks(data_dir: Path | None, files: list[Path], runs: Path | None) -> list[object]:
@@ -74,15 +82,26 @@ def _compute_tile(plan: MapPlan, tile: Tile) -> None:
     values = np.full((len(plan.names), part.height, part.width), np.nan, np.float32)
     if is_inside.any():
         factor = plan.regional_factor.read(part)
-        weibulls = plan.source.weibulls(part, plan.heights_m)
+        terrain_fields: list[Floats] = []
+        if isinstance(plan.source, LibSource):
+            sectors_at_m = plan.main_height_m if plan.keeps_sectors else None
+            weibulls, terrain_fields, sectors = plan.source.compute(
+                part, plan.heights_m, sectors_at_m
+            )
+            if sectors is not None:
+                _save(plan.path_of(tile).with_suffix(".sectors"), sectors)
+        else:
+            weibulls = plan.source.weibulls(part, plan.heights_m)
         fields = [field for weibull in weibulls for field in figures.figures(*weibull, factor)]
         if plan.curve:
             at_hub = weibulls[plan.heights_m.index(plan.main_height_m)]
             fields.append(factor * figures.yearly_production_mwh(*at_hub, plan.curve))
-        if isinstance(plan.source, LibSource):
-            fields.append(plan.source.steep_cells(part))
-        for target, field in zip(values, fields, strict=True):
+        for target, field in zip(values, fields + terrain_fields, strict=True):
             np.copyto(target, field, where=is_inside)
+    _save(plan.path_of(tile), values)
+
+
+def _save(path: Path, values: Floats) -> None:
     buffer = io.BytesIO()
     np.save(buffer, values)
-    write_atomically(plan.path_of(tile), buffer.getbuffer())
+    write_atomically(path, buffer.getbuffer())

@@ -11,6 +11,7 @@ from windindex.formats.gis.map_grid import DEGREES, reproject
 from windindex.formats.production.power_curves import read_power_curve
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.masts import read_masts
+from windindex.jobs.resource.terrain import LibSource
 from windindex.jobs.resource.tiles import MapPlan
 from windindex.notes import Note, warning
 from windindex.resource import figures
@@ -80,6 +81,8 @@ def map_notes(plan: MapPlan, fields: pd.DataFrame, verified: pd.DataFrame) -> li
     if share := fields.set_index("field")["mean"].get(figures.STEEP):
         text = f"{share:.2%} of the cells are steeper than 0.3, where the flow model fails"
         notes.append(warning(text))
+    if isinstance(plan.source, LibSource):
+        notes += plan.source.ruggedness_notes(fields.set_index("field")["highest"][figures.RIX])
     if lacking := int(np.ptp(fields["cell_count"])):
         text = f"{lacking:,} cells lack a height, where the displacement takes it out of range"
         notes.append(Note(text))

@@ -1,0 +1,249 @@
+"""A map from a generalised climate or a mast: the ground, laid out as the flow model needs it."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from windindex.arrays import Floats
+from windindex.errors import InputError
+from windindex.formats.gis import map_grid, rasters
+from windindex.formats.gis.areas import Area
+from windindex.formats.gis.map_grid import DEGREES, MapGrid
+from windindex.jobs.resource.layers import (
+    Ground,
+    Layer,
+    clipped,
+    require_heights_within,
+    stage_layer,
+)
+from windindex.limits import MAX_MAP_CELLS, require_at_most
+from windindex.notes import Note, warning
+from windindex.resource import flow_model
+from windindex.resource.flow_model import Terrain, block_means, reach_cells
+from windindex.resource.generalised import GeneralisedClimate, local_moments, weibull_of
+from windindex.resource.mast import Mast, generalise
+from windindex.resource.roughness import FAR_REACH_M, RoughnessMap
+from windindex.wind.grid import describe_point
+from windindex.wind.profiles import SEA_ROUGHNESS_M
+
+_FAR_CELL_M = 250
+_MAX_FINE_TILE_SIDE = 1100
+_MAX_CLIMATE_DISTANCE_KM = 50
+# Beyond this difference between a site and its mast, the model's error passes a few per cent.
+_MAX_RIX_DIFFERENCE_PCT = 5
+
+
+@dataclass(frozen=True)
+class StagedGround:
+    """Roughness has `stride` cells to a map cell's side, and elevation `detail` times as many."""
+
+    roughness: Layer
+    far_roughness: Layer
+    elevation: Layer
+    displacement: Layer
+    stride: int
+    detail: int
+    north_deg: float
+    hill_roughness_m: float
+
+    def terrain(self, part: MapGrid) -> tuple[Terrain, Floats]:
+        """The ground of some of the map's cells, and their ruggedness in per cent."""
+        fine = part.divided(self.stride)
+        reach = reach_cells(fine.step_x)
+        elevation_m = self.elevation.read(fine.divided(self.detail), reach * self.detail)
+        terrain = Terrain(
+            np.maximum(self.roughness.read(fine, reach, extends_edge=False), SEA_ROUGHNESS_M),
+            block_means(elevation_m, self.detail),
+            self.displacement.read(part),
+            fine.step_x,
+            self.north_deg,
+            self.stride,
+            self._far_roughness(part),
+            self.hill_roughness_m,
+        )
+        return terrain, flow_model.ruggedness_pct(
+            elevation_m, fine.step_x, self.detail, self.stride
+        )
+
+    def _far_roughness(self, part: MapGrid) -> RoughnessMap:
+        far = MapGrid.within(part.crs, _widened(part.bounds, FAR_REACH_M + 1500), _FAR_CELL_M)
+        roughness_m = self.far_roughness.sample(far)
+        is_known = (roughness_m >= 0) & (roughness_m <= 5)
+        logs = np.log(np.where(is_known, np.maximum(roughness_m, SEA_ROUGHNESS_M), 1), dtype=float)
+        # Far away the rays lie a kilometre or more apart, so each takes the mean around it.
+        means = uniform_filter(logs, 5) / np.maximum(
+            uniform_filter(is_known.astype(float), 5), 0.01
+        )
+        x, y = part.centres()
+        known = np.where(is_known, means, np.nan).astype(np.float32)
+        return RoughnessMap(known, _FAR_CELL_M, x[0] - far.west, far.north - y[:, 0])
+
+
+@dataclass(frozen=True)
+class LibSource:
+    grid: MapGrid
+    climate: GeneralisedClimate
+    ground: StagedGround
+    mast_rix_pct: float | None
+    notes: list[Note]
+
+    @property
+    def tile_side(self) -> int:
+        fitting = _MAX_FINE_TILE_SIDE // (self.ground.stride * min(self.ground.detail, 2))
+        return max(min(map_grid.TILE_CELLS, fitting), 1)
+
+    def compute(
+        self, part: MapGrid, heights_m: list[int], sectors_at_m: int | None
+    ) -> tuple[list[tuple[Floats, Floats]], list[Floats], Floats | None]:
+        """A and k at each height; the fields `TERRAIN_FIELDS`; and any sectors' sums."""
+        terrain, rix_pct = self.ground.terrain(part)
+        totals, sectors = local_moments(self.climate, terrain, heights_m, sectors_at_m)
+        sites = slice(terrain.stride // 2, None, terrain.stride)
+        is_steep = flow_model.is_steep(terrain.elevation_m, terrain.cell_m)[sites, sites]
+        return list(map(weibull_of, totals)), [is_steep.astype(float), rix_pct], sectors
+
+    def ruggedness_notes(self, highest_rix_pct: float) -> list[Note]:
+        if highest_rix_pct - (self.mast_rix_pct or 0) <= _MAX_RIX_DIFFERENCE_PCT:
+            return []
+        at_mast = (
+            "" if self.mast_rix_pct is None else f", against {self.mast_rix_pct:.0f} % at the mast"
+        )
+        return [
+            warning(
+                f"the ruggedness index reaches {highest_rix_pct:.0f} %{at_mast}; the wind is "
+                "overestimated where the ground is so rugged"
+            )
+        ]
+
+
+def lib_source(
+    climate: GeneralisedClimate | Mast,
+    source: Path,
+    ground: Ground,
+    cell_m: float,
+    heights_m: list[int],
+    area: Area | None,
+    work: Path,
+) -> LibSource:
+    """The climate from the file `source`, over the ground that all rasters cover."""
+    files = [one for one in ground if isinstance(one, Path)]
+    mast = climate if isinstance(climate, Mast) else None
+    whole = _common_grid(files, area, cell_m, mast)
+    grid = whole.part(clipped(whole, area))
+    wanted, mast_cell = grid.bounds, None
+    if mast:
+        x, y = map_grid.reproject(DEGREES, whole.crs, *mast.position[::-1])
+        if files and not whole.locate(np.array([x]), np.array([y]))[2].all():
+            raise InputError(
+                f"{source}: the mast at {describe_point(mast.position)} lies outside the rasters. "
+                "Check its position, and their coordinate systems."
+            )
+        mast_cell = replace(whole, west=x - cell_m / 2, north=y + cell_m / 2, height=1, width=1)
+        wanted = min(wanted[0], x), min(wanted[1], y), max(wanted[2], x), max(wanted[3], y)
+    staged = _stage(ground, whole, wanted, work)
+    notes = [] if ground.elevation else [Note("no elevation is given, so the ground is flat")]
+    mast_rix_pct = None
+    if isinstance(climate, Mast) and mast_cell:
+        terrain, rix_pct = staged.terrain(mast_cell)
+        mast_rix_pct = rix_pct.item()
+        notes += climate.notes
+        climate = generalise(climate, terrain)
+    assert isinstance(climate, GeneralisedClimate)
+    require_heights_within(heights_m, climate.height_m.tolist(), source)
+    return LibSource(grid, climate, staged, mast_rix_pct, notes + _distance_notes(climate, grid))
+
+
+def _stage(ground: Ground, whole: MapGrid, wanted: map_grid.Bounds, work: Path) -> StagedGround:
+    # An odd count puts a fine cell's centre on each of the map's own.
+    stride = math.ceil(whole.step_x / flow_model.MAX_CELL_M) // 2 * 2 + 1
+    fine_m, detail = whole.step_x / stride, 1
+    if ground.elevation:
+        finest_m = max(rasters.cell_size(ground.elevation, whole.crs), flow_model.RIX_STEP_M)
+        detail = max(round(fine_m / finest_m), 1)
+    around = whole.part(
+        whole.tile_over(_widened(wanted, reach_cells(fine_m) * fine_m + whole.step_x))
+    )
+    fine = around.divided(stride)
+    require_at_most(fine.height * fine.width, MAX_MAP_CELLS, "cells of 100 m or less", "The map")
+    if fine.height * fine.width * detail**2 > MAX_MAP_CELLS:
+        detail = 1
+    far = Layer(ground.roughness or 0.0)
+    roughness = stage_layer("roughness", far.source, fine, work)
+    elevation = stage_layer(
+        "elevation", ground.elevation or 0.0, fine.divided(detail), work, roughness
+    )
+    displacement = ground.stage_displacement(around, work, roughness)
+    north_deg = map_grid.true_north_deg(whole)
+    return StagedGround(
+        roughness,
+        far,
+        elevation,
+        displacement,
+        stride,
+        detail,
+        north_deg,
+        _land_roughness_m(far, whole),
+    )
+
+
+def _land_roughness_m(roughness: Layer, whole: MapGrid) -> float:
+    """One length for all the hills: the land's mean in logarithm."""
+    step_m = max(whole.height, whole.width) * whole.step_x / 200
+    sampled_m = roughness.sample(MapGrid.within(whole.crs, _widened(whole.bounds, step_m), step_m))
+    land_m = sampled_m[(sampled_m > 0.001) & (sampled_m <= 5)]
+    return float(np.exp(np.log(land_m).mean())) if land_m.size else SEA_ROUGHNESS_M
+
+
+def _distance_notes(climate: GeneralisedClimate, grid: MapGrid) -> list[Note]:
+    if climate.position is None:
+        return []
+    (latitude, longitude), (west, south, east, north) = climate.position, grid.bounds_deg()
+    distance_km = map_grid.distance_km(
+        (longitude, latitude), (np.clip(longitude, west, east), np.clip(latitude, south, north))
+    )
+    if distance_km <= _MAX_CLIMATE_DISTANCE_KM:
+        return []
+    place = describe_point((round(latitude, 2), round(longitude, 2)))
+    return [
+        warning(
+            f"the climate is of {place}, {distance_km:,.0f} km from the map, and may not hold there"
+        )
+    ]
+
+
+def _widened(bounds: map_grid.Bounds, margin: float) -> map_grid.Bounds:
+    west, south, east, north = bounds
+    return west - margin, south - margin, east + margin, north + margin
+
+
+def _common_grid(files: list[Path], area: Area | None, cell_m: float, mast: Mast | None) -> MapGrid:
+    """Where all rasters have data: in the first one's system if that is in metres, else in UTM.
+
+    A mast gets a cell's centre, so that the map gives its own wind back there.
+    """
+    footprints = list(map(rasters.footprint, files))
+    if not footprints and area:
+        crs, (west, south, east, north) = area.crs, area.shape.bounds
+    elif footprints:
+        crs, (west, south, east, north) = footprints[0]
+    else:
+        raise InputError("--climate needs an area. Give rasters, or --bbox or --clip.")
+    if not map_grid.is_in_metres(crs):
+        middle = (west + east) / 2, (south + north) / 2
+        crs = map_grid.utm_crs(*map_grid.reproject(crs, DEGREES, *middle))
+    corners = [map_grid.inner_bounds(own_crs, crs, bounds) for own_crs, bounds in footprints]
+    boxes = np.array([area.to(crs).shape.bounds] if area and not corners else corners)
+    west, south, east, north = np.nan_to_num(
+        [*boxes[:, :2].max(axis=0), *boxes[:, 2:].min(axis=0)], posinf=0, neginf=0
+    )
+    centre = map_grid.reproject(DEGREES, crs, *mast.position[::-1]) if mast else None
+    grid = MapGrid.within(crs, (west, south, east, north), cell_m, centre)
+    if not grid.height * grid.width or not np.isfinite(boxes).all():
+        raise InputError(
+            f"{' and '.join(map(str, files)) or 'The area'}: no overlap of a whole cell. "
+            "Check their coordinate systems."
+        )
+    return grid

@@ -1,0 +1,108 @@
+"""How the roughness upwind, with any number of changes, alters the wind at a place.
+
+The model is that of Troen and Petersen, "European Wind Atlas", chapter 8.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import lambertw
+
+from windindex.arrays import Floats
+
+# A change of roughness fades over this distance, as the whole boundary layer adjusts to it.
+_FADING_M = 10_000
+FAR_REACH_M = 50_000
+RING_EDGES_M = np.geomspace(50, FAR_REACH_M, 37)
+_RAYS = 9
+# Each ray crosses a ring at its own depth, so that a coast inside a ring counts in part.
+_RAY_DEPTHS = (np.arange(_RAYS) * 4 % _RAYS + 0.5) / _RAYS
+# The new ground rules below this share of a change's internal boundary layer, the old above that.
+_BELOW, _ABOVE = 0.09, 0.3
+
+
+@dataclass(frozen=True)
+class RoughnessMap:
+    """ln(z0 / 1 m) on square cells. NaN where it is unknown."""
+
+    log_roughness: Floats
+    cell_m: float
+    east_m: Floats
+    """How far east of the map's west edge each column of sites lies."""
+    south_m: Floats
+    """How far south of its north edge each row of sites lies."""
+
+    def at(self, east_m: float, north_m: float) -> Floats:
+        """The value at that offset from each site, as rows by columns."""
+        rows = ((self.south_m - north_m) // self.cell_m).astype(int)
+        columns = ((self.east_m + east_m) // self.cell_m).astype(int)
+        return self.log_roughness.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+
+
+def upwind_rings(
+    near: RoughnessMap,
+    far: RoughnessMap,
+    near_reach_m: float,
+    direction_deg: float,
+    width_deg: float,
+) -> list[Floats]:
+    """ln z0 at the sites, and then its mean over a sector in each ring of `RING_EDGES_M`."""
+    angles = np.radians(direction_deg + width_deg * ((np.arange(_RAYS) + 0.5) / _RAYS - 0.5))
+    rings = [near.at(0, 0)]
+    rays = [rings[0].copy() for _ in angles]
+    for inner_m, outer_m in itertools.pairwise(RING_EDGES_M):
+        ground, radii_m = (
+            near if outer_m <= near_reach_m else far,
+            inner_m + (outer_m - inner_m) * _RAY_DEPTHS,
+        )
+        for ray, radius_m, angle in zip(rays, radii_m, angles, strict=True):
+            found = ground.at(radius_m * np.sin(angle), radius_m * np.cos(angle))
+            # Where the ground is unknown, as past a map's edge, a ray keeps what it last met.
+            np.copyto(ray, found, where=~np.isnan(found))
+        rings.append(sum(rays[1:], rays[0]) / _RAYS)
+    return rings
+
+
+def roughness_effect(
+    log_roughness: Sequence[Floats], changes_m: Sequence[float], heights_m: Sequence[Floats | float]
+) -> tuple[Floats, list[Floats]]:
+    """The mesoscale roughness in m, and at each height the speed as a multiple of that over it.
+
+    `log_roughness` has ln z0 at the site and after each change, outwards. `changes_m` are the
+    distances of the changes. Heights are above the displacement.
+    """
+    faded = [log_roughness[0]]
+    for (inner, outer), distance_m in zip(
+        itertools.pairwise(log_roughness), changes_m, strict=True
+    ):
+        faded.append(faded[-1] + math.exp(-distance_m / _FADING_M) * (outer - inner))
+    log_heights = [np.log(np.asarray(one, faded[0].dtype)) for one in heights_m]
+    gains = [np.zeros_like(faded[0]) for _ in heights_m]
+    # Friction velocities, as multiples of that over the mesoscale roughness, from far to near.
+    outer_friction = np.ones_like(faded[0])
+    for number in reversed(range(len(changes_m))):
+        inner, outer = faded[number : number + 2]
+        log_layer = _log_layer_height(changes_m[number], np.maximum(inner, outer))
+        inner_friction = outer_friction * (log_layer - outer) / (log_layer - inner)
+        slope, offset = (
+            inner_friction - outer_friction,
+            outer_friction * outer - inner_friction * inner,
+        )
+        log_below = log_layer + math.log(_BELOW)
+        for gain, log_height in zip(gains, log_heights, strict=True):
+            felt = np.clip(1 - (log_height - log_below) / math.log(_ABOVE / _BELOW), 0, 1)
+            gain += felt * (slope * np.minimum(log_height, log_below) + offset)
+        outer_friction = inner_friction
+    factors = [1 + gain / (one - faded[-1]) for gain, one in zip(gains, log_heights, strict=True)]
+    return np.exp(faded[-1]), factors
+
+
+def _log_layer_height(distance_m: float, log_roughness: Floats) -> Floats:
+    """ln h, where h · (ln(h / z0) − 1) = 0.9 x. A cubic in ln z0 gives it within 0.5 %."""
+    known = np.linspace(np.log(0.0002), np.log(5), 12)
+    exact = np.log(0.9 * distance_m / lambertw(0.9 * distance_m / np.exp(known + 1)).real)
+    a, b, c, d = np.polyfit(known, exact, 3).tolist()
+    return ((a * log_roughness + b) * log_roughness + c) * log_roughness + d

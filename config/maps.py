@@ -1,11 +1,12 @@
 """The jobs of resource maps and the gridded index, and their settings."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt, model_validator
 
 from config.fields import File, Latitude, Longitude, Name, Positive, Section
+from config.stations import WindFile
 
 Scale = Annotated[StrictFloat, Field(gt=0, le=2)]
 
@@ -43,6 +44,11 @@ class MapJob(Section):
     hub_height: StrictInt | None = None
     turbines: File | None = None
     masts: File | None = None
+    input_crs: str | None = None
+    land_cover: Literal["corine", "esa-cci", "worldcover"] | File | None = None
+    mast: WindFile = WindFile()
+    """How to read `climate` if it is a mast's record, and with `at` where the mast stands."""
+    mast_height: Annotated[StrictFloat, Field(ge=2, le=300)] | None = None
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -56,6 +62,10 @@ class MapJob(Section):
             raise ValueError("--climate needs --roughness: a raster, or a length in m")
         if not self.climate and (self.elevation or self.roughness is not None):
             raise ValueError("roughness and elevation serve only --climate")
+        if not self.climate and {".lib", ".wrg"} & {path.suffix.lower() for path in self.out}:
+            raise ValueError("a .lib or .wrg file can be made only from --climate")
+        if self.land_cover and not isinstance(self.roughness, Path):
+            raise ValueError("--land-cover needs a raster as --roughness")
         if not (self.climate or self.runs) and (self.displacement or self.canopy):
             raise ValueError("ERA5 takes no displacement")
         if self.hub_height not in (None, *self.heights_m):
@@ -70,6 +80,10 @@ class MapJob(Section):
     @property
     def main_height_m(self) -> int:
         return self.hub_height or self.heights_m[-1]
+
+    @property
+    def has_wrg(self) -> bool:
+        return any(path.suffix.lower() == ".wrg" for path in self.out)
 
     @property
     def map_files(self) -> list[Path]:

@@ -19,7 +19,11 @@ def resource_map(data_dir: Path, job: MapJob, scheduler: str | None = None) -> P
     observations = resource.read_observations(job.masts, job.turbines, job.curve)
     uses_archive = not (job.era5 or job.climate or job.runs)
     options = job.model_dump_json(exclude={"out", "crs", "classes", "turbines", "masts"})
-    recipe = [options, *input_marks(data_dir if uses_archive else None, job.map_files, job.runs)]
+    recipe = [
+        options,
+        job.has_wrg,
+        *input_marks(data_dir if uses_archive else None, job.map_files, job.runs),
+    ]
     with work_folder(data_dir, "maps", job.out[0].stem, recipe) as work:
         plan = resource.plan_map(data_dir, job, work)
         if not job.classes:

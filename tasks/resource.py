@@ -1,6 +1,7 @@
 """The steps of a resource map."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -8,8 +9,7 @@ from config.maps import MapJob
 from tasks.engine import task
 from windindex.formats.gis.areas import Area
 from windindex.formats.production.power_curves import read_power_curve
-from windindex.formats.wasp.lib import read_lib
-from windindex.jobs.resource import exports, sources, terrain, tiles, verification
+from windindex.jobs.resource import exports, inputs, sources, terrain, tiles, verification
 from windindex.jobs.resource.layers import Ground, stage_layer
 from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
@@ -26,21 +26,34 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> tiles.MapPlan:
     """Read and check the inputs, and lay them on the map's grid."""
     area = Area.read(job.clip) if job.clip else (Area.of_box(job.bbox) if job.bbox else None)
     curve = read_power_curve(job.curve) if job.curve else None
-    ground = Ground(job.elevation, job.roughness, job.displacement, job.canopy)
+
+    def opened(kind: str, given: Any) -> Any:
+        return (
+            inputs.open_ground(given, kind, job.input_crs, work)
+            if isinstance(given, Path)
+            else given
+        )
+
+    ground = Ground(*(opened(kind, getattr(job, kind)) for kind in Ground._fields))
     source: sources.Source
     if job.climate:
-        climate = read_lib(job.climate)
+        options = job.mast.source().options
+        climate = inputs.read_climate(job.climate, options, job.mast_height, job.input_crs)
         source = terrain.lib_source(
-            climate, job.climate, ground, job.cell_m, job.heights_m, area, work
+            climate, job.climate, ground, job.cell_m, job.heights_m, area, work, job.land_cover
         )
     elif job.runs:
         source = sources.run_source(job.runs, ground, job.heights_m, area, work)
     else:
         source = sources.era5_source(data_dir, job.era5, job.heights_m, area, work)
     require_at_most(source.grid.height * source.grid.width, MAX_MAP_CELLS, "cells", "The map")
-    factor = stage_layer("regional_factor", job.regional_factor, source.grid, work)
+    factor = stage_layer(
+        "regional_factor", opened("regional_factor", job.regional_factor), source.grid, work
+    )
     area = area.to(source.grid.crs) if area else None
-    return tiles.MapPlan(source, job.heights_m, job.main_height_m, factor, area, curve, work)
+    return tiles.MapPlan(
+        source, job.heights_m, job.main_height_m, factor, area, curve, work, job.has_wrg
+    )
 
 
 @task

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option
+from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option, time_options
 from windindex.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,14 +18,33 @@ _bbox = click.option("--bbox", metavar="W,S,E,N", help="Only this box, in degree
 
 @command()
 @click.option("--era5", cls=ManyValues, type=FILE, help="ERA5 files. Default: the archive.")
-@click.option("--climate", type=FILE, help="A WAsP .lib file.")
+@click.option("--climate", type=FILE, help="A .lib or .gwc file, or a mast's .tab or station file.")
+@click.option("--at", metavar="LAT,LON", help="Where the mast stands, if its file does not say.")
+@click.option("--mast-height", type=float, metavar="M", help="Likewise, how high it measures.")
+@click.option("--station", help="In a mast's file of several: the id or name.")
+@click.option("--speed-column", metavar="NAME", help="In a mast's file.")
+@click.option("--direction-column", metavar="NAME", help="In a mast's file.")
+@click.option("--unit", help="Of a mast's speeds: m/s, kt, km/h, mph or 0.1m/s.")
+@time_options
 @click.option("--runs", type=FILE, help="The table of mesoscale runs, from mesoscale-cases.")
 @click.option("--height", "heights", cls=ManyValues, type=int, metavar="M...", help="Above ground.")
 @click.option(
-    "--out", cls=ManyValues, type=FILE, required=True, help=".gpkg, .shp, .parquet, .tif or .png"
+    "--out",
+    cls=ManyValues,
+    type=FILE,
+    required=True,
+    help=".gpkg, .shp, .parquet, .tif, .png, .wrg or .lib",
 )
-@click.option("--roughness", metavar="RASTER|M", help="Roughness length.")
-@click.option("--elevation", type=FILE, metavar="RASTER")
+@click.option(
+    "--roughness", metavar="FILE|M", help="Lengths, land cover, a WAsP .map, or one length."
+)
+@click.option(
+    "--land-cover",
+    metavar="NAME|FILE",
+    help="corine, esa-cci, worldcover, or a table code,roughness_m.",
+)
+@click.option("--elevation", type=FILE, help="A raster, or a WAsP .map.")
+@click.option("--input-crs", metavar="CRS", help="Of the input files that state none.")
 @click.option("--displacement", type=FILE, metavar="RASTER", help="Displacement height.")
 @click.option("--canopy", type=FILE, metavar="RASTER", help="Forest or town height; ¾ displaces.")
 @click.option("--regional-factor", metavar="RASTER|X", help="A correction of energy. Default: 1.")
@@ -47,12 +66,16 @@ def resource_map(invocation: Invocation, scheduler: str | None, **options: Any) 
     """Map the wind resource, for a GIS."""
     from config.loading import from_options
     from config.maps import MapJob
+    from config.stations import WindFile
     from flows.cli.map_output import describe_map
     from flows.resource_map import resource_map
 
     for name in ("roughness", "regional_factor"):
         with contextlib.suppress(TypeError, ValueError):
             options[name] = float(options[name])
+    options["at"] = parse_point(options["at"])
+    mast = {name: options.pop(name) for name in WindFile.model_fields if name in options}
+    options["mast"] = {name: value for name, value in mast.items() if value}
     job = from_options(MapJob, options | {"bbox": _parse_box(options["bbox"])})
     published = invocation.run(resource_map, job=job, scheduler=scheduler)
     return describe_map(published, job.out, invocation.data_dir)

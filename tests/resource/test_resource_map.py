@@ -301,7 +301,7 @@ def test_verification(app, tmp_path):
         "--out",
         tmp_path / "map.tif",
     ]
-    production_mwh = app.json("resource-map", *options)["fields"][-2]["mean"]
+    production_mwh = app.json("resource-map", *options)["fields"][-3]["mean"]
     mean_ms = 8 * gamma(1.5) * np.log(700) / np.log(1000)
     masts = {
         "lat": [56.05] * 4 + [57],

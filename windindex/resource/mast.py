@@ -9,8 +9,9 @@ from windindex.errors import InputError
 from windindex.notes import Note
 from windindex.resource.flow_model import Terrain, sector_flows
 from windindex.resource.generalised import GeneralisedClimate, local_moments, turned, weibull_of
-from windindex.wind.histogram import Histogram
+from windindex.wind.histogram import Histogram, count_speeds
 from windindex.wind.profiles import SEA_ROUGHNESS_M, geostrophic_speed, move_speed
+from windindex.wind.series import CALM_MS, WindSeries
 
 STANDARD_ROUGHNESS_M = np.array([SEA_ROUGHNESS_M, 0.03, 0.1, 0.4, 1.5])
 STANDARD_HEIGHTS_M = np.array([10.0, 25, 50, 100, 200])
@@ -32,6 +33,19 @@ class Mast:
     position: tuple[float, float]
     height_m: float
     notes: list[Note] = field(default_factory=list)
+
+
+def observed_climate(series: WindSeries) -> Histogram:
+    """Calms and winds with no direction are shared among the sectors, so that the mean is kept."""
+    sectors = series.sectors()
+    is_known = sectors > 0
+    if is_known.sum() < 0.5 * (series.speed_ms > CALM_MS).sum() or not is_known.any():
+        raise InputError(f"{series.source}: has no wind direction, which a map needs. Add it.")
+    # Each takes the sector of the last wind that had one.
+    last_known = np.maximum.accumulate(
+        np.where(is_known, np.arange(len(sectors)), is_known.argmax())
+    )
+    return count_speeds(sectors[last_known], series.speed_ms)
 
 
 def generalise(mast: Mast, terrain: Terrain) -> GeneralisedClimate:

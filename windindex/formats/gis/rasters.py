@@ -2,7 +2,8 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,31 @@ from rasterio.vrt import WarpedVRT
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.files import open_input
-from windindex.formats.gis.map_grid import Bounds, MapGrid, Tile
+from windindex.formats.gis.map_grid import Bounds, MapGrid, Tile, reproject
 
 # GDAL's default is 5 % of the machine's memory, which a large map would fill.
 _CACHE_MB = 128
 # Formats such as VRT can name other files and addresses, so they are left out.
 _DRIVERS = ["GTiff", "AAIGrid", "netCDF", "HFA", "GSAG", "GSBG", "GS7BG", "SRTMHGT", "EHdr"]
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A user's raster, with what the file itself may not say."""
+
+    path: Path
+    crs: str | None = None
+    classes: Mapping[int, float] | None = None
+    """For land cover, what each code stands for."""
+    name: Path | None = None
+    """The user's own file, if `path` was made from it."""
+
+    def __str__(self) -> str:
+        return str(self.name or self.path)
+
+
+def _as_raster(source: Path | Raster) -> Raster:
+    return source if isinstance(source, Raster) else Raster(source)
 
 
 @contextlib.contextmanager
@@ -39,41 +59,65 @@ def open_raster(path: Path) -> Iterator[Any]:
         ) from None
 
 
-def footprint(path: Path) -> tuple[str, Bounds]:
+def stated_crs(path: Path) -> str | None:
     with open_raster(path) as raster:
-        if not raster.crs or not raster.count:
-            raise InputError(
-                f"{path}: has no coordinate system. Assign one, as `gdal_edit -a_srs` does."
-            )
+        if not raster.count:
+            raise InputError(f"{path}: holds no band of values. Give a GeoTIFF.")
+        return str(raster.crs.to_string()) if raster.crs else None
+
+
+def footprint(path: Path | Raster) -> tuple[str, Bounds]:
+    source = _as_raster(path)
+    if not (crs := source.crs or stated_crs(source.path)):
+        raise InputError(f"{source}: has no coordinate system. Give --input-crs.")
+    with open_raster(source.path) as raster:
         (west, east), (south, north) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
-        return raster.crs.to_string(), (west, south, east, north)
+    return crs, (west, south, east, north)
 
 
-def cell_size(path: Path, crs: str) -> float:
+def cell_size(source: Raster, crs: str) -> float:
     """The raster's own resolution, in the units of `crs`."""
-    with open_raster(path) as raster, WarpedVRT(raster, crs=crs) as warped:
-        return float(warped.res[0])
+    own_crs, bounds = footprint(source)
+    with open_raster(source.path) as raster:
+        x, y = np.mean(bounds[::2]), np.mean(bounds[1::2])
+        corners = [x, x + raster.res[0], x], [y, y, y + raster.res[1]]
+    x, y = map(np.array, reproject(own_crs, crs, *corners))
+    return float(np.sqrt(np.hypot(x[1:] - x[0], y[1:] - y[0]).prod()))
 
 
 def resampled(
-    path: Path, grid: MapGrid, tiles: Iterable[Tile], is_class: bool, is_sample: bool = False
+    path: Path | Raster,
+    grid: MapGrid,
+    tiles: Iterable[Tile],
+    is_class: bool,
+    is_sample: bool = False,
 ) -> Iterator[tuple[Tile, Floats]]:
     """The mean in each cell, or for classes such as roughness the median. NaN where it has none.
 
-    With `is_sample`, it is the value at the cell's centre.
+    With `is_sample`, it is the value at the cell's centre. Land cover gives the commonest class's
+    value, or the code made negative if there is none for it.
     """
-    with open_raster(path) as raster:
-        method = Resampling.med if is_class else Resampling.average
-        if is_sample:
-            method = Resampling.nearest
-        elif not is_class and cell_size(path, grid.crs) > 0.9 * grid.step_x:
-            method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
-        shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
-        target = {"crs": grid.crs, "transform": grid.transform, **shape}
-        with WarpedVRT(raster, resampling=method, **target) as warped:
-            for tile in tiles:
-                packed = warped.read(1, window=tile.window)
-                yield tile, packed * raster.scales[0] + raster.offsets[0]
+    source = _as_raster(path)
+    method = Resampling.average
+    if is_sample:
+        method = Resampling.nearest
+    elif is_class:
+        method = Resampling.mode if source.classes else Resampling.med
+    elif cell_size(source, grid.crs) > 0.9 * grid.step_x:
+        method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
+    shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
+    target = {"src_crs": source.crs, "crs": grid.crs, "transform": grid.transform, **shape}
+    with (
+        open_raster(source.path) as raster,
+        WarpedVRT(raster, resampling=method, **target) as warped,
+    ):
+        for tile in tiles:
+            values = warped.read(1, window=tile.window) * raster.scales[0] + raster.offsets[0]
+            if source.classes:
+                codes, places = np.unique(values, return_inverse=True)
+                found = [source.classes.get(code, -abs(code) or np.nan) for code in codes.tolist()]
+                values = np.array(found, np.float32)[places]
+            yield tile, values
 
 
 def write_geotiff(

@@ -2,6 +2,7 @@
 
 import contextlib
 import html
+import itertools
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,8 +14,12 @@ from windindex import __version__
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters, vectors
 from windindex.formats.gis.map_grid import DEGREES
+from windindex.formats.wasp import wrg
+from windindex.formats.wasp.lib import encode_lib
 from windindex.jobs.resource.sources import Era5Source
+from windindex.jobs.resource.terrain import LibSource
 from windindex.jobs.resource.tiles import MapPlan
+from windindex.resource.generalised import weibull_of
 from windindex.store.files import FORMAT_VERSION
 from windindex.store.releases import copernicus_notice
 
@@ -29,8 +34,12 @@ def check_outputs(
     if crs:
         map_grid.checked_crs(crs)
     for path in out:
-        if path.suffix.lower() not in (*_RASTERS, *_VECTORS, ".png"):
-            raise InputError(f"{path}: its name must end in .gpkg, .shp, .parquet, .tif or .png.")
+        if path.suffix.lower() not in (*_RASTERS, *_VECTORS, ".png", ".wrg", ".lib"):
+            raise InputError(
+                f"{path}: its name must end in .gpkg, .shp, .parquet, .tif, .png, .wrg or .lib."
+            )
+        if crs and path.suffix.lower() == ".wrg":
+            raise InputError(f"{path}: keeps the map's own square cells. Leave out --crs.")
         if not path.parent.is_dir() or path.is_dir() or path in inputs:
             raise InputError(
                 f"{path}: is a folder or an input, or its folder does not exist. Change --out."
@@ -94,6 +103,10 @@ def export_map(
                     rasters.write_reprojected(own, path, crs, map_grid.TILE_CELLS)
             elif suffix == ".png":
                 pictures[path.stem] = _write_picture(path, plan)
+            elif suffix == ".lib" and isinstance(plan.source, LibSource):
+                path.write_bytes(encode_lib(plan.source.climate, path.stem))
+            elif suffix == ".wrg" and isinstance(plan.source, LibSource):
+                _write_wrg(path, plan, plan.source)
             elif class_width:
                 band = plan.names.index(f"power_density_{plan.main_height_m}")
                 classes = (
@@ -133,6 +146,38 @@ def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
     if isinstance(plan.source, Era5Source) and plan.source.archive.is_synthetic:
         title = f"SYNTHETIC {title}"
     return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast)
+
+
+def _write_wrg(path: Path, plan: MapPlan, source: LibSource) -> None:
+    """The whole rectangle at the main height. Cells outside the area have zeros."""
+    grid, height_m = source.grid, plan.main_height_m
+    bands = [
+        plan.names.index(f"{one}_{height_m}") for one in ("weibull_a", "weibull_k", "power_density")
+    ]
+    path.with_suffix(".prj").write_text(grid.crs_wkt, "utf-8")
+    with path.open("w", encoding="ascii") as file:
+        corner = grid.west + grid.step_x / 2, grid.bounds[1] + grid.step_y / 2
+        wrg.write_wrg_header(file, grid.width, grid.height, *corner, grid.step_x)
+        for _, tiles in itertools.groupby(plan.tiles[::-1], lambda tile: tile.row):
+            parts = []
+            for tile in reversed(list(tiles)):
+                part, fields = grid.part(tile), np.load(plan.path_of(tile))[bands]
+                ground = [
+                    *part.centres(),
+                    source.ground.elevation.sample(part),
+                    np.full(fields[0].shape, height_m),
+                ]
+                sums = plan.sector_sums(tile)
+                if sums is None:
+                    sums = np.full((3, source.climate.frequency.shape[1], *fields[0].shape), np.nan)
+                sectors = np.stack([sums[0], *weibull_of(sums)], axis=1).reshape(
+                    -1, *fields[0].shape
+                )
+                parts.append(
+                    np.concatenate([ground, fields, np.where(np.isnan(fields[0]), 0, sectors)])
+                )
+            for row in np.concatenate(parts, axis=2).transpose(1, 2, 0)[::-1]:
+                wrg.write_wrg_points(file, row[:, :7], row[:, 7:].reshape(len(row), -1, 3))
 
 
 def _write_picture(path: Path, plan: MapPlan) -> bytes:

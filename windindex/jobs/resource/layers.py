@@ -12,6 +12,7 @@ from windindex.errors import InputError
 from windindex.formats.gis import rasters
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, TILE_CELLS, MapGrid, Tile, reproject
+from windindex.formats.gis.rasters import Raster
 from windindex.wind.grid import describe_point
 
 _RANGES = {
@@ -28,17 +29,17 @@ _DISPLACEMENT_PER_CANOPY_HEIGHT = 0.75
 class Layer:
     """One value everywhere, or a raster on the map's grid."""
 
-    source: Path | float
+    source: Raster | float
     factor: float = 1.0
 
     def read(self, part: MapGrid, margin: int = 0, extends_edge: bool = True) -> Floats:
-        if isinstance(self.source, Path):
-            return self.factor * rasters.read_around(self.source, part, margin, extends_edge)
+        if isinstance(self.source, Raster):
+            return self.factor * rasters.read_around(self.source.path, part, margin, extends_edge)
         return np.full((part.height + 2 * margin, part.width + 2 * margin), self.source, np.float32)
 
     def sample(self, grid: MapGrid) -> Floats:
         """The values at the centres of any other grid's cells. NaN outside the raster."""
-        if not isinstance(self.source, Path):
+        if not isinstance(self.source, Raster):
             return self.read(grid)
         whole = [Tile(0, 0, grid.height, grid.width)]
         ((_, values),) = rasters.resampled(self.source, grid, whole, is_class=True, is_sample=True)
@@ -48,10 +49,10 @@ class Layer:
 class Ground(NamedTuple):
     """The rasters that describe the ground, all in m. Roughness may also be one length."""
 
-    elevation: Path | None
-    roughness: Path | float | None
-    displacement: Path | None
-    canopy: Path | None
+    elevation: Raster | None
+    roughness: Raster | float | None
+    displacement: Raster | None
+    canopy: Raster | None
 
     def stage_displacement(self, grid: MapGrid, work: Path, water: Layer | None = None) -> Layer:
         """The displacement height. `water` is the roughness, which tells where holes may be."""
@@ -62,25 +63,24 @@ class Ground(NamedTuple):
 
 
 def stage_layer(
-    kind: str, source: Path | float, grid: MapGrid, work: Path, roughness: Layer | None = None
+    kind: str, source: Raster | float, grid: MapGrid, work: Path, roughness: Layer | None = None
 ) -> Layer:
     """Check a raster, and resample it onto the grid as a file in the work folder.
 
     With `roughness`, holes over water count as 0, since rasters of land often leave water out.
     """
-    if not isinstance(source, Path):
+    if not isinstance(source, Raster):
         return Layer(source)
     staged, draft = work / f"{kind}.tif", work / f"{kind}.draft.tif"
     if not staged.exists():
-        rasters.footprint(source)
         tiles = _checked_tiles(kind, source, grid, roughness)
         rasters.write_geotiff(draft, grid, [kind], tiles, {})
         draft.replace(staged)
-    return Layer(staged)
+    return Layer(Raster(staged))
 
 
 def _checked_tiles(
-    kind: str, source: Path, grid: MapGrid, roughness: Layer | None
+    kind: str, source: Raster, grid: MapGrid, roughness: Layer | None
 ) -> Iterator[tuple[Tile, Floats]]:
     low, high, meaning = _RANGES[kind]
     tiles = grid.tiles(TILE_CELLS)
@@ -95,7 +95,9 @@ def _checked_tiles(
             longitude, latitude = reproject(grid.crs, DEGREES, x[at], y[at])
             place = describe_point((round(latitude, 3), round(longitude, 3)))
             problem = f"a hole, or no overlap with the map, at {place}. Fill it, or map less"
-            if not np.isnan(values[at]):
+            if source.classes and values[at] < 0:
+                problem = f"the class {-values[at]:g} at {place}. Give a --land-cover table with it"
+            elif not np.isnan(values[at]):
                 problem = f"{values[at]:g} at {place}, which is not {meaning}"
                 problem += ". Check its unit and its no-data value"
             raise InputError(f"{source}: has {problem}.")

@@ -11,7 +11,9 @@ from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters
 from windindex.formats.gis.areas import Area
+from windindex.formats.gis.land_cover import roughness_table
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
+from windindex.formats.gis.rasters import Raster
 from windindex.jobs.resource.layers import (
     Ground,
     Layer,
@@ -30,6 +32,7 @@ from windindex.wind.grid import describe_point
 from windindex.wind.profiles import SEA_ROUGHNESS_M
 
 _FAR_CELL_M = 250
+_MAST_AREA_DEG = 0.02
 _MAX_FINE_TILE_SIDE = 1100
 _MAX_CLIMATE_DISTANCE_KM = 50
 # Beyond this difference between a site and its mast, the model's error passes a few per cent.
@@ -127,10 +130,14 @@ def lib_source(
     heights_m: list[int],
     area: Area | None,
     work: Path,
+    land_cover: str | Path | None = None,
 ) -> LibSource:
     """The climate from the file `source`, over the ground that all rasters cover."""
-    files = [one for one in ground if isinstance(one, Path)]
+    files = [one for one in ground if isinstance(one, Raster)]
     mast = climate if isinstance(climate, Mast) else None
+    if mast and not (files or area):
+        latitude, longitude = mast.position
+        area = Area.of_box(_widened((longitude, latitude, longitude, latitude), _MAST_AREA_DEG))
     whole = _common_grid(files, area, cell_m, mast)
     grid = whole.part(clipped(whole, area))
     wanted, mast_cell = grid.bounds, None
@@ -143,8 +150,15 @@ def lib_source(
             )
         mast_cell = replace(whole, west=x - cell_m / 2, north=y + cell_m / 2, height=1, width=1)
         wanted = min(wanted[0], x), min(wanted[1], y), max(wanted[2], x), max(wanted[3], y)
-    staged = _stage(ground, whole, wanted, work)
     notes = [] if ground.elevation else [Note("no elevation is given, so the ground is flat")]
+    if isinstance(cover := ground.roughness, Raster):
+        values = np.unique(_sampled(Layer(cover), whole))
+        size_m = rasters.cell_size(cover, whole.crs)
+        classes, found = roughness_table(
+            cover.path, values[values >= 0].tolist(), size_m, land_cover
+        )
+        ground, notes = ground._replace(roughness=replace(cover, classes=classes)), notes + found
+    staged = stage_ground(ground, whole, wanted, work)
     mast_rix_pct = None
     if isinstance(climate, Mast) and mast_cell:
         terrain, rix_pct = staged.terrain(mast_cell)
@@ -156,7 +170,9 @@ def lib_source(
     return LibSource(grid, climate, staged, mast_rix_pct, notes + _distance_notes(climate, grid))
 
 
-def _stage(ground: Ground, whole: MapGrid, wanted: map_grid.Bounds, work: Path) -> StagedGround:
+def stage_ground(
+    ground: Ground, whole: MapGrid, wanted: map_grid.Bounds, work: Path
+) -> StagedGround:
     # An odd count puts a fine cell's centre on each of the map's own.
     stride = math.ceil(whole.step_x / flow_model.MAX_CELL_M) // 2 * 2 + 1
     fine_m, detail = whole.step_x / stride, 1
@@ -191,10 +207,15 @@ def _stage(ground: Ground, whole: MapGrid, wanted: map_grid.Bounds, work: Path) 
 
 def _land_roughness_m(roughness: Layer, whole: MapGrid) -> float:
     """One length for all the hills: the land's mean in logarithm."""
-    step_m = max(whole.height, whole.width) * whole.step_x / 200
-    sampled_m = roughness.sample(MapGrid.within(whole.crs, _widened(whole.bounds, step_m), step_m))
+    sampled_m = _sampled(roughness, whole)
     land_m = sampled_m[(sampled_m > 0.001) & (sampled_m <= 5)]
     return float(np.exp(np.log(land_m).mean())) if land_m.size else SEA_ROUGHNESS_M
+
+
+def _sampled(layer: Layer, whole: MapGrid) -> Floats:
+    """At up to 200 × 200 points, spread over all the ground that there is."""
+    step_m = max(whole.height, whole.width) * whole.step_x / 200
+    return layer.sample(MapGrid.within(whole.crs, _widened(whole.bounds, step_m), step_m))
 
 
 def _distance_notes(climate: GeneralisedClimate, grid: MapGrid) -> list[Note]:
@@ -219,7 +240,9 @@ def _widened(bounds: map_grid.Bounds, margin: float) -> map_grid.Bounds:
     return west - margin, south - margin, east + margin, north + margin
 
 
-def _common_grid(files: list[Path], area: Area | None, cell_m: float, mast: Mast | None) -> MapGrid:
+def _common_grid(
+    files: list[Raster], area: Area | None, cell_m: float, mast: Mast | None
+) -> MapGrid:
     """Where all rasters have data: in the first one's system if that is in metres, else in UTM.
 
     A mast gets a cell's centre, so that the map gives its own wind back there.

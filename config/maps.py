@@ -44,6 +44,8 @@ class MapJob(Section):
     hub_height: StrictInt | None = None
     turbines: File | None = None
     masts: File | None = None
+    rated_kw: Positive | None = None
+    rotor_m: Positive | None = None
     input_crs: str | None = None
     land_cover: Literal["corine", "esa-cci", "worldcover"] | File | None = None
     mast: WindFile = WindFile()
@@ -64,6 +66,16 @@ class MapJob(Section):
             raise ValueError("roughness and elevation serve only --climate")
         if not self.climate and {".lib", ".wrg"} & {path.suffix.lower() for path in self.out}:
             raise ValueError("a .lib or .wrg file can be made only from --climate")
+        if (self.rated_kw is None) != (self.rotor_m is None) or (self.rated_kw and self.curve):
+            raise ValueError("give --curve, or both --rated-kw and --rotor")
+        if (
+            self.rated_kw
+            and self.rotor_m
+            and not 50 < 1273 * self.rated_kw / self.rotor_m**2 < 1500
+        ):
+            raise ValueError(
+                "no turbine has such a rotor for its power: check --rated-kw and --rotor"
+            )
         if self.land_cover and not isinstance(self.roughness, Path):
             raise ValueError("--land-cover needs a raster as --roughness")
         if not (self.climate or self.runs) and (self.displacement or self.canopy):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from config import load_settings
 from config.maps import MapJob
 from tasks import resource
 from tasks.engine import flow
@@ -13,10 +14,13 @@ from windindex.store.work import work_folder
 
 
 @flow
-def resource_map(data_dir: Path, job: MapJob, scheduler: str | None = None) -> Published:
+def resource_map(
+    data_dir: Path, job: MapJob, scheduler: str | None = None, config: Path | None = None
+) -> Published:
     """Compute the map in tiles, verify it, and write its files. After a kill it goes on."""
     check_outputs(job.out, job.crs, job.classes, [*job.map_files, job.turbines, job.masts])
-    observations = resource.read_observations(job.masts, job.turbines, job.curve)
+    years = load_settings(config).index_method().reference_years
+    observations = resource.read_observations(job.masts, job.turbines, job.curve, years)
     uses_archive = not (job.era5 or job.climate or job.runs)
     options = job.model_dump_json(exclude={"out", "crs", "classes", "turbines", "masts"})
     recipe = [

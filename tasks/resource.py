@@ -14,6 +14,7 @@ from windindex.jobs.resource.layers import Ground, stage_layer
 from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.resource.schemas import MAP_FIELDS, VERIFICATION
 from windindex.store.subjects import Published, publish_subject
+from windindex.turbines.curve import generic_curve
 
 read_observations = task(verification.read_observations)
 compute_map = task(tiles.compute_map)
@@ -26,6 +27,8 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> tiles.MapPlan:
     """Read and check the inputs, and lay them on the map's grid."""
     area = Area.read(job.clip) if job.clip else (Area.of_box(job.bbox) if job.bbox else None)
     curve = read_power_curve(job.curve) if job.curve else None
+    if job.rated_kw and job.rotor_m:
+        curve = generic_curve(job.rated_kw, job.rotor_m)
 
     def opened(kind: str, given: Any) -> Any:
         return (
@@ -70,5 +73,8 @@ def publish_map(
         settings=job.model_dump_json(exclude_defaults=True),
         inputs=[*job.map_files, job.turbines, job.masts],
         notes=verification.map_notes(plan, fields, verified),
-        other_files=lambda: {"map.png": pictures.get(name) or exports.picture(plan, name)[0]},
+        other_files=lambda: {
+            "map.png": pictures.get(name) or exports.picture(plan, name)[0],
+            **exports.verification_pictures(plan, name, verified),
+        },
     )

@@ -56,10 +56,14 @@ _bbox = click.option("--bbox", metavar="W,S,E,N", help="Only this box, in degree
     "--classes", type=float, metavar="W/M2", help="Merge cells into classes of this width."
 )
 @click.option("--curve", type=FILE, help="A power curve, for yearly production.")
+@click.option("--rated-kw", type=float, help="With --rotor, for a generic curve in its place.")
+@click.option("--rotor", "rotor_m", type=float, metavar="M", help="The rotor's diameter.")
 @click.option(
     "--hub-height", type=int, help="For production, classes and pictures. Default: the highest."
 )
-@click.option("--turbines", type=FILE, help="Verify against their normal-year production.")
+@click.option(
+    "--turbines", type=FILE, help="Verify against a list of turbines, or the Danish register."
+)
 @click.option("--masts", type=FILE, help="Verify against their long-term mean speeds.")
 @scheduler_option
 def resource_map(invocation: Invocation, scheduler: str | None, **options: Any) -> "Output":
@@ -77,7 +81,7 @@ def resource_map(invocation: Invocation, scheduler: str | None, **options: Any) 
     mast = {name: options.pop(name) for name in WindFile.model_fields if name in options}
     options["mast"] = {name: value for name, value in mast.items() if value}
     job = from_options(MapJob, options | {"bbox": _parse_box(options["bbox"])})
-    published = invocation.run(resource_map, job=job, scheduler=scheduler)
+    published = invocation.run(resource_map, job=job, scheduler=scheduler, config=invocation.config)
     return describe_map(published, job.out, invocation.data_dir)
 
 

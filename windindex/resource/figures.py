@@ -33,6 +33,9 @@ def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) ->
 def yearly_production_mwh(scale_ms: Floats, shape: Floats, curve: TurbineCurve) -> Floats:
     """A turbine's production in a Weibull climate, at standard air density and with no losses."""
     edges_ms = np.linspace(curve.speed_ms[0], curve.speed_ms[-1], 81)
+    if np.ndim(scale_ms) == 0:  # One turbine among thousands cannot afford the loop below.
+        shares = -np.diff(share_above(edges_ms, scale_ms, shape))
+        return np.asarray(_KILOHOURS_A_YEAR * shares @ curve((edges_ms[1:] + edges_ms[:-1]) / 2))
     mean_kw, above = np.zeros(np.shape(scale_ms)), share_above(edges_ms[0], scale_ms, shape)
     powers_kw = curve((edges_ms[1:] + edges_ms[:-1]) / 2)
     for edge_ms, power_kw in zip(edges_ms[1:], powers_kw, strict=True):

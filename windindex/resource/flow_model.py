@@ -102,6 +102,18 @@ def speed_ups(
     return (_hill_effect(hills, one)[0] - 1 for one in directions_deg)
 
 
+def ridge_speed_up(top_m: float, half_width_m: float, height_m: float, roughness_m: float) -> float:
+    """The same model on the crest of a bell-shaped ridge across the wind.
+
+    The ridge has half of its height at `half_width_m` from the crest.
+    """
+    depth_m = half_width_m + height_m
+    wavenumber = np.linspace(0.005, 15, 1500) / depth_m
+    potential = top_m * half_width_m * wavenumber * np.exp(-wavenumber * depth_m)
+    gain = _inner_layer_gain(1 / wavenumber, height_m, roughness_m)
+    return float(np.trapezoid(potential * gain, wavenumber))
+
+
 def upwind_roughness_m(
     roughness_m: Floats, cell_m: float, height_m: float, directions_deg: Floats
 ) -> Iterator[Floats]:
@@ -147,6 +159,17 @@ def block_means(values: Floats | Flags, size: int) -> Floats:
     return sum(parts, np.zeros(np.floor_divide(values.shape, size), np.float32)) / size**2
 
 
+def _inner_layer_gain(length_m: Floats, height_m: float, roughness_m: float) -> Floats:
+    """Potential flow alone gives half of the real speed-up over a hill of this length, 1 / |k|.
+
+    The pressure over a hill is set by the fast wind aloft, and acts on the slower wind of the
+    inner layer. The gain is the square of their ratio.
+    """
+    inner_layer_m = 0.3 * roughness_m * (length_m / roughness_m) ** 0.67
+    aloft = np.log(np.maximum(np.minimum(length_m, _MAX_OUTER_LAYER_M), height_m) / roughness_m)
+    return np.asarray((aloft / np.log(np.maximum(inner_layer_m, height_m) / roughness_m)) ** 2)
+
+
 def _hill_effect(hills: list[Floats], direction_deg: float) -> tuple[Floats, Floats]:
     """The factor on speed, and the turning in degrees."""
     east, cross, north = hills
@@ -170,21 +193,16 @@ class _Field:
 
 @functools.lru_cache(maxsize=8)
 def _hill_kernels(cell_m: float, height_m: float, roughness_m: float) -> list[Floats]:
-    """The spectrum k_i · k_j / |k| · exp(−|k| z) · F, for east-east, east-north and north-north.
-
-    Potential flow alone gives half of a real speed-up. The pressure over a hill is set by the fast
-    wind aloft, and acts on the slower wind of the inner layer. F is the square of their ratio.
-    """
+    """The spectrum k_i · k_j / |k| · exp(−|k| z) · gain: east-east, east-north and north-north."""
     reach = reach_cells(cell_m)
     size = 6 * reach + 1
     east = 2 * np.pi * fft.fftfreq(size, cell_m)[None, :]
     north = -east.T
     total = np.hypot(east, north)
     length_m = 1 / np.where(total > 0, total, 1)
-    inner_layer_m = 0.3 * roughness_m * (length_m / roughness_m) ** 0.67
-    aloft = np.log(np.maximum(np.minimum(length_m, _MAX_OUTER_LAYER_M), height_m) / roughness_m)
-    inside = np.log(np.maximum(inner_layer_m, height_m) / roughness_m)
-    decay = np.exp(-total * height_m) * length_m * (aloft / inside) ** 2
+    decay = (
+        np.exp(-total * height_m) * length_m * _inner_layer_gain(length_m, height_m, roughness_m)
+    )
     # Ground beyond the reach is taken to lie as it does at the rim, so its weight moves there.
     row, column = np.indices((size, size)) - size // 2
     shrink = reach / np.maximum(np.hypot(row, column), reach)

@@ -1,5 +1,7 @@
 """A map against turbines' production and masts' mean speeds."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from windindex.turbines.curve import TurbineCurve
 
 
 def between_heights(
-    cell: "pd.Series[float]", heights_m: list[int], height_m: float
+    cell: Mapping[str, float], heights_m: list[int], height_m: float
 ) -> dict[str, float]:
     """A cell's figures at any height within the map's. Outside them all are NaN."""
     level, up = log_position(height_m, np.array(heights_m, float))
@@ -22,7 +24,7 @@ def between_heights(
 
 
 def predicted_production_mwh(
-    cell: "pd.Series[float]", heights_m: list[int], hub_m: float, curve: TurbineCurve
+    cell: Mapping[str, float], heights_m: list[int], hub_m: float, curve: TurbineCurve
 ) -> float:
     """A turbine's yearly production in a cell, with the cell's regional factor."""
     # The regional factor is what the map's power density has beyond that of its A and k.
@@ -30,6 +32,23 @@ def predicted_production_mwh(
     at_top, at_hub = (np.array([one["weibull_a"], one["weibull_k"]]) for one in (top, hub))
     factor = top["power_density"] / figures(at_top[0], at_top[1], 1)[-1]
     return float(factor * yearly_production_mwh(at_hub[0], at_hub[1], curve))
+
+
+def normal_years(yearly: pd.DataFrame, index_pct: "pd.Series[float]") -> "pd.Series[float]":
+    """Each turbine's (row's) production in a normal year, from its metered years and their index.
+
+    Its first and last year are part years, and one under 75 % of its median has long downtime.
+    Those are left out. NaN with fewer than two years left.
+    """
+    has_run = yearly > 0
+    is_whole = (
+        has_run
+        & has_run.shift(1, axis=1, fill_value=False)
+        & has_run.shift(-1, axis=1, fill_value=False)
+    )
+    corrected = 100 * yearly.where(is_whole).div(index_pct.reindex(yearly.columns), axis=1)
+    usual = corrected.where(corrected.ge(0.75 * corrected.median(axis=1), axis=0))
+    return usual.mean(axis=1).where(usual.count(axis=1) >= 2)
 
 
 def turbine_summary(observed_mwh: Floats, predicted_mwh: Floats) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from windindex.arrays import Floats
 
 STANDARD_DENSITY = 1.225
+_POWER_COEFFICIENT, _TURBULENCE = 0.44, 0.10
 _LEARNED_KNOTS_MS = np.arange(0.0, 26.0)
 
 
@@ -23,6 +24,20 @@ class TurbineCurve:
     def slope(self, speed_ms: Floats) -> Floats:
         slopes = np.pad(np.diff(self.power_kw) / np.diff(self.speed_ms), 1)
         return np.asarray(slopes[np.searchsorted(self.speed_ms, speed_ms)])
+
+
+def generic_curve(rated_kw: float, rotor_m: float) -> TurbineCurve:
+    """A power coefficient of 0.44 up to the rated power, smoothed for 10 % turbulence.
+
+    It runs from 3 to 25 m/s. docs/maps.md compares it with makers' curves.
+    """
+    speed_ms = np.arange(3, 25.1, 0.25)
+    deviations, weights = np.polynomial.hermite_e.hermegauss(31)
+    gusts_ms = speed_ms[:, None] * np.maximum(1 + _TURBULENCE * deviations, 0)
+    wind_kw = STANDARD_DENSITY / 2000 * np.pi * rotor_m**2 / 4 * gusts_ms**3
+    return TurbineCurve(
+        speed_ms, np.minimum(_POWER_COEFFICIENT * wind_kw, rated_kw) @ weights / weights.sum()
+    )
 
 
 def learn_curve(speed_ms: Floats, power_kw: Floats) -> TurbineCurve:

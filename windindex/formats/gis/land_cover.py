@@ -50,7 +50,8 @@ def roughness_table(
         cause = f"could be {' or '.join(fitting)}" if fitting else "is in no legend that we know"
         raise InputError(
             f"{source}: has values up to {max(values):g}, which is not a roughness length in m. As "
-            f"land cover it {cause}. Give --land-cover with a legend's name, or a table code,roughness_m."
+            f"land cover it {cause}. Give --land-cover with a legend's name, or a table "
+            "code,roughness_m."
         )
     return tables[fitting[0]], [Note(f"{source.name} is read as {fitting[0]} land cover")]
 

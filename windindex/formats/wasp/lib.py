@@ -1,4 +1,4 @@
-"""WAsP's generalised wind climate: as text (.lib, also from the Global Wind Atlas) or XML (.gwc)."""
+"""WAsP's generalised wind climate: as text (.lib) or as XML (.gwc)."""
 
 import re
 from pathlib import Path

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from windindex import __version__
+from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters, vectors
 from windindex.formats.gis.map_grid import DEGREES
@@ -126,8 +127,31 @@ def export_map(
     return pictures
 
 
-def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
-    """A PNG of the mean speed at the main height, and the six figures of its world file."""
+def verification_pictures(plan: MapPlan, name: str, verified: pd.DataFrame) -> dict[str, bytes]:
+    """Predicted against measured, the histogram of the goodness, and the goodness on the map."""
+    from windindex.report.plots import resource as plots
+
+    pictures = {}
+    for kind, rows in verified.dropna(subset="predicted").groupby("kind"):
+        x, y = map_grid.reproject(
+            DEGREES, plan.source.grid.crs, *rows[["longitude", "latitude"]].to_numpy().T
+        )
+        goodness = np.array([x, y, rows["goodness_pct"]])
+        pictures |= {
+            f"{kind}s_against_map.png": plots.against_measured(name, rows, str(kind)),
+            f"{kind}s_histogram.png": plots.goodness_histogram(name, rows, str(kind)),
+            f"{kind}s_on_map.png": picture(plan, name, goodness)[0],
+        }
+    return pictures
+
+
+def picture(
+    plan: MapPlan, name: str, goodness: Floats | None = None
+) -> tuple[bytes, tuple[float, ...]]:
+    """A PNG of the mean speed at the main height, and the six figures of its world file.
+
+    `goodness` has the rows x, y and per cent, for points to mark.
+    """
     from windindex.report.coast import land_rings
     from windindex.report.plots.resource import draw_map
 
@@ -145,7 +169,7 @@ def picture(plan: MapPlan, name: str) -> tuple[bytes, tuple[float, ...]]:
     title = f"{name}: mean wind speed at {plan.main_height_m} m"
     if isinstance(plan.source, Era5Source) and plan.source.archive.is_synthetic:
         title = f"SYNTHETIC {title}"
-    return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast)
+    return draw_map(title, "m/s", shown, grid.bounds, grid.is_in_degrees, coast, goodness)
 
 
 def _write_wrg(path: Path, plan: MapPlan, source: LibSource) -> None:

@@ -66,7 +66,7 @@ def read_climate(
 
 
 def open_ground(path: Path, kind: str, input_crs: str | None, work: Path) -> Raster:
-    """A raster with its coordinate system. A WAsP map is first made into one, in the work folder."""
+    """A raster with its coordinate system. A WAsP map is first made into one, in `work`."""
     if path.suffix.lower() != ".map":
         return Raster(path, rasters.stated_crs(path) or _assigned_crs(path, input_crs, None))
     if kind not in ("elevation", "roughness"):

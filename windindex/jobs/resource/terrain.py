@@ -28,11 +28,12 @@ from windindex.resource.flow_model import Terrain, block_means, reach_cells
 from windindex.resource.generalised import GeneralisedClimate, local_moments, weibull_of
 from windindex.resource.mast import Mast, generalise
 from windindex.resource.roughness import FAR_REACH_M, RoughnessMap
-from windindex.wind.grid import describe_point
+from windindex.wind.grid import Point, describe_point
 from windindex.wind.profiles import SEA_ROUGHNESS_M
+from windindex.wind.series import SECTOR_COUNT
 
 _FAR_CELL_M = 250
-_MAST_AREA_DEG = 0.02
+_MAST_AREA_DEG, _MAST_CELL_M = 0.02, 50
 _MAX_FINE_TILE_SIDE = 1100
 _MAX_CLIMATE_DISTANCE_KM = 50
 # Beyond this difference between a site and its mast, the model's error passes a few per cent.
@@ -138,26 +139,16 @@ def lib_source(
     if mast and not (files or area):
         latitude, longitude = mast.position
         area = Area.of_box(_widened((longitude, latitude, longitude, latitude), _MAST_AREA_DEG))
-    whole = _common_grid(files, area, cell_m, mast)
+    whole = _common_grid(files, area, cell_m, mast.position if mast else None)
     grid = whole.part(clipped(whole, area))
     wanted, mast_cell = grid.bounds, None
     if mast:
-        x, y = map_grid.reproject(DEGREES, whole.crs, *mast.position[::-1])
-        if files and not whole.locate(np.array([x]), np.array([y]))[2].all():
-            raise InputError(
-                f"{source}: the mast at {describe_point(mast.position)} lies outside the rasters. "
-                "Check its position, and their coordinate systems."
-            )
-        mast_cell = replace(whole, west=x - cell_m / 2, north=y + cell_m / 2, height=1, width=1)
-        wanted = min(wanted[0], x), min(wanted[1], y), max(wanted[2], x), max(wanted[3], y)
+        mast_cell = _cell_of_mast(whole, mast.position, source, must_be_inside=bool(files))
+        both = np.array([wanted, mast_cell.bounds])
+        wanted = (*both[:, :2].min(axis=0), *both[:, 2:].max(axis=0))
     notes = [] if ground.elevation else [Note("no elevation is given, so the ground is flat")]
-    if isinstance(cover := ground.roughness, Raster):
-        values = np.unique(_sampled(Layer(cover), whole))
-        size_m = rasters.cell_size(cover, whole.crs)
-        classes, found = roughness_table(
-            cover.path, values[values >= 0].tolist(), size_m, land_cover
-        )
-        ground, notes = ground._replace(roughness=replace(cover, classes=classes)), notes + found
+    ground, of_cover = _with_land_cover(ground, whole, land_cover)
+    notes += of_cover
     staged = stage_ground(ground, whole, wanted, work)
     mast_rix_pct = None
     if isinstance(climate, Mast) and mast_cell:
@@ -168,6 +159,44 @@ def lib_source(
     assert isinstance(climate, GeneralisedClimate)
     require_heights_within(heights_m, climate.height_m.tolist(), source)
     return LibSource(grid, climate, staged, mast_rix_pct, notes + _distance_notes(climate, grid))
+
+
+def flows_at_mast(
+    ground: Ground, position: Point, height_m: float, land_cover: str | Path | None, work: Path
+) -> tuple[list[flow_model.SectorFlow], list[Note]]:
+    """What the ground in these rasters does to each of twelve sectors at one place."""
+    files = [one for one in ground if isinstance(one, Raster)]
+    whole = _common_grid(files, None, _MAST_CELL_M, position)
+    cell = _cell_of_mast(whole, position, files[0], must_be_inside=True)
+    ground, notes = _with_land_cover(ground, whole, land_cover)
+    terrain, rix_pct = stage_ground(ground, whole, cell.bounds, work).terrain(cell)
+    if rix_pct.item() > _MAX_RIX_DIFFERENCE_PCT:
+        notes.append(
+            warning(
+                f"the ruggedness index is {rix_pct.item():.0f} %, so the speed-up is overstated"
+            )
+        )
+    return list(flow_model.sector_flows(terrain, [height_m], SECTOR_COUNT)), notes
+
+
+def _cell_of_mast(whole: MapGrid, position: Point, source: object, must_be_inside: bool) -> MapGrid:
+    x, y = map_grid.reproject(DEGREES, whole.crs, *position[::-1])
+    if must_be_inside and not whole.locate(np.array([x]), np.array([y]))[2].all():
+        raise InputError(
+            f"{source}: the mast at {describe_point(position)} lies outside the rasters. Check its "
+            "position, and their coordinate systems."
+        )
+    return replace(whole, west=x - whole.step_x / 2, north=y + whole.step_y / 2, height=1, width=1)
+
+
+def _with_land_cover(
+    ground: Ground, whole: MapGrid, land_cover: str | Path | None
+) -> tuple[Ground, list[Note]]:
+    if not isinstance(cover := ground.roughness, Raster):
+        return ground, []
+    values, size_m = np.unique(_sampled(Layer(cover), whole)), rasters.cell_size(cover, whole.crs)
+    classes, notes = roughness_table(cover.path, values[values >= 0].tolist(), size_m, land_cover)
+    return ground._replace(roughness=replace(cover, classes=classes)), notes
 
 
 def stage_ground(
@@ -241,11 +270,11 @@ def _widened(bounds: map_grid.Bounds, margin: float) -> map_grid.Bounds:
 
 
 def _common_grid(
-    files: list[Raster], area: Area | None, cell_m: float, mast: Mast | None
+    files: list[Raster], area: Area | None, cell_m: float, position: Point | None
 ) -> MapGrid:
     """Where all rasters have data: in the first one's system if that is in metres, else in UTM.
 
-    A mast gets a cell's centre, so that the map gives its own wind back there.
+    A mast's `position` gets a cell's centre, so that the map gives its own wind back there.
     """
     footprints = list(map(rasters.footprint, files))
     if not footprints and area:
@@ -262,7 +291,7 @@ def _common_grid(
     west, south, east, north = np.nan_to_num(
         [*boxes[:, :2].max(axis=0), *boxes[:, 2:].min(axis=0)], posinf=0, neginf=0
     )
-    centre = map_grid.reproject(DEGREES, crs, *mast.position[::-1]) if mast else None
+    centre = map_grid.reproject(DEGREES, crs, *position[::-1]) if position else None
     grid = MapGrid.within(crs, (west, south, east, north), cell_m, centre)
     if not grid.height * grid.width or not np.isfinite(boxes).all():
         raise InputError(

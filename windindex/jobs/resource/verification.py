@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex.calibration.reference_index import fixed_panel
 from windindex.errors import InputError
 from windindex.formats.gis.map_grid import DEGREES, reproject
 from windindex.formats.production.power_curves import read_power_curve
@@ -16,36 +17,68 @@ from windindex.jobs.resource.tiles import MapPlan
 from windindex.notes import Note, warning
 from windindex.resource import figures
 from windindex.resource.schemas import VERIFICATION
-from windindex.resource.verification import between_heights, predicted_production_mwh
+from windindex.resource.verification import between_heights, normal_years, predicted_production_mwh
+from windindex.turbines.curve import generic_curve
 
 
 def read_observations(
-    masts: Path | None, turbines: Path | None, curve: Path | None
+    masts: Path | None, turbines: Path | None, curve: Path | None, reference_years: tuple[int, int]
 ) -> pd.DataFrame:
-    """A row for each mast and turbine, with its place, height and long-term figure."""
+    """A row for each mast and turbine, with its place, height and long-term figure.
+
+    `attrs["notes"]` tells how they were read.
+    """
+    notes: list[Note] = []
     parts = []
     if masts:
         rows = read_masts(masts).rename(columns={"mean_speed_ms": "observed"})
         parts.append(rows.assign(kind="mast"))
     if turbines:
-        names = {"hub_m": "height_m", "normal_year_mwh": "observed"}
-        rows = read_register(turbines).turbines.rename(columns=names)
-        rows["curve"] = rows["curve"].replace("", str(curve or ""))
-        needed = rows[["latitude", "longitude", "height_m", "observed"]]
-        is_lacking = needed.isna().any(axis=1) | (rows["curve"] == "")
-        if is_lacking.any():
-            raise InputError(
-                f"{turbines}: turbine {is_lacking.idxmax()} needs latitude, longitude, hub_m, "
-                "normal_year_mwh, and a curve column or --curve. Add them."
-            )
-        parts.append(rows.assign(kind="turbine"))
+        parts.append(_read_turbines(turbines, curve, reference_years, notes).assign(kind="turbine"))
     if not parts:
         return VERIFICATION.empty_frame()
     rows = pd.concat(parts).rename_axis("name").reset_index()
     if (is_repeat := rows.duplicated(list(VERIFICATION.key))).any():
         name = rows["name"][is_repeat].iloc[0]
         raise InputError(f"{masts}: has {name} twice at one height. Keep one row.")
+    rows.attrs["notes"] = notes
     return rows
+
+
+def _read_turbines(
+    path: Path, curve: Path | None, reference_years: tuple[int, int], notes: list[Note]
+) -> pd.DataFrame:
+    register = read_register(path)
+    rows = register.turbines.rename(columns={"hub_m": "height_m", "normal_year_mwh": "observed"})
+    rows["curve"] = rows["curve"].replace("", str(curve or ""))
+    is_register = rows["observed"].isna().all() and not register.yearly_kwh.empty
+    if is_register:
+        panel = fixed_panel(register.yearly_kwh[~rows["is_offshore"]], reference_years)
+        if panel.empty:
+            raise InputError(
+                f"{path}: no turbine ran all through the reference period, so its years cannot be "
+                "corrected for wind. Add a column normal_year_mwh, or change [reference]."
+            )
+        index_pct = panel.set_index("year")["index_pct"]
+        rows["observed"] = normal_years(register.yearly_kwh, index_pct) / 1000
+        notes.append(
+            Note("the turbines' years are corrected for wind by the register's median turbine")
+        )
+    has_size = (rows[["capacity_kw", "rotor_m"]] > 0).all(axis=1)
+    is_lacking = rows[["latitude", "longitude", "height_m", "observed"]].isna().any(axis=1)
+    is_lacking |= (rows["curve"] == "") & ~has_size
+    if is_lacking.all() or (is_lacking.any() and not is_register):
+        raise InputError(
+            f"{path}: turbine {is_lacking.idxmax()} needs latitude, longitude, hub_m and "
+            "normal_year_mwh, and capacity_kw with rotor_m, or a curve column or --curve. Add them."
+        )
+    if count := is_lacking.sum():
+        notes.append(
+            Note(f"left out {count:,} turbines that lack a position, a size or two whole years")
+        )
+    if count := (rows["curve"][~is_lacking] == "").sum():
+        notes.append(Note(f"{count:,} turbines have a generic power curve"))
+    return rows[~is_lacking]
 
 
 def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
@@ -55,16 +88,20 @@ def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
     grid = plan.source.grid
     x, y = reproject(DEGREES, grid.crs, *observations[["longitude", "latitude"]].to_numpy().T)
     predicted = np.full(len(observations), np.nan)
-    read_curve = functools.cache(read_power_curve)
+    read_curve, sized_curve = functools.cache(read_power_curve), functools.cache(generic_curve)
+    sites = observations.to_dict("records")
     for tile, values in plan.results():
         row, column, is_inside = grid.part(tile).locate(x, y)
         for at, fields in zip(np.flatnonzero(is_inside), values[:, row, column].T, strict=True):
-            cell, site = pd.Series(fields.astype(float), plan.names), observations.iloc[at]
+            cell, site = dict(zip(plan.names, fields.tolist(), strict=True)), sites[at]
             place = cell, plan.heights_m, site["height_m"]
             if site["kind"] == "mast":
                 predicted[at] = between_heights(*place)["mean_speed"]
-            else:
+            elif site["curve"]:
                 predicted[at] = predicted_production_mwh(*place, read_curve(Path(site["curve"])))
+            else:
+                curve = sized_curve(site["capacity_kw"], site["rotor_m"])
+                predicted[at] = predicted_production_mwh(*place, curve)
     rows = observations.assign(predicted=predicted)
     rows["goodness_pct"] = 100 * rows["observed"] / predicted
     for kind, count in rows.groupby("kind")["predicted"].count().items():
@@ -77,7 +114,7 @@ def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
 
 def map_notes(plan: MapPlan, fields: pd.DataFrame, verified: pd.DataFrame) -> list[Note]:
     """What the user should know about a computed map and its verification."""
-    grid, notes = plan.source.grid, list(plan.source.notes)
+    grid, notes = plan.source.grid, [*plan.source.notes, *verified.attrs.get("notes", [])]
     if share := fields.set_index("field")["mean"].get(figures.STEEP):
         text = f"{share:.2%} of the cells are steeper than 0.3, where the flow model fails"
         notes.append(warning(text))

@@ -339,7 +339,10 @@ def test_register_verifies_a_map_with_generic_curves(app, tmp_path):
         "capacity_kw": 2000,
         "rotor_m": 80,
     }
-    pd.DataFrame(sizes).join(rows.round()).to_csv(tmp_path / "register.csv", index=False)
+    table = pd.DataFrame(sizes).join(rows.round())
+    above = "," * len(sizes) + ",".join(map(str, years))
+    text = table.to_csv(index=False, header=[*sizes, *["kWh"] * len(years)])
+    (tmp_path / "register.csv").write_text(f"{above}\n{text}")
     found = app.json("resource-map", *options, "--turbines", tmp_path / "register.csv")
     assert "left out 1 turbines" in str(found["notes"])
     assert app.table("maps/a/verification")["goodness_pct"].tolist() == pytest.approx(

@@ -56,14 +56,16 @@ def local_moments(
         frequency = np.interp(
             kind + rougher, range(len(climate.roughness_m)), climate.frequency[:, sector]
         )
+        rows = [one * len(climate.height_m) for one in (kind, kind + 1)]
         for number, (level, up) in enumerate(levels):
             next_level = np.minimum(level + 1, len(climate.height_m) - 1)
             factor = flow.roughness_factors[number] * flow.hill_factors[number]
             sums = [frequency]
             for power, table in speeds_ms.items():
+                own = table[..., sector].ravel()
                 smooth, rough = (
-                    (1 - up) * table[row, level, sector] + up * table[row, next_level, sector]
-                    for row in (kind, kind + 1)
+                    (1 - up) * own.take(row + level) + up * own.take(row + next_level)
+                    for row in rows
                 )
                 sums.append(
                     frequency * (((1 - rougher) * smooth + rougher * rough) * factor) ** power

@@ -3,6 +3,7 @@
 The model is that of Troen and Petersen, "European Wind Atlas", chapter 8.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import lambertw
 
-from windindex.arrays import Floats
+from windindex.arrays import Floats, Integers
 
 # A change of roughness fades over this distance, as the whole boundary layer adjusts to it.
 _FADING_M = 10_000
@@ -35,11 +36,24 @@ class RoughnessMap:
     south_m: Floats
     """How far south of its north edge each row of sites lies."""
 
+    @functools.cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.log_roughness).any())
+
     def at(self, east_m: float, north_m: float) -> Floats:
         """The value at that offset from each site, as rows by columns."""
         rows = ((self.south_m - north_m) // self.cell_m).astype(int)
         columns = ((self.east_m + east_m) // self.cell_m).astype(int)
-        return self.log_roughness.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+        height, width = self.log_roughness.shape
+        return np.asarray(self.log_roughness[_picker(rows, height)][:, _picker(columns, width)])
+
+
+def _picker(positions: Integers, size: int) -> slice | Integers:
+    """Even steps make a slice, which costs no copy."""
+    positions = positions.clip(0, size - 1)
+    steps = np.diff(positions)
+    is_even = steps.size and steps[0] > 0 and (steps == steps[0]).all()
+    return slice(positions[0], positions[-1] + 1, steps[0]) if is_even else positions
 
 
 def upwind_rings(
@@ -51,7 +65,7 @@ def upwind_rings(
 ) -> list[Floats]:
     """ln z0 at the sites, and then its mean over a sector in each ring of `RING_EDGES_M`."""
     angles = np.radians(direction_deg + width_deg * ((np.arange(_RAYS) + 0.5) / _RAYS - 0.5))
-    rings = [near.at(0, 0)]
+    rings = [near.at(0, 0).copy()]
     rays = [rings[0].copy() for _ in angles]
     for inner_m, outer_m in itertools.pairwise(RING_EDGES_M):
         ground, radii_m = (
@@ -61,7 +75,7 @@ def upwind_rings(
         for ray, radius_m, angle in zip(rays, radii_m, angles, strict=True):
             found = ground.at(radius_m * np.sin(angle), radius_m * np.cos(angle))
             # Where the ground is unknown, as past a map's edge, a ray keeps what it last met.
-            np.copyto(ray, found, where=~np.isnan(found))
+            np.copyto(ray, found, where=~np.isnan(found) if ground.has_gaps else True)
         rings.append(sum(rays[1:], rays[0]) / _RAYS)
     return rings
 

@@ -78,6 +78,7 @@ def _read_turbines(
         )
     if count := (rows["curve"][~is_lacking] == "").sum():
         notes.append(Note(f"{count:,} turbines have a generic power curve"))
+    notes.append(Note("the predicted production has no wake or other losses"))
     return rows[~is_lacking]
 
 

@@ -59,7 +59,8 @@ class Losses:
         if not self.mean_pct * self.sd_pct:
             return np.array([self.mean_pct / 100])
         shape = (self.mean_pct / self.sd_pct) ** 2
-        return np.minimum(gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100, 0.99)
+        shares = gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100
+        return np.asarray(np.minimum(shares, 0.99))
 
 
 NO_LOSSES = Losses(0, 0)

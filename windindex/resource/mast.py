@@ -76,7 +76,7 @@ def generalise(mast: Mast, terrain: Terrain) -> GeneralisedClimate:
     at_mast = stability_factors(np.array([above_m]), geostrophic_ms)[..., 0]
     at_standard = stability_factors(STANDARD_HEIGHTS_M, geostrophic_ms)[..., None]
 
-    sums = np.zeros((3, len(counts), len(STANDARD_ROUGHNESS_M), len(STANDARD_HEIGHTS_M)))
+    sums: Floats = np.zeros((3, len(counts), len(STANDARD_ROUGHNESS_M), len(STANDARD_HEIGHTS_M)))
     for sector in np.flatnonzero([one.sum() for one in counts]):
         shares, roughness = counts[sector] / counts[sector].sum(), roughness_m[sector]
         own = [np.interp(np.log(roughness), np.log(STANDARD_ROUGHNESS_M), one) for one in at_mast]
@@ -124,4 +124,4 @@ def stability_factors(heights_m: Floats, mean_geostrophic_ms: float) -> Floats:
 def _stretched(speed_ms: Floats, shares: Floats, factors: Floats) -> Floats:
     """The speeds of the last axis, with their mean and their spread multiplied by two factors."""
     mean_ms = (speed_ms @ shares)[..., None]
-    return np.maximum(mean_ms * factors[0] + (speed_ms - mean_ms) * factors[1], 0.01)
+    return np.asarray(np.maximum(mean_ms * factors[0] + (speed_ms - mean_ms) * factors[1], 0.01))

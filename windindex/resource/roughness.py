@@ -110,7 +110,7 @@ def roughness_effect(
             felt = np.clip(1 - (log_height - log_below) / math.log(_ABOVE / _BELOW), 0, 1)
             gain += felt * (slope * np.minimum(log_height, log_below) + offset)
         outer_friction = inner_friction
-    factors = [1 + gain / (one - faded[-1]) for gain, one in zip(gains, log_heights, strict=True)]
+    factors: list[Floats] = [1 + gain / (one - faded[-1]) for gain, one in zip(gains, log_heights, strict=True)]
     return np.exp(faded[-1]), factors
 
 
@@ -119,4 +119,4 @@ def _log_layer_height(distance_m: float, log_roughness: Floats) -> Floats:
     known = np.linspace(np.log(0.0002), np.log(5), 12)
     exact = np.log(0.9 * distance_m / lambertw(0.9 * distance_m / np.exp(known + 1)).real)
     a, b, c, d = np.polyfit(known, exact, 3).tolist()
-    return ((a * log_roughness + b) * log_roughness + c) * log_roughness + d
+    return np.asarray(((a * log_roughness + b) * log_roughness + c) * log_roughness + d)

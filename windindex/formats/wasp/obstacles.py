@@ -28,7 +28,8 @@ def read_obstacles(path: Path) -> list[Obstacle]:
             if is_sound and 0 < (one.angle_2_deg - one.angle_1_deg) % 360 < 180:
                 continue
         raise InputError(
-            f"{path}, line {number}: needs an angle and a distance to each of two corners, clockwise "
-            "and under 180° apart, and then a height, a depth and a porosity from 0 to 1. Correct it."
+            f"{path}, line {number}: needs an angle and a distance to each of two corners, "
+            "clockwise and under 180° apart, and then a height, a depth and a porosity from 0 "
+            "to 1. Correct it."
         )
     return obstacles

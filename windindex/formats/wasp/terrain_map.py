@@ -45,7 +45,8 @@ def read_terrain_map(path: Path) -> TerrainMap:
     lines = []
     for number, text in rows:
         *values, count = _figures(path, number, text, (2, 3, 4)).tolist()
-        parts, lacking = [np.empty(0)], 2 * count
+        parts: list[Floats] = [np.empty(0)]
+        lacking = 2 * count
         while lacking > 0:
             parts.append(figures())
             lacking -= len(parts[-1])

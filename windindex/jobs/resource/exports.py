@@ -131,7 +131,7 @@ def verification_pictures(plan: MapPlan, name: str, verified: pd.DataFrame) -> d
     """Predicted against measured, the histogram of the goodness, and the goodness on the map."""
     from windindex.report.plots import resource as plots
 
-    pictures = {}
+    pictures: dict[str, bytes] = {}
     for kind, rows in verified.dropna(subset="predicted").groupby("kind"):
         x, y = map_grid.reproject(
             DEGREES, plan.source.grid.crs, *rows[["longitude", "latitude"]].to_numpy().T

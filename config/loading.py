@@ -23,7 +23,7 @@ _UNION_BRANCH = re.compile(r"\[|^constrained-")
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
 
-def load_settings(path: Path | None = None) -> Settings:
+def load_settings(path: Path | None = None, data_dir: Path | None = None) -> Settings:
     """The defaults, with the file at `path` laid over them: tables merge, and lists replace."""
     values = _overlay(read_defaults(), _read(DEFAULTS))
     # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.

@@ -13,6 +13,7 @@ from pydantic import (
 from config.calibration import CorrectionSettings, FleetSettings
 from config.fields import Latitude, Longitude, Name, Section, nearest_hint, require_distinct
 from config.maps import MapSettings
+from config.publish import PublishSettings
 from config.sites import SiteJob
 from config.stations import DownscalingSettings, DurationSettings
 from windindex.cds.patience import Patience
@@ -46,6 +47,10 @@ class GapSettings(Section):
 
 class ReleaseSettings(Section):
     overdue_after_days: Annotated[StrictInt, Field(ge=0, le=365)]
+
+
+class ReportSettings(Section):
+    language: Literal["en", "da"] = "en"
 
 
 class CdsSettings(Section):
@@ -100,6 +105,8 @@ class Settings(Section):
     reference: ReferenceSettings
     gaps: GapSettings
     release: ReleaseSettings
+    report: ReportSettings = ReportSettings()
+    publish: PublishSettings = PublishSettings()
     cds: CdsSettings
     durations: DurationSettings
     downscaling: DownscalingSettings

@@ -8,6 +8,7 @@ from flows.cli import (
     map_commands,
     operator_commands,
     production_commands,
+    report_commands,
     site_commands,
     station_commands,
 )
@@ -30,6 +31,7 @@ for _module in (
     operator_commands,
     station_commands,
     production_commands,
+    report_commands,
     site_commands,
     calibration_commands,
     map_commands,

@@ -1,6 +1,5 @@
 """The commands around the monthly index."""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -100,60 +99,4 @@ def run(
     return describe_run(invocation.run(monthly_index, **given), invocation.data_dir)
 
 
-@command(is_flow=False)
-def status(invocation: Invocation) -> "Output":
-    """Show coverage, gaps and the last release.
-
-    Exits with 3 when the index is overdue.
-    """
-    from config import load_settings
-    from flows.cli.status_output import describe_status
-    from windindex.jobs.index.status import read_status
-
-    settings = load_settings(invocation.config)
-    days = settings.release.overdue_after_days, settings.cds.final_after_days
-    state = read_status(invocation.data_dir, settings.index_method(), datetime.now(UTC), *days)
-    return describe_status(state, invocation.data_dir)
-
-
-@command()
-@click.option("--out", type=FILE, help="Default: published/report.html in the data folder.")
-def report(invocation: Invocation, out: Path | None) -> "Output":
-    """Write the HTML report.
-
-    Every release does so too. This brings in station, calibration and map results made since.
-    """
-    from flows.cli.output import Output
-    from flows.report import report
-
-    path = invocation.run(report, out=out and out.absolute())
-    return Output(
-        {"paths": [str(out or path.relative_to(invocation.data_dir))]}, [f"The report: {path}"]
-    )
-
-
-@command()
-@click.option(
-    "--out", type=FILE, required=True, help="A .csv of the months, or an .xlsx of all tables."
-)
-@click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
-@click.option("--danish", is_flag=True, help="In a CSV, semicolons and decimal commas.")
-@click.option("--name", help="Only this result of `correct` or `site`.")
-def export(
-    invocation: Invocation, out: Path, regions: tuple[int, ...], **options: object
-) -> "Output":
-    """Write the index and corrected production for a spreadsheet."""
-    from flows.cli.output import Output
-    from flows.export import export
-    from windindex.jobs.report import basis_of
-
-    release = invocation.run(export, out=out.absolute(), regions=list(regions), **options)
-    said = [
-        f"Release {release.id}: {out.absolute()}",
-        basis_of(release),
-        release.metadata["notice"],
-    ]
-    return Output({"release_id": release.id, "out": str(out)}, [*said])
-
-
-COMMANDS = [demo, ingest, backfill, run, status, report, export]
+COMMANDS = [demo, ingest, backfill, run]

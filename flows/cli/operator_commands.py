@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import signal
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 import click
@@ -96,4 +96,20 @@ def releases(invocation: Invocation, day: datetime | None) -> "Output":
     return Output({"releases": listed}, [table(["Release", "Time, UTC", "Folder"], rows, 3)])
 
 
-COMMANDS = [serve, releases]
+@command(is_flow=False)
+def status(invocation: Invocation) -> "Output":
+    """Show coverage, gaps and the last release.
+
+    Exits with 3 when the index is overdue.
+    """
+    from config import load_settings
+    from flows.cli.status_output import describe_status
+    from windindex.jobs.index.status import read_status
+
+    settings = load_settings(invocation.config, invocation.data_dir)
+    days = settings.release.overdue_after_days, settings.cds.final_after_days
+    state = read_status(invocation.data_dir, settings.index_method(), datetime.now(UTC), *days)
+    return describe_status(state, invocation.data_dir)
+
+
+COMMANDS = [status, serve, releases]

@@ -11,6 +11,7 @@ from windindex.formats.tables.export import encode_csv, encode_workbook
 from windindex.index.schemas import INDEX_TABLES
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
 from windindex.report.page import release_mark, render_report
+from windindex.report.results import other_results
 from windindex.store.files import write_for_user
 from windindex.store.releases import Release, index_releases
 from windindex.store.subjects import latest_releases
@@ -31,19 +32,25 @@ def newest_release(data_dir: Path) -> Release:
     return release
 
 
-def write_report(data_dir: Path, out: Path | None = None) -> Path:
+def write_report(data_dir: Path, out: Path | None = None, language: str = "en") -> Path:
     path = out or report_path(data_dir)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: its name must end in .html.")
-    write_for_user(path, render_report(data_dir, newest_release(data_dir)).encode())
+    page = render_report(newest_release(data_dir), other_results(data_dir), language)
+    write_for_user(path, page.encode())
     return path
 
 
-def refresh_report(data_dir: Path, release: Release) -> None:
+def public_report(data_dir: Path, release: Release, language: str) -> bytes:
+    """The page with the index and its accuracy alone: no other result, and no local path."""
+    return render_report(release, [], language).encode()
+
+
+def refresh_report(data_dir: Path, release: Release, language: str = "en") -> None:
     """Also without a new release: a kill may have come between the release and its report."""
     path = report_path(data_dir)
     if not path.exists() or release_mark(release).encode() not in path.read_bytes():
-        write_report(data_dir)
+        write_report(data_dir, language=language)
 
 
 def write_spreadsheet(

@@ -2,7 +2,8 @@
 
 import functools
 import json
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jinja2
 
@@ -10,7 +11,6 @@ from windindex.index.method import SERIES_KEY
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.report import drawing, summary
 from windindex.report.display import figure
-from windindex.report.results import other_results
 from windindex.store.releases import Release
 
 
@@ -19,7 +19,7 @@ def release_mark(release: Release) -> str:
     return f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC"
 
 
-def render_report(data_dir: Path, release: Release) -> str:
+def render_report(release: Release, results: Sequence[Mapping[str, Any]], language: str) -> str:
     monthly, annual = release.read(MONTHLY_INDEX), release.read(ANNUAL_INDEX)
     settings, means = json.loads(release.metadata["settings"]), summary.overall(monthly)
     month = means.index[-1]
@@ -52,7 +52,7 @@ def render_report(data_dir: Path, release: Release) -> str:
         histories=histories,
         caveats=summary.caveats(monthly, settings["regions"]),
         revisions=summary.recent_revisions(release.read(REVISIONS)),
-        results=other_results(data_dir),
+        results=results,
         release=release_mark(release),
         metadata=release.metadata,
     )

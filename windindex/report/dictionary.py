@@ -1,5 +1,6 @@
 """Prints docs/data-dictionary.md from the tables' definitions."""
 
+from windindex.calibration.accuracy_schemas import ACCURACY
 from windindex.calibration.schemas import REFERENCE_TABLES, REGION_TABLES
 from windindex.downscaling.schemas import DOWNSCALING_TABLES
 from windindex.durations.schemas import DURATION_TABLES
@@ -12,6 +13,7 @@ from windindex.turbines.schemas import TURBINE_TABLES
 
 _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "": INDEX_TABLES,
+    "accuracy/index/": (ACCURACY,),
     "durations/NAME/": DURATION_TABLES,
     "downscaling/NAME/": DOWNSCALING_TABLES,
     "corrections/NAME/": CORRECTION_TABLES,
@@ -55,6 +57,7 @@ Each field's Parquet metadata holds its `unit` and `description`. Each file's me
 | `settings` | the settings used, as JSON |
 | `inputs_digest` | digest of the data that were read |
 | `series_digests` | digests of settings and inputs for each series of the index |
+| `index_release_id` | in the accuracy table: the release of the index that it describes |
 | `name`, `notes` | outside the index: the name as it was given, and what was assumed or dropped |
 | `notice` | the Copernicus notice, which must go with any copy of figures made from ERA5 |
 """

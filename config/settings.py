@@ -1,6 +1,10 @@
 """What the settings may hold. The default figures are in the TOML files, not here."""
 
+import functools
+import tomllib
 from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -18,7 +22,15 @@ from config.sites import SiteJob
 from config.stations import DownscalingSettings, DurationSettings
 from windindex.cds.patience import Patience
 from windindex.errors import InputError
-from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
+from windindex.index.method import (
+    NO_SEASONAL_FACTORS,
+    GapRule,
+    IndexMethod,
+    Series,
+    TurbineClass,
+    lies_in_box,
+)
+from windindex.notes import Note
 from windindex.wind.months import FIRST_ERA5_YEAR
 
 Year = Annotated[StrictInt, Field(ge=FIRST_ERA5_YEAR, le=2200)]
@@ -26,6 +38,13 @@ Factor = Annotated[StrictFloat, Field(gt=0, le=2)]
 Share = Annotated[StrictFloat, Field(gt=0, le=1)]
 WholeSpeed = Annotated[StrictInt, Field(ge=2, le=50)]
 ScaleOrigin = Literal["published", "estimated", "calibrated", "user"]
+Box = tuple[Longitude, Latitude, Longitude, Latitude]
+
+
+@functools.cache
+def _default_seasonal_factors() -> dict[str, tuple[float, ...]]:
+    classes = tomllib.loads(Path(__file__).with_name("denmark.toml").read_text("utf-8"))["classes"]
+    return {name: tuple(keys["seasonal_factors"]) for name, keys in classes.items()}
 
 
 class ReferenceSettings(Section):
@@ -43,6 +62,20 @@ class GapSettings(Section):
     max_gap_hours: Annotated[StrictInt, Field(ge=0, le=48)]
     max_filled_pct: Annotated[StrictFloat, Field(ge=0, le=25)]
     max_speed_ms: Annotated[StrictFloat, Field(ge=30, le=200)]
+
+
+class SeasonSettings(Section):
+    area: Box
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        west, south, east, north = self.area
+        if not (west < east <= 180 and south < north):
+            raise ValueError(
+                "area must be west, south, east and north, in that order, with longitudes from "
+                "-180 to 180"
+            )
+        return self
 
 
 class ReleaseSettings(Section):
@@ -72,8 +105,8 @@ class ClassSettings(Section):
     cut_in_ms: WholeSpeed | None = None
     cut_out_ms: WholeSpeed | None = None
     seasonal_factors: Annotated[tuple[Factor, ...], Field(min_length=12, max_length=12)] = (
-        1.0,
-    ) * 12
+        NO_SEASONAL_FACTORS
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -104,6 +137,7 @@ class RegionSettings(Section):
 class Settings(Section):
     reference: ReferenceSettings
     gaps: GapSettings
+    seasons: SeasonSettings
     release: ReleaseSettings
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
@@ -138,6 +172,21 @@ class Settings(Section):
     def turbine_class(self, name: str) -> TurbineClass:
         return TurbineClass.from_settings(name, **self.classes[name].model_dump())
 
+    def seasons_area(self, class_name: str) -> Box | None:
+        """Where the class's seasonal factors hold. The user's own hold anywhere, giving None."""
+        factors = self.classes[class_name].seasonal_factors
+        return self.seasons.area if factors == _default_seasonal_factors().get(class_name) else None
+
+    def _is_outside_seasons(self, region: RegionSettings, class_name: str) -> bool:
+        area = self.seasons_area(class_name)
+        return area is not None and not lies_in_box(region.points, area)
+
+    def _class_in(self, region: RegionSettings, name: str) -> TurbineClass:
+        turbine_class = self.turbine_class(name)
+        if self._is_outside_seasons(region, name):
+            return replace(turbine_class, seasonal_factors=NO_SEASONAL_FACTORS)
+        return turbine_class
+
     def index_method(self, only_regions: Collection[int] = ()) -> IndexMethod:
         """The index as the library takes it, for all regions or for some."""
         known = sorted(region.id for region in self.regions)
@@ -148,7 +197,7 @@ class Settings(Section):
             Series(
                 region.id,
                 region.name,
-                self.turbine_class(name),
+                self._class_in(region, name),
                 region.points,
                 scale,
                 region.origin_of(name),
@@ -163,6 +212,27 @@ class Settings(Section):
             GapRule(**self.gaps.model_dump()),
         )
 
+    def index_notes(self, only_regions: Collection[int] = ()) -> list[Note]:
+        """What a reader of the index should know about its settings."""
+        outside = [
+            f"region {region.id} ({region.name})"
+            for region in self.regions
+            if not only_regions or region.id in only_regions
+            if any(self._is_outside_seasons(region, name) for name in region.scale)
+        ]
+        if not outside:
+            return []
+        return [
+            Note(
+                "the default seasonal factors hold only inside seasons.area, so none apply to "
+                f"{', '.join(outside)}; `calibrate-regions --reference FILE` fits local ones"
+            )
+        ]
+
     def index_json(self) -> str:
         """The sections that decide the index, as they are stamped on a release."""
-        return self.model_dump_json(include={"reference", "gaps", "classes", "regions"})
+        sections = {"reference", "gaps", "classes", "regions"}
+        # The area is named only where it moves values, so that it alone makes no new release.
+        if any(self._is_outside_seasons(one, name) for one in self.regions for name in one.scale):
+            sections.add("seasons")
+        return self.model_dump_json(include=sections)

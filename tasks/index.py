@@ -50,4 +50,5 @@ def plan_grid(job: GridJob, settings: Settings) -> grid.GridPlan:
         (job.scale or job.sea_scale or 0, job.scale or job.land_scale or 0),
         job.land_fraction,
         json.dumps(job.model_dump(mode="json", exclude_none=True) | used),
+        settings.seasons_area(job.turbine_class),
     )

@@ -1,6 +1,6 @@
 """The index of single cells: their monthly sums, straight from files where that is safe."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
 from windindex.index.energy import speeds_by_height, summarise_month
-from windindex.index.method import IndexMethod
+from windindex.index.method import NO_SEASONAL_FACTORS, IndexMethod
 from windindex.index.regional import anomaly_pct, point_index_pct
-from windindex.wind.grid import cell_centres
+from windindex.wind.grid import cell_centres, is_in_box
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import hours_in, split_by_month
 from windindex.wind.profiles import heights_needed_m
@@ -39,14 +39,25 @@ class CellSums:
         return CellSums(self.months, self.cells[is_kept], self.scales[is_kept], *by_month)
 
 
-def cell_index(sums: CellSums, method: IndexMethod) -> pd.DataFrame:
-    """For the class of the method's one series. Cells that lack reference months get no rows."""
+def cell_index(
+    sums: CellSums, method: IndexMethod, seasons_area: Sequence[float] | None = None
+) -> pd.DataFrame:
+    """For the class of the method's one series. Cells that lack reference months get no rows.
+
+    With `seasons_area` (west, south, east, north), cells outside it get no seasonal factors.
+    """
     months, calendar_month = sums.months, sums.months.month.to_numpy()
     is_reference = months.isin(method.reference_months)
     index_pct, anomaly = np.full((2, len(months), len(sums.cells)), np.nan)
     if is_reference.sum() == len(method.reference_months):
         factors = method.series[0].turbine_class.seasonal_factors
         index_pct = point_index_pct(sums.full_load_hours, calendar_month, is_reference, factors)
+        if seasons_area:
+            is_outside = ~is_in_box(sums.cells, seasons_area)
+            energy = sums.full_load_hours[:, is_outside]
+            index_pct[:, is_outside] = point_index_pct(
+                energy, calendar_month, is_reference, NO_SEASONAL_FACTORS
+            )
         anomaly = anomaly_pct(index_pct, calendar_month, is_reference)
     cell, month = np.nonzero(np.isfinite(anomaly.T))
     latitude, longitude = cell_centres(sums.cells[cell])

@@ -1,5 +1,6 @@
 """What an index is computed from, as plain values."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,17 @@ MONTH_KEY = ["month", *SERIES_KEY]
 
 METHOD_VERSION = 1
 """Raise this with any change of code that moves a result: it voids the cache of past months."""
+
+NO_SEASONAL_FACTORS = (1.0,) * 12
+
+
+def lies_in_box(points: Iterable[Sequence[float]], box: Sequence[float]) -> bool:
+    """Whether every point does. The box is west, south, east and north, and its edges count."""
+    west, south, east, north = box
+    return all(
+        south <= latitude <= north and west <= (longitude + 180) % 360 - 180 <= east
+        for latitude, longitude in points
+    )
 
 
 def series_keys(rows: pd.DataFrame) -> set[tuple[int, str]]:
@@ -41,7 +53,7 @@ class TurbineClass:
         name: str,
         height_m: float,
         knee_factors: tuple[float, float] = (1.0, 1.0),
-        seasonal_factors: tuple[float, ...] = (1.0,) * 12,
+        seasonal_factors: tuple[float, ...] = NO_SEASONAL_FACTORS,
         **curve: Any,
     ) -> "TurbineClass":
         """From the keys of a table [classes.NAME]."""

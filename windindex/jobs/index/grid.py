@@ -23,7 +23,7 @@ from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.index.points import PointMonths
 from windindex.jobs.ingest import archive_files
-from windindex.notes import warning
+from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.store.archive import Archive
 from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
@@ -55,6 +55,8 @@ class GridPlan:
     sea_and_land_scales: tuple[float, float]
     land_fraction_file: Path | None
     settings_json: str
+    seasons_area: Sequence[float] | None = None
+    """Where the class's seasonal factors hold, if not everywhere."""
 
     @functools.cached_property
     def method(self) -> IndexMethod:
@@ -98,7 +100,8 @@ def stream_files(plan: GridPlan, paths: Sequence[Path], work: Path) -> dict[int,
     tiles, parts = tiles_of(sums.cells), {}
     for tile in np.unique(tiles).tolist():
         parts[tile] = work / f"streamed-{tile}"
-        _write_part(sums.only(tiles == tile), plan.method, _metadata(plan, False), parts[tile])
+        own = sums.only(tiles == tile)
+        _write_part(own, plan.method, plan.seasons_area, _metadata(plan, False), parts[tile])
     return parts
 
 
@@ -118,7 +121,8 @@ def compute_tiles(
         cells = view.cells()
         is_chosen, scales = plan.choose(cells)
         if is_chosen.any():
-            paths[tile] = work / digest_values([METHOD_VERSION, str(view.digests), scales.tolist()])
+            inputs = [METHOD_VERSION, str(view.digests), scales.tolist(), plan.seasons_area]
+            paths[tile] = work / digest_values(inputs)
             if not paths[tile].exists():
                 lacking.append((view, cells[is_chosen], scales, paths[tile]))
     if not paths:
@@ -126,7 +130,8 @@ def compute_tiles(
         raise InputError(f"--bbox (west,south,east,north) holds no cell. ERA5 covers {covered}.")
     if done := len(paths) - len(lacking):
         logger.info("Going on from an earlier run, with %d of %d tiles done", done, len(paths))
-    compute = functools.partial(_compute_tile, plan.method, _metadata(plan, archive.is_synthetic))
+    metadata = _metadata(plan, archive.is_synthetic)
+    compute = functools.partial(_compute_tile, plan.method, plan.seasons_area, metadata)
     list(run_each(compute, lacking, "Computing tiles", cluster))
     return paths
 
@@ -143,13 +148,22 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
     notes = [warning("this is SYNTHETIC weather")] if rows["is_synthetic"].any() else []
     if count := rows["cells_left_out"].sum():
         notes.append(warning(f"left out {count:,} cells that lack some of {first}–{last}"))
+    settings_json = plan.settings_json
+    if count := rows["cells_without_seasons"].sum():
+        notes.append(
+            Note(
+                "the default seasonal factors hold only inside seasons.area, so none apply to "
+                f"{count:,} of the {rows['cell_count'].sum():,} cells"
+            )
+        )
+        settings_json = _with_area(settings_json, plan.seasons_area)
     parts = {part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]}
     return publish_subject(
         data_dir,
         "grid_index",
         plan.name,
         {GRID_TILES: rows},
-        settings=plan.settings_json,
+        settings=settings_json,
         inputs=[plan.land_fraction_file],
         notes=notes,
         other_files=lambda: parts,
@@ -165,15 +179,35 @@ def _metadata(plan: GridPlan, is_synthetic: bool) -> dict[str, str]:
     }
 
 
+def _with_area(settings_json: str, seasons_area: Sequence[float] | None) -> str:
+    """The area is stamped only where it moves values, so that it alone makes no new release."""
+    return json.dumps(json.loads(settings_json) | {"seasons": {"area": seasons_area}})
+
+
 def _compute_tile(
-    method: IndexMethod, metadata: dict[str, str], item: tuple[Archive, Integers, Floats, Path]
+    method: IndexMethod,
+    seasons_area: Sequence[float] | None,
+    metadata: dict[str, str],
+    item: tuple[Archive, Integers, Floats, Path],
 ) -> None:
     archive, cells, scales, path = item
-    _write_part(sum_cells(archive, cells, scales, method), method, metadata, path)
+    _write_part(sum_cells(archive, cells, scales, method), method, seasons_area, metadata, path)
 
 
-def _write_part(sums: CellSums, method: IndexMethod, metadata: dict[str, str], path: Path) -> None:
-    write_atomically(path, encode_part(cell_index(sums, method), len(sums.cells), metadata))
+def _write_part(
+    sums: CellSums,
+    method: IndexMethod,
+    seasons_area: Sequence[float] | None,
+    metadata: dict[str, str],
+    path: Path,
+) -> None:
+    rows, outside_count = cell_index(sums, method, seasons_area), 0
+    if seasons_area:
+        cells = np.unique(cell_ids(rows["latitude"], rows["longitude"]))
+        outside_count = int((~is_in_box(cells, seasons_area)).sum())
+    if outside_count:
+        metadata = metadata | {"settings": _with_area(metadata["settings"], seasons_area)}
+    write_atomically(path, encode_part(rows, len(sums.cells), metadata, outside_count))
 
 
 def part_name(tile: int) -> str:
@@ -195,7 +229,9 @@ def sum_cells(archive: Archive, cells: Integers, scales: Floats, method: IndexMe
     return CellSums(pd.PeriodIndex(rows["month"].unique()), cells, scales, energy, speed_ms, status)
 
 
-def encode_part(rows: pd.DataFrame, cells_tried: int, metadata: dict[str, str]) -> memoryview:
+def encode_part(
+    rows: pd.DataFrame, cells_tried: int, metadata: dict[str, str], cells_without_seasons: int = 0
+) -> memoryview:
     """Its metadata hold a summary, so that a restart need not read it."""
     table = GRID_INDEX.to_arrow(rows)
     values = rows[["latitude", "longitude", "index_pct"]].to_numpy(float).round(4)
@@ -204,6 +240,7 @@ def encode_part(rows: pd.DataFrame, cells_tried: int, metadata: dict[str, str]) 
     summary = {
         "cell_count": cell_count,
         "cells_left_out": cells_tried - cell_count,
+        "cells_without_seasons": cells_without_seasons,
         "is_synthetic": "synthetic" in statuses,
         "digest": digest_values([digest_bytes(values.tobytes()), statuses]),
     }

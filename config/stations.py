@@ -25,6 +25,7 @@ from config.fields import (
     time_options,
 )
 from windindex.errors import InputError
+from windindex.wind.profiles import SEA_ROUGHNESS_M
 from windindex.wind.series import SECTOR_COUNT
 from windindex.wind.units import known_speed_unit
 
@@ -150,11 +151,33 @@ class SiteSettings(Section):
 
     height_m: Annotated[StrictFloat, Field(ge=2, le=200)]
     latitude_deg: Latitude
-    roughness_m: Annotated[tuple[Roughness, ...], _TWELVE, _OR_ONE]
+    roughness_m: Annotated[tuple[Roughness, ...], _TWELVE, _OR_ONE] = (0,) * SECTOR_COUNT
     shelter: Annotated[tuple[Shelter, ...], _TWELVE, _OR_ONE] = (0,) * SECTOR_COUNT
     speed_up: Annotated[tuple[SpeedUp, ...], _TWELVE, _OR_ONE] = (0,) * SECTOR_COUNT
     hill_height_m: Annotated[tuple[HillHeight, ...], _TWELVE, _OR_ONE] = (0,) * SECTOR_COUNT
     hill_half_width_m: Annotated[tuple[Positive, ...], _TWELVE, _OR_ONE] | None = None
+    longitude_deg: Longitude | None = None
+    elevation: File | None = None
+    roughness: File | None = None
+    input_crs: str | None = None
+    land_cover: Literal["corine", "esa-cci", "worldcover"] | File | None = None
+    obstacles: File | None = None
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if ("roughness_m" in self.model_fields_set) == bool(self.roughness):
+            raise ValueError("give either roughness_m, or a map as roughness")
+        if (self.elevation or self.roughness) and self.longitude_deg is None:
+            raise ValueError("maps need the station's longitude_deg")
+        if self.roughness and any(self.hill_height_m):
+            raise ValueError("with a roughness map, give the hill as an elevation map too")
+        if self.elevation and (any(self.speed_up) or any(self.hill_height_m)):
+            raise ValueError("with an elevation map, give no speed_up and no hill")
+        if self.land_cover and not self.roughness:
+            raise ValueError("land_cover needs a map as roughness")
+        if self.obstacles and any(self.shelter):
+            raise ValueError("give shelter or obstacles, not both")
+        return self
 
     @model_validator(mode="after")
     def _check_physics(self) -> Self:
@@ -170,9 +193,16 @@ class SiteSettings(Section):
 
     @property
     def total_speed_up(self) -> list[float]:
-        """A hill gives 2h/L."""
-        hill = 2 * np.divide(self.hill_height_m, self.hill_half_width_m or 1)
-        return list(self.speed_up + hill)
+        """A hill gives what the flow model finds at the mast's height over a ridge."""
+        from windindex.resource.flow_model import ridge_speed_up
+
+        if not self.hill_half_width_m:
+            return list(self.speed_up)
+        sectors = self.speed_up, self.hill_height_m, self.hill_half_width_m, self.roughness_m
+        return [
+            given + ridge_speed_up(top_m, width_m, self.height_m, max(ground_m, SEA_ROUGHNESS_M))
+            for given, top_m, width_m, ground_m in zip(*sectors, strict=True)
+        ]
 
     def site(self) -> "Site":
         from windindex.downscaling.analysis import Site

@@ -110,7 +110,7 @@ def test_site_follows_the_drag_law(app, station, tmp_path):
     site = tmp_path / "site.toml"
     site.write_text(
         f"height_m = 10\nlatitude_deg = 56\nroughness_m = {[0.05] + [0] * 11}\n"
-        f"hill_height_m = {[0, 12] + [0] * 10}\nhill_half_width_m = 50\nshelter = "
+        f"speed_up = {[0, 0.48] + [0] * 10}\nshelter = "
         f"{[0, 0, 0.2] + [0] * 9}"
     )
     found = factors(app, station, "--site", site)

@@ -64,6 +64,7 @@ def lay_out_files(folder, shared):
         "monthly.xlsx": "denmark/Denmark_2016.xlsx",
         "farm-era5.csv.gz": "la_haute_borne/era5_wind_la_haute_borne.csv.gz",
         "farm-meter.csv": "../cases/production/la_haute_borne_meter.csv",
+        "mast.tab": "wasp/hoevsoere_40.tab",
         "site.lib": "wasp/gwa3_la_haute_borne.lib",
     }.items():
         shutil.copy(shared / "data" / source, folder / name)

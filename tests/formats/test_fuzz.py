@@ -20,6 +20,7 @@ from tests.helpers.support import site_settings
 from windindex.errors import WindIndexError
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
+from windindex.formats.gis.land_cover import _read_table
 from windindex.formats.gis.mesoscale_runs import read_run_list
 from windindex.formats.production.hourly import hourly_means, read_readings
 from windindex.formats.production.index_file import read_index_file
@@ -31,8 +32,10 @@ from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.stations.weibull_table import read_weibull_table
 from windindex.formats.tables.times import TimeOptions
-from windindex.formats.wasp.lib import read_lib
+from windindex.formats.wasp.lib import read_gwc, read_lib
+from windindex.formats.wasp.obstacles import read_obstacles
 from windindex.formats.wasp.tab import is_tab, read_tab
+from windindex.formats.wasp.terrain_map import read_terrain_map
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "50"))
 ODD_WORDS = [
@@ -145,6 +148,12 @@ SAMPLES = {
         read_weibull_table,
         "subset,sector,a_obs,k_obs,a_model,k_model,usable\nall,1,9,2,7,2,true",
     ),
+    "wasp map": (
+        read_terrain_map,
+        "Isle\n0 0 500000 6200000\n1 0 500250 6200000\n2 0\n0.3 0 0 3\n0 0 4 0\n4 4\n10 2\n1 1 3 1\n",
+    ),
+    "obstacles": (read_obstacles, "Farm\n1 10 100 30 110 8 5 0\n2 200 60 260 70 4 1 0.5"),
+    "land cover": (_read_table, "code,roughness_m\n1,0.5\n2,0"),
     "masts": (read_masts, "mast,lat,lon,height,mean_speed\nA,56,9,70,7"),
     "tab": (
         tab,
@@ -193,6 +202,11 @@ def test_only_results_or_our_own_errors(name, tmp_path):
 
 def test_generalised_climate(tmp_path):
     survives(read_lib, gis_files.lib(tmp_path / "a").read_bytes(), tmp_path / "file")
+
+
+def test_generalised_climate_as_xml(shared, tmp_path):
+    sample = (shared / "data/flow/waspdale/Waspdale.gwc").read_bytes()
+    survives(read_gwc, sample, tmp_path / "file")
 
 
 def test_list_of_runs(app, tmp_path):

@@ -1,0 +1,42 @@
+"""What of a data folder is public, and so goes to the mirror."""
+
+from pathlib import Path
+
+from windindex import __version__
+from windindex.errors import InputError, WindIndexError
+from windindex.index.schemas import INDEX_TABLES, MONTHLY_INDEX
+from windindex.jobs.report import newest_release, public_report
+from windindex.store import mirror
+from windindex.store.places import Place, PlaceError
+from windindex.store.releases import index_releases
+
+
+def update_mirror(data_dir: Path, address: str, language: str) -> None:
+    """Bring the mirror up to the newest release. The caller holds the writer's lock."""
+    if "://" not in address:
+        _require_apart(data_dir.resolve(), Path(address).resolve())
+    newest = newest_release(data_dir)
+    contents = mirror.Contents(
+        releases=index_releases(data_dir).all(),
+        table_names=[schema.file_name for schema in INDEX_TABLES],
+        newest_month=str(newest.read(MONTHLY_INDEX)["month"].max()),
+        other_tables={},
+        render_report=lambda: public_report(data_dir, newest, language),
+        report_edition=f"{language}, windindex {__version__}",
+    )
+    try:
+        mirror.update(Place(address), contents)
+    except PlaceError as error:
+        raise WindIndexError(
+            f"The mirror at {address} could not be updated ({error}). Its readers still find "
+            "whole releases. Check the place and the right to write there; the next run catches up."
+        ) from None
+
+
+def _require_apart(data_dir: Path, folder: Path) -> None:
+    is_in_store = any(folder.is_relative_to(data_dir / name) for name in ("published", "archive"))
+    if data_dir.is_relative_to(folder) or is_in_store or (folder / "current").is_symlink():
+        raise InputError(
+            f"{folder} cannot be the mirror: it is a data folder, holds one or is part of one, "
+            "and owners' results must stay private. Give [publish] a folder of its own."
+        )

@@ -1,17 +1,23 @@
 """The monthly wind energy index."""
 
+import logging
+from dataclasses import replace
 from pathlib import Path
 
 from config import load_settings
 from tasks.download import download, plan_run, sum_at_nodes
-from tasks.engine import flow, scheduled_time
+from tasks.engine import flow, is_in_flow_run, scheduled_time
 from tasks.index import leave_artifact, publish, sum_at_archived_cells
+from tasks.mirror import update_mirror
 from tasks.site import describe_failures, renew_sites
 from windindex.errors import WindIndexError
 from windindex.jobs.index.download import require_reference_despite
 from windindex.jobs.index.release import IndexRun
+from windindex.notes import Level
 from windindex.store.lock import writer_lock
 from windindex.wind.months import month_before, parse_month
+
+logger = logging.getLogger(__name__)
 
 
 @flow
@@ -29,11 +35,11 @@ def monthly_index(
     renew the sites that the settings list.
     `may_backfill` has no effect: every run fetches what it needs.
     """
-    settings, now, regions = load_settings(config), scheduled_time(), regions or []
+    settings, now, regions = load_settings(config, data_dir), scheduled_time(), regions or []
     method, patience = settings.index_method(regions), settings.cds.patience()
-    whole = settings.index_method(), settings.index_json()
+    whole = settings.index_method(), settings.index_json(), regions, settings.report.language
     wanted = parse_month(month) if month else None
-    failure, confirmations = None, None
+    failure, confirmations, failures = None, None, list[str]()
     with writer_lock(data_dir):
         if offline:
             sums = sum_at_archived_cells(data_dir, method)
@@ -45,20 +51,28 @@ def monthly_index(
                 failure = download(sums, requests, patience)
                 sums = sums.after_update()
                 require_reference_despite(failure, sums)
-        run = publish(sums, None if failure else wanted, *whole, regions)
+        run = publish(sums, None if failure else wanted, *whole)
         if confirmations and not failure:
             failure = download(sums, confirmations, patience)
-            run = run.followed_by(publish(sums.after_update(), wanted, *whole, regions))
+            run = run.followed_by(publish(sums.after_update(), wanted, *whole))
+        try:
+            run = replace(run, mirror=update_mirror(data_dir, settings))
+        except WindIndexError as error:
+            failures.append(str(error))
+    run = replace(run, notes=settings.index_notes(regions) + run.notes)
+    if is_in_flow_run():
+        for note in run.notes:
+            logger.log(logging.INFO if note.level is Level.INFO else logging.WARNING, "%s", note)
     leave_artifact(run)
-    site_failures: dict[str, Exception] = {}
     # Generated weather must not share a folder with an owner's real figures.
     if not run.is_synthetic:
         _, site_failures = renew_sites(data_dir, settings, not (offline or failure), wanted)
-    release, of_sites = run.published.release.id, describe_failures(site_failures)
+        failures.append(describe_failures(site_failures))
+    release, others = run.published.release.id, " ".join(filter(None, failures))
     if failure:
         raise type(failure)(
-            f"{failure} Release {release} has the complete months. {of_sites}".strip()
+            f"{failure} Release {release} has the complete months. {others}".strip()
         )
-    if site_failures:
-        raise WindIndexError(f"The index is published, as release {release}. {of_sites}")
+    if others:
+        raise WindIndexError(f"The index is published, as release {release}. {others}")
     return run

@@ -6,6 +6,9 @@ from config import load_settings
 from tasks.download import estimate_download, plan_run, sum_at_nodes
 from tasks.engine import flow, scheduled_time
 from windindex.cds.request import Effort, Request
+from windindex.jobs.index.download import reference_lacking
+from windindex.jobs.index.points import sum_at_archived_cells
+from windindex.jobs.index.release import Draft, preview
 from windindex.wind.months import month_before, parse_month
 
 
@@ -16,13 +19,19 @@ def preview_run(
     month: str | None = None,
     offline: bool = False,
     regions: list[int] | None = None,
-) -> tuple[list[Request], Effort]:
-    """The downloads that `monthly_index` would make, and what they take. Nothing is changed."""
-    settings, now = load_settings(config), scheduled_time()
-    wanted = parse_month(month) if month else month_before(now)
+) -> tuple[list[Request], Effort, Draft | None]:
+    """What `monthly_index` would download, and what it would publish from the archive as it is.
+
+    There is no draft while the reference period is still to be downloaded. Nothing is changed.
+    """
+    settings, now, regions = load_settings(config, data_dir), scheduled_time(), regions or []
+    method, whole = settings.index_method(regions), settings.index_method()
+    wanted = parse_month(month) if month else None
     if offline:
-        return [], Effort(0, 0, [])
-    sums = sum_at_nodes(data_dir, settings.index_method(regions or ()))
-    first, confirmations = plan_run(sums, wanted, now, settings.cds.final_after_days)
+        sums = sum_at_archived_cells(data_dir, method)
+        return [], Effort(0, 0, []), preview(sums, wanted, whole, regions)
+    sums, final_after_days = sum_at_nodes(data_dir, method), settings.cds.final_after_days
+    first, confirmations = plan_run(sums, wanted or month_before(now), now, final_after_days)
     requests = first + confirmations
-    return requests, estimate_download(sums, requests, settings.cds.patience())
+    draft = None if reference_lacking(sums) else preview(sums, None, whole, regions)
+    return requests, estimate_download(sums, requests, settings.cds.patience()), draft

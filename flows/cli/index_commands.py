@@ -76,7 +76,7 @@ def backfill(
 @click.option("--month", metavar="YYYY-MM", help="Default: the last month that has ended.")
 @click.option("--offline", is_flag=True, help="Publish every complete month in the archive.")
 @click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
-@click.option("--dry-run", is_flag=True, help="Only give the download's size and time.")
+@click.option("--dry-run", is_flag=True, help="Only show the download and the changes.")
 def run(
     invocation: Invocation,
     month: str | None,
@@ -89,13 +89,13 @@ def run(
     It fetches whatever the archive lacks, from the first month of the reference period on, and
     final data for preliminary months.
     """
-    from flows.cli.index_output import describe_dry_run, describe_run
+    from flows.cli.index_output import describe_preview, describe_run
     from flows.monthly_index import monthly_index
     from flows.preview_run import preview_run
 
     given = {"config": invocation.config, "month": month, "offline": offline, "regions": [*regions]}
     if dry_run:
-        return describe_dry_run(*invocation.run(preview_run, **given))
+        return describe_preview(*invocation.run(preview_run, **given))
     return describe_run(invocation.run(monthly_index, **given), invocation.data_dir)
 
 

@@ -3,17 +3,28 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.cli.output import Output, table
+from flows.cli.output import Output, frame_table, records, table
 from windindex.cds.request import Effort, Request, describe_duration, describe_effort
 from windindex.formats.era5.contents import Contents
+from windindex.index.method import MONTH_KEY
+from windindex.index.revisions import Reason
 from windindex.index.schemas import INDEX_TABLES
 from windindex.notes import Level, Note
-from windindex.report.display import SYNTHETIC_WARNING, TEXT_COLUMN_COUNT, month_table
+from windindex.report.display import (
+    SERIES_COLUMNS,
+    SYNTHETIC_WARNING,
+    TEXT_COLUMN_COUNT,
+    Columns,
+    month_table,
+)
 from windindex.wind.grid import describe_area
 from windindex.wind.months import describe_hour, describe_months
 
 if TYPE_CHECKING:
-    from windindex.jobs.index.release import IndexRun
+    import pandas as pd
+    from rich.table import Table
+
+    from windindex.jobs.index.release import Draft, IndexRun
     from windindex.jobs.ingest import Ingested
 
 
@@ -26,6 +37,13 @@ _COUNT_WORDING = {
     "without_direction": "left out, since the archive has the same speed with its direction",
 }
 
+_ACCURACY_COLUMNS: Columns = {
+    **SERIES_COLUMNS,
+    "months": ("Months", 0),
+    "correlation": ("Correlation", 3),
+    "slope": ("Slope", 2),
+    "rms_pct_points": ("RMS, points", 1),
+}
 _NOTHING = "There is nothing to download."
 
 
@@ -66,6 +84,8 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
             "not_published": list(map(str, run.gaps)),
             "is_synthetic": is_synthetic,
             "release_id": published.release.id,
+            "accuracy": records(run.accuracy),
+            "mirror": run.mirror,
         }
     )
     output.parts += [
@@ -74,17 +94,36 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
         table(*month_table(rows), TEXT_COLUMN_COUNT),
         "Index: 100 is the mean month of the reference period. "
         f"Anomaly: 100 is a normal {run.month.strftime('%B')}.",
+        *_accuracy_parts(run.accuracy),
         *(f"Not published: {gap}" for gap in run.gaps),
         *(
-            f"Revised ({reason}): {len(changes):,} values in {describe_months(changes['month'])}"
+            f"Revised ({reason}): {_describe_values(changes)}"
             for reason, changes in published.changes.groupby("reason")
         ),
-        f"{'New release' if published.is_new else 'Nothing changed since release'} "
-        f"{published.release.id}, with {output.summary['published_months']}:",
     ]
+    output.add_notes(run.notes)
+    output.parts.append(
+        f"{'New release' if published.is_new else 'Nothing changed since release'} "
+        f"{published.release.id}, with {output.summary['published_months']}:"
+    )
     names = [*(one.file_name for one in INDEX_TABLES), "report.html"]
     output.add_paths(data_dir, [data_dir / "published" / name for name in names])
+    if run.mirror:
+        output.parts.append(f"The mirror is up to date: {run.mirror}")
     return output
+
+
+def _accuracy_parts(accuracy: "pd.DataFrame") -> list["str | Table"]:
+    if accuracy.empty:
+        return []
+    span = f"{accuracy['first_month'].min()} to {accuracy['last_month'].max()}"
+    in_sample = accuracy["is_in_sample"].sum()
+    caution = f"{in_sample} of these were calibrated on the same months, so expect more error."
+    return [
+        f"Accuracy against metered turbines, {span}",
+        frame_table(accuracy, _ACCURACY_COLUMNS),
+        *([caution] if in_sample else []),
+    ]
 
 
 def _file_summary(contents: Contents) -> dict[str, Any]:
@@ -140,6 +179,39 @@ def describe_dry_run(requests: list[Request], effort: Effort) -> Output:
         "plus the wait in the queue.",
     ]
     return output
+
+
+def describe_preview(requests: list[Request], effort: Effort, draft: "Draft | None") -> Output:
+    output = describe_dry_run(requests, effort)
+    output.summary |= {"added": [], "changes": [], "notes": []}
+    if draft is None:
+        output.parts.append("The index can be computed only when the reference period is here.")
+        return output
+    added, changes = draft.added[[*MONTH_KEY, "index_pct"]], draft.changes
+    output.summary |= {"added": records(added), "changes": records(changes)}
+    lines = [
+        *([f"Would add: {_describe_values(added)}"] if len(added) else []),
+        *(
+            f"Would {'withdraw' if reason == Reason.WITHDRAWN else f'revise ({reason})'}: "
+            f"{_describe_values(rows)}{_largest_change(rows)}"
+            for reason, rows in changes.groupby("reason")
+        ),
+    ]
+    if requests:
+        output.parts.append("The download may add or revise those months. Apart from that:")
+    output.parts += lines or ["No value would be added, revised or withdrawn."]
+    output.add_notes(draft.withdrawal_notes("would be"))
+    output.parts.append("This was a dry run, so nothing has changed.")
+    return output
+
+
+def _describe_values(rows: "pd.DataFrame") -> str:
+    return f"{len(rows):,} values in {describe_months(rows['month'])}"
+
+
+def _largest_change(changes: "pd.DataFrame") -> str:
+    moves = (changes["new_index_pct"] - changes["old_index_pct"]).abs().dropna()
+    return f", by up to {moves.max():.2f} points" if len(moves) else ""
 
 
 def _listed(requests: list[Request]) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ Each lies in `releases/<id>/`. The link `current` points at the newest, and each
 is a link through `current`, so one rename switches all tables at once.
 """
 
+import contextlib
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from windindex import __version__
-from windindex.errors import InputError
+from windindex.errors import InputError, WindIndexError
 from windindex.store.files import (
     FORMAT_VERSION,
     damaged_store,
@@ -29,6 +30,7 @@ from windindex.store.files import (
 from windindex.store.schema import Frames, TableSchema
 
 _MANIFEST = "release.json"
+_LAST_ID = ".last-release.json"
 
 _COPERNICUS_NOTICE = (
     "Contains modified Copernicus Climate Change Service information {year}. Neither the European "
@@ -68,6 +70,15 @@ class Release:
     def read(self, schema: TableSchema) -> pd.DataFrame:
         return schema.to_frame(self.read_arrow(schema))
 
+    def holds(self, tables: Mapping[TableSchema, pa.Table], settings: str) -> bool:
+        """False too if it is damaged, so that a new release takes its place."""
+        try:
+            return self.metadata["settings"] == settings and all(
+                _is_same(self.read_arrow(schema), table) for schema, table in tables.items()
+            )
+        except WindIndexError:
+            return False
+
 
 class Releases:
     """The releases of one subject. To publish, hold the writer's lock."""
@@ -95,26 +106,36 @@ class Releases:
         """The release that holds these tables and settings, and whether it had to be made."""
         tables = {schema: schema.to_arrow(frame) for schema, frame in frames.items()}
         release = self.latest()
-        is_new = (
-            release is None
-            or release.metadata["settings"] != settings
-            or not all(_is_same(release.read_arrow(schema), new) for schema, new in tables.items())
-        )
+        is_new = release is None or not release.holds(tables, settings)
+        last_id = self._last_id()
         if release is None or is_new:
+            last_id += 1
             stamp = {
                 "format_version": str(FORMAT_VERSION),
                 "package_version": __version__,
-                "release_id": f"{int(release.id) + 1 if release else 1:05d}",
+                "release_id": f"{last_id:05d}",
                 "released_at": now.isoformat(timespec="seconds"),
                 "settings": settings,
             }
             release = self._write(tables, {**metadata, **stamp}, other_files())
+        if is_new or last_id > int(release.id):
+            write_json(self.folder / _LAST_ID, {"id": last_id, "format_version": FORMAT_VERSION})
         # Also without a new release: a kill may have come between writing one and linking it.
         self._link(release)
         return release, is_new
 
     def _folders(self) -> list[Path]:
         return sorted(self._store.glob("[0-9]" * 5))
+
+    def _last_id(self) -> int:
+        """The highest id ever given. A reader may hold a release that has since been deleted."""
+        ids = [int(folder.name) for folder in self._folders()]
+        current = self.folder / "current"
+        if current.is_symlink() and current.readlink().name.isdigit():
+            ids.append(int(current.readlink().name))
+        with contextlib.suppress(OSError, KeyError, WindIndexError):
+            ids.append(int(read_json(self.folder / _LAST_ID)["id"]))
+        return max(ids, default=0)
 
     def _open(self, folder: Path) -> Release:
         if not (folder / _MANIFEST).exists():

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
 
+from windindex.errors import WindIndexError
 from windindex.notes import Note
 from windindex.store.files import digest_bytes, digest_values
 from windindex.store.lock import writer_lock
@@ -63,7 +64,17 @@ def publish_subject(
         releases = Releases(folder)
         earlier = releases.latest()
         release, is_new = releases.publish(frames, settings, metadata, now, other_files)
-    return Published(name, release, earlier if is_new else None, notes)
+    is_replaced = is_new and earlier and _is_whole(earlier, frames)
+    return Published(name, release, earlier if is_replaced else None, notes)
+
+
+def _is_whole(release: Release, schemas: Iterable[TableSchema]) -> bool:
+    try:
+        for schema in schemas:
+            release.read_arrow(schema)
+    except WindIndexError:
+        return False
+    return True
 
 
 def latest_release(data_dir: Path, subject: str, name: str) -> Release | None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,15 +10,18 @@ import pandas as pd
 
 from windindex.errors import InputError, NotAvailableError
 from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
-from windindex.index.method import METHOD_VERSION, SERIES_KEY, IndexMethod, Series
+from windindex.index.method import METHOD_VERSION, MONTH_KEY, SERIES_KEY, IndexMethod, Series
 from windindex.index.regional import annual_index, monthly_index
-from windindex.index.revisions import revise
+from windindex.index.revisions import Reason, revise
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
+from windindex.jobs.index.accuracy import publish_accuracy
 from windindex.jobs.index.points import PointMonths
 from windindex.jobs.report import refresh_report
+from windindex.notes import Note, warning
 from windindex.store.files import digest_values
 from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice, index_releases
 from windindex.store.schema import CheckError
+from windindex.wind.months import describe_months
 
 SeriesDigests = dict[tuple[int, str], tuple[str, str]]
 """For each series, the digests of its settings and of its inputs."""
@@ -31,6 +34,7 @@ class PublishedIndex:
     monthly: pd.DataFrame
     changes: pd.DataFrame
     """The rows that this run added to the revisions table."""
+    notes: list[Note] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class IndexRun:
     month: pd.Period
     """The month asked for, or else the newest."""
     gaps: list[Gap]
+    notes: list[Note] = field(default_factory=list)
+    accuracy: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Against the metered reference, where that applies."""
+    mirror: str | None = None
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -56,7 +64,33 @@ class IndexRun:
             is_new=self.published.is_new or later.published.is_new,
             changes=pd.concat([self.published.changes, later.published.changes]),
         )
-        return replace(later, published=published)
+        return replace(later, published=published, notes=self.notes + later.notes)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The next release's monthly table, and how it differs from the last one's."""
+
+    last: Release | None
+    monthly: pd.DataFrame
+    added: pd.DataFrame
+    changes: pd.DataFrame
+    history: pd.DataFrame
+    digests: SeriesDigests
+
+    def withdrawal_notes(self, verb: str) -> list[Note]:
+        gone = self.changes[self.changes["reason"] == Reason.WITHDRAWN]
+        if gone.empty or not self.last:
+            return []
+        regions = ", ".join(map(str, sorted(set(gone["region_id"]))))
+        return [
+            warning(
+                f"{len(gone):,} published values {verb} withdrawn, in region {regions} and "
+                f"{describe_months(gone['month'])}. If that is not meant, check --config and "
+                f"--data-dir: a run with the settings and data of release {self.last.id} restores "
+                f"them. That release and its settings stay in {self.last.folder}"
+            )
+        ]
 
 
 def publish(
@@ -65,13 +99,35 @@ def publish(
     whole_method: IndexMethod,
     settings_json: str,
     only_regions: Collection[int] = (),
+    language: str = "en",
 ) -> IndexRun:
-    """Check the sums, make the index, release it and write its report.
+    """Check the sums, make the index, and release it with its accuracy and its report.
 
     `month` must be complete. `whole_method` has all regions, also when `sums` has only some.
     """
-    rows, data_dir = sums.frame, sums.archive.data_dir
+    data_dir = sums.archive.data_dir
     sums.save()
+    index, digest = _checked_index(sums, month)
+    published = publish_index(data_dir, index, digest, whole_method, settings_json, only_regions)
+    accuracy = publish_accuracy(data_dir, published.release, whole_method)
+    refresh_report(data_dir, published.release, language)
+    newest = month or index["month"].max()
+    return IndexRun(published, newest, find_gaps(sums.frame), published.notes, accuracy)
+
+
+def preview(
+    sums: PointMonths,
+    month: pd.Period | None,
+    whole_method: IndexMethod,
+    only_regions: Collection[int] = (),
+) -> Draft:
+    """What `publish` would release. This only reads."""
+    return _draft(sums.archive.data_dir, *_checked_index(sums, month), whole_method, only_regions)
+
+
+def _checked_index(sums: PointMonths, month: pd.Period | None) -> tuple[pd.DataFrame, str]:
+    """The monthly index, and the digest of its inputs."""
+    rows = sums.frame
     require_heights(rows, sums.method)
     require_reference(rows, sums.method)
     if month is not None and (gaps := find_gaps(rows, [month])):
@@ -80,24 +136,17 @@ def publish(
             "ERA5T has a whole month about 6 days after its end; add an older one with `backfill` "
             "or `ingest`. Speeds over the setting gaps.max_speed_ms count as missing."
         )
-    index = monthly_index(rows, sums.method)
-    digest = digest_values(rows["inputs"].unique().tolist())
-    published = publish_index(data_dir, index, digest, whole_method, settings_json, only_regions)
-    refresh_report(data_dir, published.release)
-    return IndexRun(published, month or index["month"].max(), find_gaps(rows))
+    return monthly_index(rows, sums.method), digest_values(rows["inputs"].unique().tolist())
 
 
-def publish_index(
+def _draft(
     data_dir: Path,
     computed: pd.DataFrame,
     inputs_digest: str,
     method: IndexMethod,
-    settings_json: str,
-    only_regions: Collection[int] = (),
-) -> PublishedIndex:
-    """With `only_regions`, `computed` has those alone and the others keep their published rows."""
-    releases = index_releases(data_dir)
-    last = releases.latest()
+    only_regions: Collection[int],
+) -> Draft:
+    last = index_releases(data_dir).latest()
     published = last.read(MONTHLY_INDEX) if last else MONTHLY_INDEX.empty_frame()
     history = last.read(REVISIONS) if last else REVISIONS.empty_frame()
     old_digests = _read_digests(last)
@@ -112,16 +161,32 @@ def publish_index(
         others = published[~published["region_id"].isin(list(only_regions))]
         computed = pd.concat([computed, others.drop(columns="revision")])
 
-    now = datetime.now(UTC).replace(microsecond=0)
     monthly, changes = revise(computed, published, history, with_new_settings)
-    changes["revised_at"] = pd.Series(now, changes.index, "datetime64[us, UTC]")
     _check_reference(monthly, digests.keys(), method)
+    known = pd.MultiIndex.from_frame(pd.concat([published[MONTH_KEY], changes[MONTH_KEY]]))
+    added = monthly[~pd.MultiIndex.from_frame(monthly[MONTH_KEY]).isin(known)]
+    return Draft(last, monthly, added, changes, history, digests)
+
+
+def publish_index(
+    data_dir: Path,
+    computed: pd.DataFrame,
+    inputs_digest: str,
+    method: IndexMethod,
+    settings_json: str,
+    only_regions: Collection[int] = (),
+) -> PublishedIndex:
+    """With `only_regions`, `computed` has those alone and the others keep their published rows."""
+    draft = _draft(data_dir, computed, inputs_digest, method, only_regions)
+    now, monthly, digests = datetime.now(UTC).replace(microsecond=0), draft.monthly, draft.digests
+    revised_at = pd.Series(now, draft.changes.index, "datetime64[us, UTC]")
+    changes = draft.changes.assign(revised_at=revised_at)
     is_synthetic = (monthly["era5_status"] == "synthetic").any()
-    release, is_new = releases.publish(
+    release, is_new = index_releases(data_dir).publish(
         {
             MONTHLY_INDEX: monthly,
             ANNUAL_INDEX: annual_index(monthly, method.reference_years),
-            REVISIONS: pd.concat([history, changes]),
+            REVISIONS: pd.concat([draft.history, changes]),
         },
         settings_json,
         {
@@ -131,7 +196,7 @@ def publish_index(
         },
         now,
     )
-    return PublishedIndex(release, is_new, monthly, changes)
+    return PublishedIndex(release, is_new, monthly, changes, draft.withdrawal_notes("are"))
 
 
 def _read_digests(release: Release | None) -> SeriesDigests:

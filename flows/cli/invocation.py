@@ -44,7 +44,7 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
     def decorate(function: Callable[..., "Output"]) -> click.Command:
         @functools.wraps(function)
         def invoke(
-            data_dir: Path, config: Path | None, as_json: bool, prefect: bool = False, **own: Any
+            data_dir: Path, config: Path | None, as_json: bool, prefect: bool, **own: Any
         ) -> None:
             defer_prefect()
             _log_to_standard_error()
@@ -53,7 +53,7 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
             try:
                 output = function(invocation, **own)
             except (WindIndexError, OSError, MemoryError) as error:
-                sys.exit(_report_failure(error, as_json, lacking))
+                sys.exit(_report_failure(_explained(error, invocation.data_dir), as_json, lacking))
             _fit_notes(output, lacking)
             output.show(as_json)
             sys.exit(output.exit_status)
@@ -86,9 +86,8 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
         click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object."),
     ]
     on_server = "Make a real flow run, on a temporary server unless PREFECT_API_URL is set."
-    if is_flow:
-        options.append(click.Option(["--prefect"], is_flag=True, help=on_server))
-    return options
+    effect = on_server if is_flow else "Has no effect, since this command is not a flow."
+    return [*options, click.Option(["--prefect"], is_flag=True, help=effect)]
 
 
 def options_of(one: click.Command) -> set[str]:
@@ -109,6 +108,17 @@ def _fit_notes(output: "Output", lacking: dict[str, None]) -> None:
     for position, part in enumerate(output.parts):
         if isinstance(part, str) and part.lstrip().startswith(("Note: ", "WARNING: ")):
             output.parts[position] = fit_advice(part, lacking)
+
+
+def _explained(error: Exception, data_dir: Path) -> Exception:
+    """Only a part of the data folder may be read-only, and then the writer's lock does not tell."""
+    from windindex.store.files import is_refusal, read_only
+
+    if isinstance(error, OSError) and is_refusal(error):
+        place = Path(str(error.filename)) if error.filename else data_dir
+        if place.is_relative_to(data_dir) and (error.filename or error.errno == errno.EROFS):
+            return read_only(place, error)
+    return error
 
 
 def _report_failure(error: Exception, as_json: bool, lacking: dict[str, None]) -> int:

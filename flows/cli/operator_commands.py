@@ -35,8 +35,10 @@ def serve(invocation: Invocation, port: int) -> "Output":
     from windindex.cds.credentials import find_credentials
     from windindex.jobs.index.download import reference_lacking
     from windindex.jobs.index.points import sum_at_nodes
+    from windindex.store.lock import require_writable
 
-    method = load_settings(invocation.config).index_method()
+    method = load_settings(invocation.config, invocation.data_dir).index_method()
+    require_writable(invocation.data_dir)
     needs_first_run = False
     try:
         find_credentials()
@@ -97,19 +99,33 @@ def releases(invocation: Invocation, day: datetime | None) -> "Output":
 
 
 @command(is_flow=False)
-def status(invocation: Invocation) -> "Output":
+@click.option("--verify", is_flag=True, help="Also check every chunk and every release's files.")
+def status(invocation: Invocation, verify: bool) -> "Output":
     """Show coverage, gaps and the last release.
 
-    Exits with 3 when the index is overdue.
+    Exits with 3 when the index is overdue, and with 1 when it finds damage.
     """
     from config import load_settings
-    from flows.cli.status_output import describe_status
+    from flows.cli.output import Output
+    from flows.cli.status_output import add_verification, describe_status
     from windindex.jobs.index.status import read_status
+    from windindex.jobs.verify import verify_store
+    from windindex.store.files import DamageError
 
-    settings = load_settings(invocation.config, invocation.data_dir)
+    data_dir = invocation.data_dir
+    settings = load_settings(invocation.config, data_dir)
     days = settings.release.overdue_after_days, settings.cds.final_after_days
-    state = read_status(invocation.data_dir, settings.index_method(), datetime.now(UTC), *days)
-    return describe_status(state, invocation.data_dir)
+    found = verify_store(data_dir) if verify else None
+    try:
+        state = read_status(
+            data_dir, settings.index_method(), datetime.now(UTC), *days, settings.index_json()
+        )
+        output = describe_status(state, data_dir)
+    except DamageError:
+        if not (found and found.damaged):
+            raise
+        output = Output({}, ["The coverage cannot be shown until the damage is mended."])
+    return add_verification(output, found, data_dir) if found else output
 
 
 COMMANDS = [status, serve, releases]

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from flows.cli.output import Output
 from windindex.cds.plan import MONTHS_CONFIRMED_PER_RUN
-from windindex.errors import NotAvailableError
+from windindex.errors import NotAvailableError, WindIndexError
 from windindex.jobs.index.status import Coverage, Status
+from windindex.jobs.verify import Verification
 from windindex.report.display import SYNTHETIC_WARNING
 from windindex.wind.months import describe_months
 
@@ -31,6 +32,7 @@ def describe_status(status: Status, data_dir: Path) -> Output:
             "due_month": str(status.due_month),
             "is_overdue": status.is_overdue,
             "warnings": status.warnings,
+            "changed_settings": status.changed_settings,
         },
         exit_status=NotAvailableError.exit_status if status.is_overdue else 0,
     )
@@ -60,6 +62,30 @@ def describe_status(status: Status, data_dir: Path) -> Output:
         if status.is_overdue
         else verdict
     )
+    return output
+
+
+def add_verification(output: Output, found: Verification, data_dir: Path) -> Output:
+    output.summary["verified"] = {"chunks": found.chunk_count, "releases": found.release_count}
+    output.summary["damaged"] = [
+        {
+            "path": str(one.path.relative_to(data_dir)),
+            "is_missing": one.is_missing,
+            "remedy": one.remedy,
+        }
+        for one in found.damaged
+    ]
+    for one in found.damaged:
+        output.parts += [
+            f"{'MISSING' if one.is_missing else 'DAMAGED'}: {one.path}",
+            f"  {one.remedy}",
+        ]
+    output.parts.append(
+        f"Chunks checked: {found.chunk_count:,}. Releases checked: {found.release_count:,}. "
+        f"Damaged or missing files: {len(found.damaged) or 'none'}."
+    )
+    if found.damaged:
+        output.exit_status = WindIndexError.exit_status
     return output
 
 

@@ -32,7 +32,7 @@ from windindex.errors import NotAvailableError
 from windindex.progress import progress_bar, track
 from windindex.store.archive import Archive
 from windindex.store.archive_update import updating_archive
-from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
+from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
 from windindex.wind.grid import describe_cell, group_cells
 from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
 from windindex.wind.months import describe_hour, describe_months, first_hour, hours_in
@@ -43,6 +43,7 @@ _CHECKED_DAYS = 4
 # A month or two come as quickly from the queue, and with their ERA5T marks.
 _MIN_MONTHS = 3
 _MAX_COMPONENT_MS = 100
+_DIGEST_LENGTH = len(digest_bytes(b""))
 # For estimates only.
 _COMPRESSED_SHARE = 0.7
 _BYTES_PER_SECOND = 10e6
@@ -163,7 +164,8 @@ class ArcoHistory:
 
     def _archived(self, day: date) -> tuple[Floats, Integers]:
         """The archive's values and statuses, as variables by hours by cells."""
-        wind = Archive(self._data_dir).read(pd.Period(day, "M"), self._cells)
+        archive, month = Archive(self._data_dir), pd.Period(day, "M")
+        wind = archive.without(archive.find_damage(months=[month])).read(month, self._cells)
         hours = slice(24 * (day.day - 1), 24 * day.day)
         return (
             np.stack([wind.values_ms[name][:, hours].T for name in WIND_VARIABLES]),
@@ -252,7 +254,7 @@ class _LocalCopy:
         return wind_ms
 
     def _download_batch(self, pool: ThreadPoolExecutor, paths: list[Path]) -> None:
-        futures = [pool.submit(self._download, path) for path in paths if not path.exists()]
+        futures = [pool.submit(self._download, path) for path in paths if not _is_whole(path)]
         errors = [error for future in futures if (error := future.exception())]
         if errors:
             # A refusal counts before an outage, and a long pause before a short one.
@@ -261,7 +263,14 @@ class _LocalCopy:
     def _download(self, path: Path) -> None:
         file = io.BytesIO()
         np.save(file, self._store.read(self._chunks[path]))
-        write_atomically(path, file.getvalue())
+        data = file.getvalue()
+        # NumPy reads no further than the array, so its digest can follow it.
+        write_atomically(path, data + digest_bytes(data).encode())
+
+
+def _is_whole(path: Path) -> bool:
+    data = path.read_bytes() if path.exists() else b""
+    return data[-_DIGEST_LENGTH:] == digest_bytes(data[:-_DIGEST_LENGTH]).encode()
 
 
 def _sample_days(has_day: Flags) -> list[int]:

@@ -9,7 +9,6 @@ from windindex.arrays import Integers
 from windindex.cds.request import Area, Request, cover, days_of
 from windindex.store.archive import Archive
 from windindex.wind.grid import group_cells
-from windindex.wind.hourly import Era5Status
 from windindex.wind.months import month_before
 
 # A month whose file gave no status may be ERA5T if it is this recent.
@@ -41,9 +40,7 @@ def plan_requests(
         # The newest month may come short, and must not take others with it.
         for months in (lacking & {last_ended}, {m for m in lacking if m < last_ended}):
             lacking_requests += cover(days_of(months), area)
-        is_suspect = (rows["status"] == Era5Status.UNKNOWN) & (
-            rows["month"] > last_ended - _SUSPECT_MONTHS
-        )
+        is_suspect = rows["has_unknown"] & (rows["month"] > last_ended - _SUSPECT_MONTHS)
         is_due = (rows["is_preliminary"] | is_suspect) & (rows["month"] <= last_final)
         is_due &= ~rows["month"].isin(list(unconfirmed))
         revisions += cover(days_of(set(rows["month"][is_due]) - lacking), area)
@@ -66,7 +63,7 @@ def arco_rows(point_months: pd.DataFrame, archive: Archive) -> pd.DataFrame:
     for months, cells in archive.from_arco:
         is_from_arco |= point_months["month"].isin(months) & point_months["cell"].isin(cells)
     rows = point_months[is_from_arco]
-    return rows.assign(is_confirmed=rows["status"] != Era5Status.UNKNOWN)
+    return rows.assign(is_confirmed=~rows["has_unknown"])
 
 
 def plan_confirmation(unconfirmed_rows: pd.DataFrame, nodes: Integers) -> list[Request]:

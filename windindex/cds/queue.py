@@ -16,7 +16,7 @@ from windindex.cds.patience import Patience
 from windindex.cds.request import Area, Request, cover
 from windindex.errors import NotAvailableError, WindIndexError
 from windindex.progress import progress_bar
-from windindex.store.files import read_json, write_json
+from windindex.store.files import DamageError, read_json, write_json
 
 _TRIES = 3
 # By then a result may be out of date, and a job that still waits is taken to be stuck.
@@ -215,7 +215,16 @@ class JobFile:
     def __init__(self, folder: Path) -> None:
         self.path = folder / "jobs.json"
         self.jobs: dict[Request, Job] = {}
-        for row in read_json(self.path)["jobs"] if self.path.exists() else []:
+        try:
+            self._read()
+        except FileNotFoundError:
+            pass
+        except (DamageError, KeyError, TypeError, ValueError):
+            logger.warning("Warning: %s is damaged, so its jobs are queued anew.", self.path)
+            self.jobs = {}
+
+    def _read(self) -> None:
+        for row in read_json(self.path)["jobs"]:
             first_day, last_day = map(date.fromisoformat, row["days"])
             request = Request(first_day, last_day, Area(*row["area"]), row["product"])
             self.jobs[request] = Job(row["id"], datetime.fromisoformat(row["submitted_at"]))

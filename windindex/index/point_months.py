@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from windindex.arrays import Floats, Integers
+from windindex.arrays import Flags, Floats, Integers
 from windindex.index.energy import speeds_by_height, summarise_month
 from windindex.index.method import GapRule, IndexMethod, TurbineClass
 from windindex.wind.grid import Point
@@ -22,10 +22,15 @@ class ClassPoints:
     region_ids: Integers
     cells: Integers
     scales: Floats
+    series_numbers: Integers
+    """Equal for the points of one series."""
 
 
 class MonthSpeeds:
-    """One month's speeds and statuses at each height, as cells by hours."""
+    """One month's speeds and statuses at each height, as cells by hours.
+
+    `status` is the lower of the two components' statuses.
+    """
 
     def __init__(
         self, cells: Integers, values_ms: Mapping[str, Floats], statuses: Mapping[str, Integers]
@@ -35,13 +40,20 @@ class MonthSpeeds:
             height_m: np.minimum(statuses[east], statuses[north])
             for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items()
         }
+        self.has_preliminary = {
+            height_m: np.any(
+                [(statuses[name] == Era5Status.PRELIMINARY.value).any(axis=1) for name in pair],
+                axis=0,
+            )
+            for height_m, pair in COMPONENTS_BY_HEIGHT_M.items()
+        }
 
 
 def group_by_class(method: IndexMethod, cells: dict[Point, int]) -> list[ClassPoints]:
-    members: dict[TurbineClass, list[tuple[int, int, float]]] = {}
-    for series in method.series:
+    members: dict[TurbineClass, list[tuple[int, int, float, int]]] = {}
+    for number, series in enumerate(method.series):
         members.setdefault(series.turbine_class, []).extend(
-            (series.region_id, cells[point], series.scale) for point in series.points
+            (series.region_id, cells[point], series.scale, number) for point in series.points
         )
     return [
         ClassPoints(turbine_class, *map(np.array, zip(*rows, strict=True)))
@@ -69,16 +81,25 @@ def summarise_class(
     own_hours = slice(margin, -margin)
     summary = summarise_month(padded_ms, own_hours, group.turbine_class, group.scales, gaps)
     status = np.hstack([own.status[height_m][rows] for height_m in heights_m])
+    is_preliminary = np.any([own.has_preliminary[h][rows] for h in heights_m], axis=0)
     return {
         **summary._asdict(),
         **{f"has_{h}m": own.status[h][rows].any(axis=1) for h in COMPONENTS_BY_HEIGHT_M},
         "region_id": group.region_ids,
         "turbine_class": np.full(len(rows), group.turbine_class.name),
         "cell": group.cells,
-        "status": _weakest_present(status),
+        "status": _month_status(status, is_preliminary, group.series_numbers),
         "has_every_hour": status.all(axis=1),
-        "is_preliminary": (status == Era5Status.PRELIMINARY.value).any(axis=1),
+        "has_unknown": (status == Era5Status.UNKNOWN.value).any(axis=1),
+        "is_preliminary": is_preliminary,
     }
+
+
+def _month_status(status: Integers, is_preliminary: Flags, series_numbers: Integers) -> Integers:
+    """Preliminary at all points of a series while any hour of it is, and else the weakest."""
+    weakest = _weakest_present(status)
+    may_change = np.isin(series_numbers, series_numbers[is_preliminary]) & (weakest > 0)
+    return np.where(may_change, Era5Status.PRELIMINARY.value, weakest)
 
 
 def _weakest_present(status: Integers) -> Integers:

@@ -32,6 +32,9 @@ def archive_files(data_dir: Path, files: Sequence[Path], at: Point | None = None
             for block in read_era5(path, contents, at):
                 update.add(block, contents.source)
             read.append(contents)
+    by_source = {contents.source: contents for contents in read}
+    for source, note in update.repairs():
+        by_source[source].notes.append(note)
     return Ingested(read, update.counts)
 
 

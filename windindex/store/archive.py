@@ -1,16 +1,16 @@
 """Reading the hourly archive: immutable chunks, and a catalogue that names the current ones."""
 
 import copy
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from windindex.arrays import Integers
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError, WindIndexError
 from windindex.store.chunk import Chunk, read_chunk
-from windindex.store.files import damaged_store, read_json, write_json
+from windindex.store.files import DamageError, damaged_store, has_digest, read_json, write_json
 from windindex.wind.grid import (
     Point,
     describe_areas,
@@ -21,6 +21,19 @@ from windindex.wind.grid import (
 )
 from windindex.wind.hourly import WIND_VARIABLES
 from windindex.wind.months import hours_in
+
+ChunkKey = tuple[pd.Period, int]
+"""A month and a tile."""
+
+CATALOGUE_REMEDY = (
+    "Restore it from a backup, or move the folder archive away and fill it again with "
+    "`windindex backfill` or `windindex ingest`."
+)
+# No setting lets a month with fewer of its hours be published.
+_MIN_SHARE_OF_MONTH = 0.75
+# What a nearer cell must hold of the fullest cell's hours, with and without a reference period.
+_MIN_SHARE_SINCE_REFERENCE = 0.9
+_MIN_SHARE_OF_ALL_HOURS = 0.5
 
 
 class Archive:
@@ -34,19 +47,27 @@ class Archive:
         """Each chunk's digest, by month and tile."""
         self.from_arco: list[tuple[set[pd.Period], set[int]]] = []
         """The months and cells of each download from the ARCO store."""
+        self.damaged: list[ChunkKey] = []
+        """The chunks that `without` has left out of this view."""
         if self.catalogue.exists():
-            content = read_json(self.catalogue)
-            self.is_synthetic = content["is_synthetic"]
-            self.digests = {
-                pd.Period(month, "M"): {int(tile): digest for tile, digest in tiles.items()}
-                for month, tiles in content["chunks"].items()
-            }
-            self.from_arco = [
-                ({pd.Period(month, "M") for month in one["months"]}, set(one["cells"]))
-                for one in content.get("from_arco", [])
-            ]
+            try:
+                self._read_catalogue()
+            except (DamageError, KeyError, ValueError, TypeError, AttributeError):
+                raise damaged_store(self.catalogue, CATALOGUE_REMEDY) from None
         elif any(self.folder.glob("*.arrow")):
-            raise damaged_store(self.catalogue)
+            raise damaged_store(self.catalogue, CATALOGUE_REMEDY)
+
+    def _read_catalogue(self) -> None:
+        content = read_json(self.catalogue)
+        self.is_synthetic = content["is_synthetic"]
+        self.digests = {
+            pd.Period(month, "M"): {int(tile): digest for tile, digest in tiles.items()}
+            for month, tiles in content["chunks"].items()
+        }
+        self.from_arco = [
+            ({pd.Period(month, "M") for month in one["months"]}, set(one["cells"]))
+            for one in content.get("from_arco", [])
+        ]
 
     def save_catalogue(self) -> None:
         chunks = {str(month): tiles for month, tiles in self.digests.items()}
@@ -80,6 +101,45 @@ class Archive:
         view.digests = {month: own for month, own in kept.items() if own}
         return view
 
+    def find_damage(
+        self, tiles: Collection[int] | None = None, months: Collection[pd.Period] | None = None
+    ) -> list[ChunkKey]:
+        """The chunks that are missing or fail their digest. It reads every byte of them."""
+        failed = [
+            (month, tile)
+            for month, digests in sorted(self.digests.items())
+            if months is None or month in months
+            for tile, digest in sorted(digests.items())
+            if (tiles is None or tile in tiles)
+            and not has_digest(self.chunk_path(month, tile), digest)
+        ]
+        # A reader holds no lock, so a writer may have replaced a chunk meanwhile.
+        current = Archive(self.data_dir).digests if failed else {}
+        return [(m, t) for m, t in failed if current.get(m, {}).get(t) == self.digests[m][t]]
+
+    def without(self, damaged: Collection[ChunkKey]) -> "Archive":
+        """A view in which these chunks were never stored."""
+        view = copy.copy(self)
+        view.digests = {month: dict(own) for month, own in self.digests.items()}
+        view.damaged = sorted(damaged)
+        for month, tile in damaged:
+            view.forget(month, tile)
+        return view
+
+    def forget(self, month: pd.Period, tile: int) -> None:
+        """Drop a chunk from this object, with the record that the ARCO store had filled it."""
+        del self.digests[month][tile]
+        if not self.digests[month]:
+            del self.digests[month]
+        records = []
+        for months, cells in self.from_arco:
+            if month in months:
+                elsewhere = {cell for cell in cells if tiles_of(cell) != tile}
+                records += [(months - {month}, cells), ({month}, elsewhere)]
+            else:
+                records.append((months, cells))
+        self.from_arco = [(months, cells) for months, cells in records if months and cells]
+
     def _read_chunk(self, month: pd.Period, tile: int, digest: str | None) -> Chunk:
         try:
             return read_chunk(self.chunk_path(month, tile), hours_in(month), digest)
@@ -109,9 +169,30 @@ class Archive:
                     found[cells.tobytes()] = cells
         return np.unique(np.concatenate(list(found.values())))
 
-    def locate(self, points: list[Point]) -> dict[Point, int | None]:
+    def locate(
+        self,
+        points: list[Point],
+        reference_months: Sequence[pd.Period] = (),
+        variables: Collection[str] = (),
+    ) -> dict[Point, int | None]:
+        """Each point's cell: the first within reach that does not hold much less than another.
+
+        With `reference_months`, only the cells that have most of those compete, and earlier
+        months do not count. With `variables`, only hours that have them count.
+        """
         cells = self.cells(tiles_near(points))
-        return {point: find_cell(point, cells) for point in points}
+        within_reach = {point: _cells_within_reach(point, cells) for point in points}
+        rivals = {cell for own in within_reach.values() if len(own) > 1 for cell in own}
+        if rivals:
+            months = [m for m in self.digests if not reference_months or m >= reference_months[0]]
+            ordered = np.array(sorted(rivals))
+            held = [_shares_held(self.read(month, ordered), variables) for month in months]
+            shares = pd.DataFrame(held, months, ordered, float)
+            within_reach = {
+                point: _with_history(shares[own], reference_months) if len(own) > 1 else own
+                for point, own in within_reach.items()
+            }
+        return {point: own[0] if own else None for point, own in within_reach.items()}
 
     def not_covered(
         self, point: Point, owner: str, all_lacking: Collection[Point], advice: str
@@ -130,3 +211,29 @@ class Archive:
             f"The archive has no data at {describe_point(point)}, a point of {owner}{others}. "
             f"It covers {shown}. {advice}"
         )
+
+
+def _cells_within_reach(point: Point, cells: Integers) -> list[int]:
+    """The point's own node first, and then the nearest."""
+    found = []
+    while (cell := find_cell(point, cells)) is not None:
+        found.append(cell)
+        cells = cells[cells != cell]
+    return found
+
+
+def _shares_held(wind: Chunk, variables: Collection[str]) -> Floats:
+    """For each cell, the share of the hours that have all of `variables`, or else any wind."""
+    if variables:
+        has_hour = np.all([wind.statuses[name] for name in variables], axis=0)
+    else:
+        has_hour = np.any(list(wind.statuses.values()), axis=0)
+    return np.asarray(has_hour.mean(axis=1))
+
+
+def _with_history(shares: pd.DataFrame, reference_months: Sequence[pd.Period]) -> list[int]:
+    """The cells that may stand for a point, from the shares of hours held as months by cells."""
+    month_counts = (shares[shares.index.isin(reference_months)] >= _MIN_SHARE_OF_MONTH).sum()
+    held = shares.sum()[month_counts == month_counts.max()]
+    min_share = _MIN_SHARE_SINCE_REFERENCE if reference_months else _MIN_SHARE_OF_ALL_HOURS
+    return list(held.index[held >= min_share * held.max()].tolist())

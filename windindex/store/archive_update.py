@@ -4,6 +4,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,23 @@ import pandas as pd
 
 from windindex.arrays import Flags, Integers
 from windindex.errors import InputError
-from windindex.store.archive import Archive
+from windindex.notes import Note
+from windindex.store.archive import Archive, ChunkKey
 from windindex.store.chunk import Chunk, encode_chunk
-from windindex.store.files import digest_bytes, sync_folder, write_atomically
+from windindex.store.files import (
+    DamageError,
+    digest_bytes,
+    has_digest,
+    sync_folder,
+    write_atomically,
+)
+from windindex.store.repair import describe_repair, set_aside
 from windindex.wind.grid import tiles_of
 from windindex.wind.hourly import PARTNERS, Era5Status, WindBlock
-from windindex.wind.months import first_hour, hours_in, split_by_month
+from windindex.wind.months import describe_hour, first_hour, hours_in, split_by_month
 
 _MAX_OPEN_BYTES = 32 * 2**20
 _MAX_OPEN_CHUNKS = 16
-
-ChunkKey = tuple[pd.Period, int]
 
 
 @contextlib.contextmanager
@@ -46,10 +53,14 @@ def _sweep(archive: Archive) -> None:
         for month, tiles in archive.digests.items()
         for tile in tiles
     }
-    for pattern in ("*.arrow", ".*.partial"):
-        for path in archive.folder.glob(pattern):
-            if path.name not in current:
-                path.unlink()
+    present = {path.name for path in archive.folder.glob("*.arrow")}
+    # Where the catalogue names no file, it may be the catalogue that is wrong.
+    in_doubt = {name.rpartition("_")[0] for name in current - present}
+    for name in present - current:
+        if name.rpartition("_")[0] not in in_doubt:
+            (archive.folder / name).unlink()
+    for path in archive.folder.glob(".*.partial"):
+        path.unlink()
     if not current:
         archive.catalogue.unlink()
         with contextlib.suppress(OSError):
@@ -65,16 +76,28 @@ class _Delivery:
     has_hour: Flags
 
 
+@dataclass(frozen=True)
+class _Damage:
+    path: Path
+    """The file that the catalogue named."""
+    files: list[Path]
+    """Those that were there for its month and tile."""
+
+
 class ArchiveUpdate:
+    """A chunk that turns out to be damaged is replaced by one that holds the new data alone."""
+
     def __init__(self, archive: Archive) -> None:
         self.counts: Counter[str] = Counter()
         """What became of the values, as `Chunk.merge` counts it."""
         self._archive = archive
         self._open: dict[ChunkKey, Chunk] = {}
         self._deliveries: dict[tuple[ChunkKey, str], _Delivery] = {}
+        self._damage: dict[ChunkKey, _Damage] = {}
 
     def add(self, block: WindBlock, source: str) -> None:
         self._require_same_weather(block.status is Era5Status.SYNTHETIC, source)
+        _require_past(block, source)
         tiles = tiles_of(block.cells)
         for month, positions in split_by_month(block.hours):
             hours = block.hours[positions] - first_hour(month)
@@ -97,14 +120,26 @@ class ArchiveUpdate:
         if self.counts["added"] or self.counts["replaced"] or self.counts["confirmed"]:
             for key in list(self._open):
                 self._close(key)
+            for key, damage in self._damage.items():
+                for path in damage.files:
+                    if path != self._archive.chunk_path(*key):
+                        set_aside(path)
             sync_folder(self._archive.folder)
             self._archive.save_catalogue()
+
+    def repairs(self) -> list[tuple[str, Note]]:
+        """After the commit, a note on each mended chunk, with the first source that brought it."""
+        sources = {key: given.source for (key, _), given in reversed(self._deliveries.items())}
+        return [
+            (sources[key], describe_repair(self._archive, key, damage.path))
+            for key, damage in self._damage.items()
+        ]
 
     def _chunk(self, key: ChunkKey) -> Chunk:
         """The chunk, open for change. The least recently used ones are written out."""
         chunk = self._open.pop(key, None)
         if chunk is None:
-            stored = self._archive.chunk(*key)
+            stored = self._stored(key)
             chunk = stored.select(stored.cells)
             while (
                 len(self._open) >= _MAX_OPEN_CHUNKS
@@ -114,12 +149,25 @@ class ArchiveUpdate:
         self._open[key] = chunk
         return chunk
 
+    def _stored(self, key: ChunkKey) -> Chunk:
+        try:
+            return self._archive.chunk(*key)
+        except DamageError:
+            path = self._archive.chunk_path(*key)
+        files = sorted(path.parent.glob(f"{path.name.rpartition('_')[0]}_*.arrow"))
+        self._damage[key] = _Damage(path, files)
+        self._archive.forget(*key)
+        return self._archive.chunk(*key)
+
     def _close(self, key: ChunkKey) -> None:
         month, tile = key
         data = encode_chunk(self._open.pop(key))
-        self._archive.digests.setdefault(month, {})[tile] = digest_bytes(data)
+        digest = digest_bytes(data)
+        self._archive.digests.setdefault(month, {})[tile] = digest
         path = self._archive.chunk_path(month, tile)
-        if not path.exists():
+        if not has_digest(path, digest):
+            if path.exists():
+                set_aside(path)
             write_atomically(path, data)
 
     def _require_same_weather(self, is_synthetic: bool, source: str) -> None:
@@ -156,3 +204,18 @@ class ArchiveUpdate:
                     "needs both: name the file with the other component in the same command, or "
                     "download this one again if it was cut short."
                 )
+
+
+def _require_past(block: WindBlock, source: str) -> None:
+    """Generated weather belongs to no real time, and an hour without a value says nothing."""
+    if block.status is Era5Status.SYNTHETIC:
+        return
+    this_hour = int(datetime.now(UTC).timestamp() // 3600)
+    is_ahead = block.hours > this_hour
+    future = block.hours[is_ahead][np.isfinite(block.values_ms[is_ahead]).any(axis=1)]
+    if future.size:
+        raise InputError(
+            f"{source}: has wind for {describe_hour(future.min())} UTC, which is in the future. "
+            "ERA5 holds only the past. Check the file's dates and this machine's clock, and "
+            "leave out any forecast."
+        )

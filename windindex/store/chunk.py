@@ -141,11 +141,27 @@ def read_chunk(path: Path, hour_count: int, expected_digest: str | None) -> Chun
     try:
         with pa.memory_map(str(path)) as file:
             data = file.read_buffer()
-        if expected_digest and digest_bytes(memoryview(data)) != expected_digest:
-            raise damaged_store(path)
-        batch = pa.ipc.open_file(data).get_batch(0)
-    except (FileNotFoundError, pa.ArrowInvalid):
-        raise damaged_store(path) from None
+        if not expected_digest or digest_bytes(memoryview(data)) == expected_digest:
+            return _decode(data, hour_count)
+    except (PermissionError, MemoryError):
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, pa.ArrowException):
+        # Bytes that no digest has checked can fail in any of these ways.
+        pass
+    raise damaged_store(path, chunk_remedy(path))
+
+
+def chunk_remedy(path: Path) -> str:
+    month = path.name.partition("_")[0]
+    return (
+        f"Add {month} again with `windindex ingest`, or download it with `windindex backfill` "
+        "and settings that have a point in that chunk."
+    )
+
+
+def _decode(data: pa.Buffer, hour_count: int) -> Chunk:
+    batch = pa.ipc.open_file(data).get_batch(0)
+    batch.validate()
     chunk = Chunk(hour_count, cell_ids(batch["latitude"].to_numpy(), batch["longitude"].to_numpy()))
     for name in batch.schema.names[2:]:
         variable, _, kind = name.partition("_")

@@ -1,9 +1,11 @@
 """Writing that survives a kill or a full disk, and the format stamp on all that is stored."""
 
+import contextlib
+import errno
 import json
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,12 @@ import xxhash
 from windindex.errors import InputError, WindIndexError
 
 FORMAT_VERSION = 1
+DIGESTS_FOLDER = ".digests"
+"""Where a folder has one of these, each file written there gets an empty NAME.DIGEST in it."""
+
+
+class DamageError(WindIndexError):
+    """A stored file is missing, or its bytes are not those that were written."""
 
 
 def write_atomically(path: Path, data: bytes | memoryview) -> None:
@@ -26,15 +34,41 @@ def write_atomically(path: Path, data: bytes | memoryview) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+    if (digests := path.with_name(DIGESTS_FOLDER)).is_dir():
+        (digests / f"{path.name}.{digest_bytes(data)}").touch()
 
 
 def write_for_user(path: Path, data: bytes) -> None:
     """The same for a file that no lock guards, such as one that the user named."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: is a folder, or its folder does not exist. Give another path.")
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
+    with (
+        explaining_read_only(path.parent),
+        tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder,
+    ):
         write_atomically(Path(folder, "draft"), data)
         Path(folder, "draft").replace(path)
+
+
+def is_refusal(error: OSError) -> bool:
+    return error.errno in (errno.EROFS, errno.EACCES, errno.EPERM)
+
+
+def read_only(place: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{place} is read-only, or closed to this user ({error.strerror}). Make it writable, or "
+        "use another folder."
+    )
+
+
+@contextlib.contextmanager
+def explaining_read_only(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if is_refusal(error):
+            raise read_only(folder, error) from None
+        raise
 
 
 def sync_folder(folder: Path) -> None:
@@ -69,11 +103,21 @@ def require_known_format(version: int | str, path: Path) -> None:
         )
 
 
-def damaged_store(path: Path) -> WindIndexError:
-    return WindIndexError(
-        f"{path} is missing or damaged. Restore it from a backup, or see 'Damage' in "
-        "docs/storage.md."
+def damaged_store(path: Path, remedy: str = "Restore it from a backup.") -> DamageError:
+    return DamageError(
+        f"{path} is missing or damaged. {remedy} `windindex status --verify` lists all damage, "
+        "with the repair of each file."
     )
+
+
+def has_digest(path: Path, digest: str) -> bool:
+    """False also for a file that is missing, or that the disk fails to read."""
+    try:
+        return digest_bytes(path.read_bytes()) == digest
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.EIO):
+            return False
+        raise
 
 
 def digest_bytes(data: bytes | memoryview) -> str:

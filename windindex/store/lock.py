@@ -1,6 +1,7 @@
 """One writer at a time for a data folder."""
 
 import logging
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from windindex.errors import InputError, WindIndexError
+from windindex.store.files import explaining_read_only
 
 WAIT_SECONDS = 60
 
@@ -17,12 +19,29 @@ logger = logging.getLogger(__name__)
 @contextmanager
 def writer_lock(data_dir: Path) -> Iterator[None]:
     """The operating system frees the lock when its holder dies, so none is ever stale."""
+    require_writable(data_dir)
+    with explaining_read_only(data_dir):
+        lock = _acquire(data_dir)
     try:
-        data_dir.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"{data_dir} cannot be the data folder ({error.strerror}). Give another --data-dir."
-        ) from None
+        yield
+    finally:
+        lock.release()
+
+
+def require_writable(data_dir: Path) -> None:
+    """Make the folder if it is new."""
+    with explaining_read_only(data_dir):
+        try:
+            data_dir.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError) as error:
+            raise InputError(
+                f"{data_dir} cannot be the data folder ({error.strerror}). Give another --data-dir."
+            ) from None
+        # An old lock file may open for writing in a folder that takes no new file.
+        tempfile.TemporaryFile(dir=data_dir).close()
+
+
+def _acquire(data_dir: Path) -> FileLock:
     lock = FileLock(data_dir / ".lock")
     try:
         lock.acquire(blocking=False)
@@ -34,7 +53,4 @@ def writer_lock(data_dir: Path) -> Iterator[None]:
             raise WindIndexError(
                 f"Another run is still writing to {data_dir}. Try again when it has ended."
             ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+    return lock

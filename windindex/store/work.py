@@ -7,7 +7,14 @@ from pathlib import Path
 
 from windindex import __version__
 from windindex.errors import InputError
-from windindex.store.files import FORMAT_VERSION, digest_values
+from windindex.store.archive import Archive
+from windindex.store.files import (
+    DIGESTS_FOLDER,
+    FORMAT_VERSION,
+    DamageError,
+    digest_values,
+    has_digest,
+)
 from windindex.store.lock import writer_lock
 from windindex.store.subjects import folder_name
 
@@ -21,13 +28,31 @@ def work_folder(data_dir: Path, subject: str, name: str, recipe: object) -> Iter
         for other in parent.glob("v*"):
             if other != folder:
                 shutil.rmtree(other)
-        folder.mkdir(exist_ok=True)
+        if folder.exists():
+            _keep_what_is_whole(folder)
+        (folder / DIGESTS_FOLDER).mkdir(parents=True, exist_ok=True)
         try:
             yield folder
         except InputError:
             shutil.rmtree(folder)
             raise
         shutil.rmtree(folder)
+
+
+def _keep_what_is_whole(folder: Path) -> None:
+    """Files build on each other, so after any damage the job starts again."""
+    recorded = [mark.name.rsplit(".", 1) for mark in (folder / DIGESTS_FOLDER).glob("*.*")]
+    try:
+        is_whole = not Archive(folder).find_damage()
+    except DamageError:
+        is_whole = False
+    if not (is_whole and all(has_digest(folder / name, digest) for name, digest in recorded)):
+        shutil.rmtree(folder)
+        return
+    checked = {name for name, _ in recorded}
+    for path in folder.iterdir():
+        if path.is_file() and path.name not in checked:
+            path.unlink()
 
 
 def file_marks(paths: Sequence[Path | None]) -> list[object]:

@@ -20,7 +20,13 @@ from windindex.errors import InputError, NotAvailableError, WindIndexError
 from windindex.index.completeness import complete_months
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.jobs.index.points import PointMonths
+from windindex.notes import Level
+from windindex.store.archive import Archive, ChunkKey
+from windindex.store.chunk import chunk_remedy
+from windindex.store.files import damaged_store
 from windindex.store.releases import index_releases
+from windindex.store.repair import describe_repair
+from windindex.wind.grid import tiles_of
 from windindex.wind.months import describe_months, month_before, month_range
 
 if TYPE_CHECKING:
@@ -32,9 +38,14 @@ logger = logging.getLogger(__name__)
 def plan_downloads(
     held: PointMonths, months: Collection[pd.Period], now: datetime, final_after_days: int
 ) -> list[Request]:
-    """Those of `months` that are lacking, and the preliminary months that are due for revision."""
+    """Those of `months` that are lacking, any that is damaged, and those due for revision."""
+    months = {*months, *damaged_months(held)}
     unconfirmed = set(_unconfirmed_rows(held)["month"])
     return plan_requests(held.frame, held.cells, months, now, final_after_days, unconfirmed)
+
+
+def damaged_months(held: PointMonths) -> set[pd.Period]:
+    return {month for month, _ in held.archive.damaged}
 
 
 def plan_run(
@@ -62,8 +73,35 @@ def download(
 ) -> WindIndexError | None:
     """A failure is returned, not raised, so that the months which did arrive can be published.
 
-    The token is found here and stays here: Prefect stores what passes between tasks.
+    It is raised if it leaves a chunk damaged, since that month would be withdrawn.
     """
+    before = Archive(held.archive.data_dir)
+    damaged = {*held.archive.damaged, *_damage_in_the_way(before, requests)}
+    failure = _fetch(held, requests, patience)
+    if not damaged:
+        return failure
+    after = Archive(held.archive.data_dir)
+    left = after.find_damage({tile for _, tile in damaged}, {month for month, _ in damaged})
+    for key in sorted(damaged.difference(left)):
+        note = describe_repair(after, key, before.chunk_path(*key))
+        if note.level is Level.WARNING:
+            logger.warning("Warning: %s.", note.text)
+        else:
+            logger.info("Note: %s.", note.text)
+    if failure and (unmended := sorted(set(left) & set(held.archive.damaged))):
+        path = after.chunk_path(*unmended[0])
+        raise type(failure)(f"{failure} {damaged_store(path, chunk_remedy(path))}")
+    return failure
+
+
+def _damage_in_the_way(archive: Archive, requests: list[Request]) -> list[ChunkKey]:
+    """A request's box may reach into tiles that hold none of the points."""
+    tiles = {tile for request in requests for tile in tiles_of(request.area.cells()).tolist()}
+    return archive.find_damage(tiles, {month for request in requests for month in request.months})
+
+
+def _fetch(held: PointMonths, requests: list[Request], patience: Patience) -> WindIndexError | None:
+    """The token is found here and stays here: Prefect stores what passes between tasks."""
     try:
         if history := _arco_history(held, requests, patience):
             requests = history.fetch(requests)

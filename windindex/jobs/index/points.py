@@ -16,8 +16,10 @@ from windindex.index.method import METHOD_VERSION, IndexMethod
 from windindex.index.point_months import MonthSpeeds, group_by_class, summarise_class
 from windindex.progress import track
 from windindex.store.archive import Archive
-from windindex.store.files import FORMAT_VERSION, digest_values, write_atomically
+from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
 from windindex.wind.grid import Point, nearest_node, tiles_of
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.profiles import heights_needed_m
 
 _CACHES_KEPT = 8
 _COLUMNS = {
@@ -33,6 +35,7 @@ _COLUMNS = {
     "has_10m": "bool",
     "has_100m": "bool",
     "has_every_hour": "bool",
+    "has_unknown": "bool",
     "is_preliminary": "bool",
     "inputs": "str",
 }
@@ -40,7 +43,9 @@ _COLUMNS = {
 
 def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int], set[Point]]:
     """A cell for every point, and the points that the archive lacks. Those get their ERA5 node."""
-    found = archive.locate(method.points)
+    heights_m = {h for one in method.series for h in heights_needed_m(one.turbine_class.height_m)}
+    variables = [name for height_m in heights_m for name in COMPONENTS_BY_HEIGHT_M[height_m]]
+    found = archive.locate(method.points, method.reference_months, variables)
     cells = {point: nearest_node(point) if cell is None else cell for point, cell in found.items()}
     return cells, {point for point, cell in found.items() if cell is None}
 
@@ -68,7 +73,7 @@ class PointMonths:
     """`frame` has a row for each month in the archive, series and point.
 
     A month is computed again only when its own or a neighbour's chunks have changed (a gap may
-    straddle two months), or a setting that it depends on.
+    straddle two months), or a setting that it depends on. Only `save` and `after_update` write.
     """
 
     def __init__(
@@ -110,7 +115,9 @@ class PointMonths:
         if not self.computed_months:
             return
         table = pa.Table.from_pandas(self._rows, preserve_index=False)
-        table = table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
+        table = table.replace_schema_metadata(
+            {"format_version": str(FORMAT_VERSION), "digest": _rows_digest(self._rows)}
+        )
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, write_page_checksum=True)
         write_atomically(self._cache_path, memoryview(sink.getvalue()))
@@ -140,10 +147,15 @@ class PointMonths:
     def _read_cache(self) -> pd.DataFrame:
         try:
             with pq.ParquetFile(self._cache_path, page_checksum_verification=True) as file:
-                return pd.DataFrame(file.read().to_pandas()[list(_COLUMNS)])
-        except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException):
-            # An absent or damaged cache only costs time.
-            return _frame([])
+                table = file.read()
+            table.validate(full=True)
+            rows = pd.DataFrame(table.to_pandas()[list(_COLUMNS)])
+            # Page checksums leave out the footer, which says how many rows there are.
+            if table.schema.metadata[b"digest"].decode() == _rows_digest(rows):
+                return rows
+        except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
+            pass  # An absent or damaged cache only costs time.
+        return _frame([])
 
     def _compute(self, inputs: dict[pd.Period, str]) -> pd.DataFrame:
         @functools.lru_cache(maxsize=3)
@@ -164,20 +176,29 @@ class PointMonths:
 
 
 def sum_at_nodes(data_dir: Path, method: IndexMethod) -> PointMonths:
-    """At the points' own ERA5 nodes, since those are the cells that a download brings."""
+    """At the points' own ERA5 nodes, since those are the cells that a download brings.
+
+    A damaged chunk counts as lacking, whatever the cache says, and is listed in `archive.damaged`.
+    """
     archive = Archive(data_dir)
     if archive.is_synthetic:
         raise InputError(
             f"{data_dir} holds generated weather, which never shares a folder with real weather. "
             "Give another --data-dir, or use `run --offline`."
         )
-    return PointMonths(archive, method, {point: nearest_node(point) for point in method.points})
+    nodes = {point: nearest_node(point) for point in method.points}
+    damaged = archive.find_damage(set(tiles_of(list(nodes.values())).tolist()))
+    return PointMonths(archive.without(damaged), method, nodes)
 
 
 def sum_at_archived_cells(data_dir: Path, method: IndexMethod) -> PointMonths:
     """At the cells that the archive has for the points, which may lie off ERA5's nodes."""
     archive = Archive(data_dir)
     return PointMonths(archive, method, require_cells(archive, method))
+
+
+def _rows_digest(rows: pd.DataFrame) -> str:
+    return digest_bytes(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
 
 
 def _frame(parts: list[dict[str, Any]]) -> pd.DataFrame:

@@ -1,21 +1,26 @@
 """The state of a data folder. This only reads, so it takes no lock and needs no Prefect."""
 
+import json
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
 
+from windindex import __version__
 from windindex.cds.plan import arco_rows
 from windindex.errors import WindIndexError
 from windindex.index.completeness import Gap, complete_months, find_gaps, unpublished_months
 from windindex.index.method import SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
+from windindex.jobs.index.changed_settings import describe_changes
 from windindex.jobs.index.points import PointMonths, locate_cells
 from windindex.store.archive import Archive
 from windindex.store.releases import Release, index_releases
 from windindex.wind.grid import describe_areas
 from windindex.wind.months import describe_months, month_before
+
+_CHANGES_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,8 @@ class Status:
     """The newest that every series in the release has."""
     due_month: pd.Period
     warnings: list[str]
+    changed_settings: list[str]
+    """How the settings differ from those of the release."""
 
     @property
     def is_overdue(self) -> bool:
@@ -55,22 +62,44 @@ def read_status(
     now: datetime,
     overdue_after_days: int,
     final_after_days: int,
+    settings_json: str | None = None,
 ) -> Status:
     release = index_releases(data_dir).latest()
-    newest, warnings = None, []
+    newest, warnings, changes = None, [], []
     if release:
         monthly = release.read(MONTHLY_INDEX)
         newest = monthly.groupby(SERIES_KEY)["month"].max().min()
         warnings = _shortfalls(monthly, method, now, final_after_days)
+        if settings_json and (changes := _changed_settings(release, settings_json)):
+            warnings.append(_settings_warning(release, changes))
     due_month = month_before(now - timedelta(days=overdue_after_days))
     while True:
         archive = Archive(data_dir)
         try:
-            return Status(_coverage(archive, method), release, newest, due_month, warnings)
+            return Status(_coverage(archive, method), release, newest, due_month, warnings, changes)
         except WindIndexError:
             # A writer may have replaced a chunk under us. If not, the fault is real.
             if Archive(data_dir).digests == archive.digests:
                 raise
+
+
+def _changed_settings(release: Release, settings_json: str) -> list[str]:
+    current = json.loads(settings_json)
+    if release.metadata["package_version"] != __version__ and "seasons" not in json.loads(
+        release.metadata["settings"]
+    ):
+        current.pop("seasons", None)
+    return describe_changes(release.metadata["settings"], json.dumps(current))
+
+
+def _settings_warning(release: Release, changes: list[str]) -> str:
+    shown = changes[:_CHANGES_SHOWN]
+    if len(changes) > len(shown):
+        shown.append(f"and {len(changes) - len(shown)} more")
+    return (
+        f"the settings differ from those of release {release.id}: {'; '.join(shown)}. "
+        "Check --config, or see what a run would change with `windindex run --dry-run`"
+    )
 
 
 def _shortfalls(

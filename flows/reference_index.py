@@ -6,7 +6,7 @@ from pathlib import Path
 from config import load_settings
 from tasks.calibration import index_from_fits, index_from_meters, publish_reference
 from tasks.engine import flow
-from windindex.calibration.reference_index import FleetRules
+from windindex.calibration.reference_index import METHOD_VERSION, FleetRules
 from windindex.errors import InputError
 from windindex.store.subjects import Published
 
@@ -32,6 +32,7 @@ def reference_index(
         raise InputError("Metered production takes both --register and --production. Give both.")
     else:
         name, result = fleet, index_from_fits(data_dir, fleet, assignments, method, rules)
-    used = json.dumps(settings.model_dump(mode="json", include={"reference", "regions", "fleet"}))
+    used = settings.model_dump(mode="json", include={"reference", "regions", "fleet"})
+    used["method_version"] = METHOD_VERSION
     inputs = [register, assignments, *(production or [])]
-    return publish_reference(data_dir, name, result, inputs, used)
+    return publish_reference(data_dir, name, result, inputs, json.dumps(used))

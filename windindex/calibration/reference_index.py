@@ -1,20 +1,25 @@
 """A regional index from many turbines' monthly production."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from windindex.calibration.neighbours import SeriesKey, distances_km, implied_by_neighbours
 from windindex.errors import InputError
 from windindex.index.method import SERIES_KEY, Series
 from windindex.production.screening import rising_months
 
-_KM_PER_DEG = 111.2
+METHOD_VERSION = 2
+"""Raise this when a release gains a file or a warning, so that equal tables are published anew."""
+
 # A month outside this share of what the turbine's neighbours imply is an outage, or holds a
 # quarter's reading.
 _USUAL_RANGE = (0.8, 1.25)
 _UNHINDERED_SHARE = 0.75
+# The best turbines set the bar only up to this multiple of what the neighbouring series imply.
+_HIGHEST_BAR = 1.1
 _MIN_MONTHS = 9
 _MAX_ODD_SHARE = 0.05
 
@@ -48,9 +53,7 @@ def classify(turbines: pd.DataFrame, series: Sequence[Series], rules: FleetRules
         if not points:
             continue
         region_id, latitude, longitude = np.array(points).T
-        north_deg = members[["latitude"]].to_numpy() - latitude
-        east_deg = (members[["longitude"]].to_numpy() - longitude + 180) % 360 - 180
-        distance_km = _KM_PER_DEG * np.hypot(north_deg, east_deg * np.cos(np.radians(latitude)))
+        distance_km = distances_km(members, latitude, longitude)
         is_near = distance_km.min(axis=1) <= (
             rules.offshore_reach_km if name == "offshore" else rules.onshore_reach_km
         )
@@ -80,22 +83,19 @@ def require_plausible(production_kwh: pd.DataFrame, capacity_kw: "pd.Series[floa
 def metered_index(
     production: pd.DataFrame, turbines: pd.DataFrame, rules: FleetRules
 ) -> pd.DataFrame:
-    """`production` is turbines by months. Each series has 100 as its own mean month."""
-    parts = []
-    for (region_id, name), members in _by_series(production, turbines):
-        # Turbines behind one meter have equal rows, and are one piece of evidence.
-        meters = _running(members).drop_duplicates()
-        fewest = 1 if name == "offshore" else rules.fewest_onshore_meters
-        shares = _usual_shares(meters[meters.count(axis=1) >= _MIN_MONTHS])
-        rows = pd.DataFrame({"index_pct": shares.mean(), "turbine_count": shares.count()})
-        rows = rows[rows["turbine_count"] >= fewest]
-        by_calendar_month = (
-            rows["index_pct"].groupby(pd.PeriodIndex(rows.index, freq="M").month).mean()
-        )
-        if len(by_calendar_month) == 12:
-            rows["index_pct"] *= 100 / by_calendar_month.mean()
-            parts.append(rows.assign(region_id=region_id, turbine_class=name))
-    return _joined(parts)
+    """`production` is turbines by months. Each series has 100 as its own mean month.
+
+    Within one series, a few turbines that the month's wind direction favours look just like a few
+    that escaped curtailment. A second pass tells them apart by the neighbouring series.
+    `hindered_pct` is the share of the running meters that fell short in the month.
+    """
+    # Turbines behind one meter have equal rows, and are one piece of evidence.
+    meters = {
+        key: _running(members).drop_duplicates()
+        for key, members in _by_series(production, turbines)
+    }
+    first = _index_of_meters(meters, rules, {})
+    return _index_of_meters(meters, rules, implied_by_neighbours(first, turbines))
 
 
 def fitted_index(
@@ -160,21 +160,53 @@ def _running(production: pd.DataFrame) -> pd.DataFrame:
     return production.where(is_running & has_started & goes_on)
 
 
-def _usual_shares(meters: pd.DataFrame) -> pd.DataFrame:
-    """Each month over the turbine's normal month, where it ran as its neighbours did.
+def _index_of_meters(
+    by_series: Mapping[SeriesKey, pd.DataFrame],
+    rules: FleetRules,
+    implied: Mapping[SeriesKey, pd.DataFrame],
+) -> pd.DataFrame:
+    parts = []
+    for (region_id, name), meters in by_series.items():
+        fewest = 1 if name == "offshore" else rules.fewest_onshore_meters
+        rows = _usual_months(
+            meters[meters.count(axis=1) >= _MIN_MONTHS], implied.get((region_id, name))
+        )
+        rows = rows[rows["turbine_count"] >= fewest]
+        by_calendar_month = (
+            rows["index_pct"].groupby(pd.PeriodIndex(rows.index, freq="M").month).mean()
+        )
+        if len(by_calendar_month) == 12:
+            rows["index_pct"] *= 100 / by_calendar_month.mean()
+            parts.append(rows.assign(region_id=region_id, turbine_class=name))
+    return _joined(parts)
+
+
+def _usual_months(meters: pd.DataFrame, implied_pct: pd.DataFrame | None) -> pd.DataFrame:
+    """Each month over the turbine's normal month, as a mean of those that ran as the others did.
 
     The normal month is fitted against the others, so a part record of windy months is no bias.
     """
     normal, kept = meters.mean(axis=1), meters
+    expected = None if implied_pct is None else implied_pct.median(axis=1).reindex(meters.columns)
     for _ in range(8):
         shares = meters.div(normal, axis=0)
         # In some months most turbines are curtailed at once, so the best tenth sets the bar.
         best = shares.quantile(0.9, interpolation="lower") if len(shares) > 4 else shares.max()
+        if expected is not None:
+            best = best.clip(upper=_HIGHEST_BAR * expected * (best / expected).median())
         typical = shares.where(shares >= _UNHINDERED_SHARE * best).median()
         relative = shares / typical
         kept = meters.where((relative >= _USUAL_RANGE[0]) & (relative <= _USUAL_RANGE[1]))
         normal = kept.sum(axis=1) / (kept.notna() * typical).sum(axis=1)
-    return kept.div(normal, axis=0)[kept.count(axis=1) >= 0.5 * meters.count(axis=1)]
+    is_steady = kept.count(axis=1) >= 0.5 * meters.count(axis=1)
+    usual = kept.div(normal, axis=0)[is_steady]
+    return pd.DataFrame(
+        {
+            "index_pct": usual.mean(),
+            "turbine_count": usual.count(),
+            "hindered_pct": 100 * (relative < _USUAL_RANGE[0]).sum() / relative.count(),
+        }
+    )
 
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:

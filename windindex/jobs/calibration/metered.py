@@ -15,7 +15,8 @@ def metered_reference(method: IndexMethod) -> pd.DataFrame:
     """The shipped month, region_id, turbine_class and index_pct, for the series of `method`.
 
     A series has rows only if its id and class are shipped and all its points lie in that region's
-    area, since settings for another country use the same ids. Each series' mean month is 100.
+    area, since settings for another country use the same ids. 100 is the mean month of
+    2004–2018, and months of outage or curtailment are lacking, so rebase to the months compared.
     """
     areas = _read_description()["areas"]
     keys = [one.key for one in method.series if _lies_in(one, areas.get(str(one.region_id)))]

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex.calibration import neighbours, schemas
 from windindex.calibration import reference_index as reference
-from windindex.calibration import schemas
 from windindex.errors import InputError
 from windindex.formats.production.choice import WhichSeriesError
 from windindex.formats.production.columns import UNITS_KILO
@@ -22,12 +22,14 @@ from windindex.formats.production.parks import share_parks
 from windindex.formats.production.register import read_register
 from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.notes import Note
+from windindex.notes import Note, warning
 from windindex.production.screening import trend_pct_per_year
 from windindex.store.releases import index_releases
 from windindex.store.subjects import Published, latest_release, publish_subject
 from windindex.turbines.schemas import FULL_AVAILABILITY, TURBINE_QUALITY
-from windindex.wind.months import as_years
+from windindex.wind.months import as_years, describe_months
+
+SCREENED_FILE = "screened_index.csv"
 
 # The command reads several files and has no options for them, so the mend lies in the file.
 _MENDS = {
@@ -44,6 +46,8 @@ class Reference:
     index: pd.DataFrame
     panel: pd.DataFrame
     notes: list[Note]
+    screened: pd.DataFrame | None = None
+    """Of a metered index, the rows that agree with the neighbouring series."""
 
 
 def index_from_meters(
@@ -109,7 +113,8 @@ def index_from_meters(
         notes.append(
             Note("an offshore series has few meters, so a whole farm's outage shows in it")
         )
-    return Reference(index if levelled is None else levelled, panel, notes)
+    index = index if levelled is None else levelled
+    return Reference(index, panel, notes, _screen(index, turbines, notes))
 
 
 def index_from_fits(
@@ -142,16 +147,20 @@ def index_from_fits(
         Note(f"{used} of {len(production)} fitted turbines fit a class and a region"),
         Note("100 is the reference period"),
     ]
+    _check_agreement(index, turbines, notes)
     return Reference(index, schemas.FIXED_PANEL.empty_frame(), notes)
 
 
 def publish_reference(
     data_dir: Path, name: str, result: Reference, inputs: Sequence[Path | None], settings: str
 ) -> Published:
-    def pictures() -> dict[str, bytes]:
+    def other_files() -> dict[str, bytes]:
         from windindex.report.plots.calibration import reference_series
 
-        return {"reference_index.png": reference_series(name, result.index)}
+        files = {"reference_index.png": reference_series(name, result.index)}
+        if result.screened is not None:
+            files[SCREENED_FILE] = as_csv(result.screened).encode()
+        return files
 
     series = _describe_series(data_dir, result.index)
     notes = list(result.notes)
@@ -169,8 +178,66 @@ def publish_reference(
         settings=settings,
         inputs=inputs,
         notes=notes,
-        other_files=pictures,
+        other_files=other_files,
     )
+
+
+def as_csv(index: pd.DataFrame) -> str:
+    """The form of windindex/data/metered_denmark.csv."""
+    columns = [column.name for column in schemas.REFERENCE_INDEX.columns]
+    return index[columns].to_csv(index=False, float_format="%.2f", lineterminator="\n")
+
+
+def _screen(index: pd.DataFrame, turbines: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """The rows that agree with the neighbouring series. Warns of all others."""
+    is_short = neighbours.find_shortfalls(index, turbines)
+    for (region_id, name), rows in index[is_short].groupby(SERIES_KEY):
+        notes.append(
+            warning(
+                f"{region_id} {name} falls short of its neighbours in "
+                f"{describe_months(rows['month'])}, as in an outage or under curtailment"
+            )
+        )
+    rest = index[~is_short]
+    screened = rest[~_check_agreement(rest, turbines, notes)]
+    if len(screened) < len(index):
+        notes.append(
+            Note(
+                f"{SCREENED_FILE} leaves out what disagrees with the neighbours: calibrate to that"
+            )
+        )
+    return screened
+
+
+def _check_agreement(
+    index: pd.DataFrame, turbines: pd.DataFrame, notes: list[Note]
+) -> "pd.Series[bool]":
+    """Warns of the series and the months that disagree with their neighbours, and flags them."""
+    agreements = neighbours.agreements(index, turbines)
+    disagrees = pd.Series(False, index.index)
+    for (region_id, name), agreement in agreements.items():
+        is_own = (index["region_id"] == region_id) & (index["turbine_class"] == name)
+        if agreement.is_poor:
+            disagrees |= is_own
+            notes.append(
+                warning(
+                    f"{region_id} {name} disagrees with its neighbours: it correlates "
+                    f"{agreement.correlation:.3f} with them, under {neighbours.MIN_CORRELATION}. "
+                    "Check its turbines' figures and region"
+                )
+            )
+        elif len(agreement.months_over):
+            disagrees |= is_own & index["month"].isin(agreement.months_over)
+            notes.append(
+                warning(
+                    f"{region_id} {name} is far over its neighbours in "
+                    f"{describe_months(agreement.months_over)}. Check its turbines' figures"
+                )
+            )
+    if unchecked := series_keys(index) - agreements.keys():
+        names = ", ".join(f"{region_id} {name}" for region_id, name in sorted(unchecked))
+        notes.append(Note(f"too few neighbouring series to check {names}"))
+    return disagrees
 
 
 def _read_production(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:

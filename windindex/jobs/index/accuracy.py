@@ -1,6 +1,7 @@
 """How closely a release of the index follows the metered turbines, as a published table."""
 
 import json
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from windindex.calibration.accuracy_schemas import ACCURACY
-from windindex.calibration.comparison import slope_and_correlation
+from windindex.calibration.comparison import rms, slope_and_correlation
+from windindex.calibration.neighbours import SeriesKey
 from windindex.calibration.schemas import COMPARED_MONTHS, COMPARISON, SEASONAL_FACTORS
 from windindex.errors import WindIndexError
-from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, Series
+from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.jobs.calibration.metered import metered_credit, metered_reference
 from windindex.store.files import digest_values
@@ -22,7 +24,19 @@ from windindex.store.releases import Release, Releases
 # Less than a year is only part of the seasons' range, and a correlation would say little.
 MIN_MONTHS = 12
 
-FittedMonths = dict[tuple[int, str], set[pd.Period]]
+
+@dataclass
+class _FittedMonths:
+    """The months that this folder's calibrations fitted the present settings on, by series."""
+
+    scale: dict[SeriesKey, set[pd.Period]] = field(default_factory=dict)
+    seasons: dict[SeriesKey, set[pd.Period]] = field(default_factory=dict)
+
+    def is_in_sample(self, key: SeriesKey, scale_origin: str, months: set[pd.Period]) -> bool:
+        # A scale that was calibrated in another folder has most likely seen the same meters.
+        if scale_origin == "calibrated" and key not in self.scale:
+            return True
+        return not months.isdisjoint(self.scale.get(key, set()) | self.seasons.get(key, set()))
 
 
 def publish_accuracy(data_dir: Path, release: Release, method: IndexMethod) -> pd.DataFrame:
@@ -59,7 +73,7 @@ def _accuracy_releases(data_dir: Path) -> Releases:
     return Releases(data_dir / "published" / "accuracy" / "index")
 
 
-def _compare(monthly: pd.DataFrame, metered: pd.DataFrame, fitted: FittedMonths) -> pd.DataFrame:
+def _compare(monthly: pd.DataFrame, metered: pd.DataFrame, fitted: _FittedMonths) -> pd.DataFrame:
     """No month is left out for disagreeing with ours, since that would flatter the result."""
     real = monthly[monthly["era5_status"] != "synthetic"]
     both = real.merge(metered.rename(columns={"index_pct": "metered_pct"}), on=MONTH_KEY)
@@ -74,10 +88,7 @@ def _compare(monthly: pd.DataFrame, metered: pd.DataFrame, fitted: FittedMonths)
         slope, correlation = slope_and_correlation(theirs, ours)
         first = months.iloc[0]
         key = (first["region_id"], first["turbine_class"])
-        if key in fitted:
-            is_in_sample = months["month"].isin(fitted[key]).any()
-        else:
-            is_in_sample = first["scale_origin"] == "calibrated"
+        is_in_sample = fitted.is_in_sample(key, first["scale_origin"], set(months["month"]))
         rows.append(
             {
                 **{name: first[name] for name in (*SERIES_KEY, "region_name", "scale_origin")},
@@ -86,45 +97,37 @@ def _compare(monthly: pd.DataFrame, metered: pd.DataFrame, fitted: FittedMonths)
                 "months": len(months),
                 "correlation": correlation,
                 "slope": slope,
-                "rms_pct_points": np.sqrt(np.mean((ours - theirs) ** 2)),
+                "rms_pct_points": rms(ours - theirs),
                 "is_in_sample": is_in_sample,
             }
         )
     return pd.DataFrame(rows) if rows else ACCURACY.empty_frame()
 
 
-def _fitted_months(data_dir: Path, method: IndexMethod) -> FittedMonths:
-    """For each series that uses a result of this folder's calibrations, the months of those."""
-    fitted: FittedMonths = {}
+def _fitted_months(data_dir: Path, method: IndexMethod) -> _FittedMonths:
+    fitted = _FittedMonths()
     try:
         for folder in (data_dir / "published" / "calibration").glob("*/"):
             for calibration in Releases(folder).all():
-                scales = calibration.read(COMPARISON).query("is_fitted")
-                seasons = calibration.read(SEASONAL_FACTORS)
-                months = calibration.read(COMPARED_MONTHS).query("is_used")
-                for series in method.series:
-                    if found := _months_behind(series, scales, seasons, months):
-                        fitted.setdefault(series.key, set()).update(found)
+                _add_calibration(fitted, calibration, method)
     except WindIndexError:
-        # A damaged calibration must not stop the index. Its months count as unknown.
-        return {}
+        # A damaged calibration must not stop the index. The months then count as unknown.
+        return _FittedMonths()
     return fitted
 
 
-def _months_behind(
-    series: Series, scales: pd.DataFrame, seasons: pd.DataFrame, months: pd.DataFrame
-) -> set[pd.Period]:
-    """The months of one calibration, if the series has its scale or its seasonal factors."""
-    region_id, name = series.key
-    scale = scales[(scales["region_id"] == region_id) & (scales["turbine_class"] == name)]["scale"]
-    factors = seasons[seasons["turbine_class"] == name].sort_values("calendar_month")
-    months = months[months["turbine_class"] == name]
-    if (
-        len(factors)
-        and not np.allclose(factors["after"], factors["before"])
-        and np.allclose(factors["after"], series.turbine_class.seasonal_factors)
-    ):
-        return set(months["month"])
-    if np.isclose(scale, series.scale).any():
-        return set(months[months["region_id"] == region_id]["month"])
-    return set()
+def _add_calibration(fitted: _FittedMonths, calibration: Release, method: IndexMethod) -> None:
+    """Adds its months for each series that has the scale or the seasonal factors that it found."""
+    scales = calibration.read(COMPARISON).query("is_fitted").set_index(SERIES_KEY)["scale"]
+    seasons = calibration.read(SEASONAL_FACTORS).sort_values("calendar_month")
+    months = calibration.read(COMPARED_MONTHS).query("is_used")
+    for series in method.series:
+        region_id, name = series.key
+        of_class = months[months["turbine_class"] == name]
+        if np.isclose(scales.get(series.key, np.nan), series.scale):
+            own = of_class[of_class["region_id"] == region_id]
+            fitted.scale.setdefault(series.key, set()).update(own["month"])
+        factors = seasons[seasons["turbine_class"] == name]
+        is_new = not np.allclose(factors["after"], factors["before"])
+        if is_new and np.allclose(factors["after"], series.turbine_class.seasonal_factors):
+            fitted.seasons.setdefault(series.key, set()).update(of_class["month"])

@@ -22,7 +22,7 @@ from windindex.index.regional import index_and_anomaly_pct
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.notes import Note, emit_warnings, warning
 from windindex.store.chunk import Chunk
-from windindex.store.releases import read_published
+from windindex.store.reading import read_published
 from windindex.wind.grid import Point, cell_centres, describe_area, describe_point, find_cell
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
 from windindex.wind.months import describe_months, first_hour, hours_in, month_range, split_by_month
@@ -134,7 +134,8 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     Parameters
     ----------
     data_dir_or_url : path or str
-        A data folder, its ``published`` folder, or the address of a copy of that.
+        A data folder, its ``published`` folder, or a mirror (docs/readers.md). A mirror is given
+        as a folder, a web address, or ``s3://bucket/folder``, which needs the ``s3`` extra.
     release : int or str, optional
         A release's number, as ``windindex releases`` lists it. By default the newest is read.
 

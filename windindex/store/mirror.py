@@ -73,8 +73,8 @@ class Contents:
     """Oldest first."""
     table_names: Collection[str]
     newest_month: str
-    other_tables: Mapping[str, bytes]
-    """Tables that lie at the top only."""
+    other_tables: Mapping[str, Path | None]
+    """Tables that lie at the top only. None stands for one that the newest release lacks."""
     render_report: Callable[[], bytes]
     report_edition: str
     """Changes when the same tables would give another page, as with another language."""
@@ -94,7 +94,7 @@ def update(place: Place, contents: Contents) -> None:
     newest = contents.releases[-1]
     stored = place.read(LATEST)
     old = None if stored is None else Latest.parse(stored, place.address)
-    sizes = place.sizes("", depth=1) | place.sizes("releases", depth=2)
+    sizes = place.sizes("", is_recursive=False) | place.sizes("releases", is_recursive=True)
     own = {name: _read_checked(newest.folder / name) for name in contents.file_names}
     files = {_path(newest, name): describe_file(data) for name, data in own.items()}
     missing = [
@@ -103,7 +103,8 @@ def update(place: Place, contents: Contents) -> None:
         for name in contents.file_names
         if sizes.get(_path(release, name)) != _size(release.folder / name)
     ]
-    top = {name: own[name] for name in own if name != _MANIFEST} | dict(contents.other_tables)
+    top = {name: own[name] for name in own if name != _MANIFEST}
+    top |= {name: _read_checked(path) for name, path in contents.other_tables.items() if path}
     if old and old.files == files and not missing and _is_top_current(old, top, contents, sizes):
         return
 
@@ -113,6 +114,8 @@ def update(place: Place, contents: Contents) -> None:
         place.write(_path(release, name), _read_checked(release.folder / name))
     for name, data in top.items():
         place.write(name, data)
+    for name in (contents.other_tables.keys() - top.keys()) & sizes.keys():
+        place.remove(name)
     latest = Latest(
         FORMAT_VERSION,
         newest.id,

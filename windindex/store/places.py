@@ -23,12 +23,12 @@ class Place:
         self.address = address
         self._filesystem, self._root = _connect(address)
 
-    def sizes(self, folder: str, depth: int) -> dict[str, int]:
-        """The bytes in each file, down to `depth` levels. A missing folder is empty."""
+    def sizes(self, folder: str, *, is_recursive: bool) -> dict[str, int]:
+        """The number of bytes in each file. A missing folder is empty."""
         with self._explaining():
             try:
                 entries = self._filesystem.find(
-                    self._path(folder), maxdepth=depth if depth == 1 else None, detail=True
+                    self._path(folder), maxdepth=None if is_recursive else 1, detail=True
                 )
             except FileNotFoundError:
                 return {}
@@ -58,6 +58,10 @@ class Place:
                 self._filesystem.pipe_file(f"{folder}/.{file_name}.partial", data)
                 self._filesystem.mv(f"{folder}/.{file_name}.partial", path)
 
+    def remove(self, name: str) -> None:
+        with self._explaining():
+            self._filesystem.rm_file(self._path(name))
+
     def _path(self, name: str) -> str:
         return posixpath.join(self._root, name).rstrip("/")
 
@@ -75,13 +79,14 @@ def _connect(address: str) -> tuple[Any, str]:
 
     if "://" not in address:
         return fsspec.filesystem("file"), str(Path(address).expanduser().absolute())
+    # A process that lives for months must not trust what it listed on an earlier run.
+    options: dict[str, object] = {"skip_instance_cache": True, "use_listings_cache": False}
     if address.startswith(("s3://", "s3a://")):
         require_extra("s3", "s3fs")
+        # One request for each file, where s3fs would first ask for its size.
+        options["max_concurrency"] = 1
     try:
-        # A process that lives for months must not trust what it listed on an earlier run.
-        filesystem, root = fsspec.url_to_fs(
-            address, skip_instance_cache=True, use_listings_cache=False
-        )
+        filesystem, root = fsspec.url_to_fs(address, **options)
     except (ImportError, ValueError) as error:
         raise InputError(
             f"{address.partition('://')[0]}:// cannot be used ({error}). Give a folder, or an "

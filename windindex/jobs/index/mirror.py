@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from windindex import __version__
+from windindex.calibration.accuracy_schemas import ACCURACY
 from windindex.errors import InputError, WindIndexError
 from windindex.index.schemas import INDEX_TABLES, MONTHLY_INDEX
 from windindex.jobs.report import newest_release, public_report
 from windindex.store import mirror
 from windindex.store.places import Place, PlaceError
-from windindex.store.releases import index_releases
+from windindex.store.releases import Release, index_releases
+from windindex.store.subjects import latest_release
 
 
 def update_mirror(data_dir: Path, address: str, language: str) -> None:
@@ -20,7 +22,7 @@ def update_mirror(data_dir: Path, address: str, language: str) -> None:
         releases=index_releases(data_dir).all(),
         table_names=[schema.file_name for schema in INDEX_TABLES],
         newest_month=str(newest.read(MONTHLY_INDEX)["month"].max()),
-        other_tables={},
+        other_tables={ACCURACY.file_name: _accuracy_path(data_dir, newest)},
         render_report=lambda: public_report(data_dir, newest, language),
         report_edition=f"{language}, windindex {__version__}",
     )
@@ -31,6 +33,13 @@ def update_mirror(data_dir: Path, address: str, language: str) -> None:
             f"The mirror at {address} could not be updated ({error}). Its readers still find "
             "whole releases. Check the place and the right to write there; the next run catches up."
         ) from None
+
+
+def _accuracy_path(data_dir: Path, release: Release) -> Path | None:
+    accuracy = latest_release(data_dir, "accuracy", "index")
+    if accuracy is None or accuracy.metadata["index_release_id"] != release.id:
+        return None
+    return accuracy.folder / ACCURACY.file_name
 
 
 def _require_apart(data_dir: Path, folder: Path) -> None:

@@ -1,6 +1,6 @@
 """Typed settings, and their defaults for Denmark."""
 
-from config.loading import load_settings
+from config.loading import adoption_notes, load_settings
 from config.settings import Settings
 
-__all__ = ["Settings", "load_settings"]
+__all__ = ["Settings", "adoption_notes", "load_settings"]

@@ -1,5 +1,6 @@
 """Reads a user's TOML over the defaults, explains what is wrong with it, and writes settings."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Mapping
@@ -10,26 +11,45 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from config.adoption import lay_on, read_adoptions, with_calibration
 from config.fields import nearest_hint
 from config.settings import Settings
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
 from windindex.formats.files import NORDIC_LETTERS, decode, open_input
 from windindex.limits import MAX_SETTINGS_BYTES, require_at_most
+from windindex.notes import Note
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _UNION_BRANCH = re.compile(r"\[|^constrained-")
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
+logger = logging.getLogger("windindex.settings")
+
 
 def load_settings(path: Path | None = None, data_dir: Path | None = None) -> Settings:
-    """The defaults, with the file at `path` laid over them: tables merge, and lists replace."""
+    """The defaults, with the file at `path` laid over them: tables merge, and lists replace.
+
+    With `data_dir`, the calibrations that the folder has adopted are laid over both.
+    """
     values = _overlay(read_defaults(), _read(DEFAULTS))
     # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.
     if path is not None and path != Path():
         values = _overlay(values, _read(path))
-    return _validate(Settings, values, path or DEFAULTS)
+    settings = _validate(Settings, values, path or DEFAULTS)
+    return lay_on(settings, read_adoptions(data_dir))[0] if data_dir else settings
+
+
+def adoption_notes(path: Path | None, data_dir: Path) -> list[Note]:
+    """Which adopted values `load_settings` uses, and a warning for those that it passes over."""
+    adoptions = read_adoptions(data_dir)
+    return lay_on(load_settings(path), adoptions)[1] if adoptions else []
+
+
+def log_adoption(path: Path | None, data_dir: Path) -> None:
+    for note in adoption_notes(path, data_dir):
+        logger.info("%s", note)
 
 
 def load_file(path: Path, model: type[Model]) -> Model:
@@ -118,18 +138,10 @@ def calibrated_toml(
     seasonal_factors: Mapping[str, list[float]],
 ) -> str:
     """A whole settings file. Other sections are kept where they differ from the defaults."""
+    calibrated = with_calibration(settings, scales, seasonal_factors)
     values, defaults = (
-        one.model_dump(mode="json", exclude_none=True) for one in (settings, load_settings())
+        one.model_dump(mode="json", exclude_none=True) for one in (calibrated, load_settings())
     )
-    for name, factors in seasonal_factors.items():
-        values["classes"][name]["seasonal_factors"] = factors
-    for region, written in zip(settings.regions, values["regions"], strict=True):
-        origins = {name: region.origin_of(name) for name in region.scale}
-        for name in region.scale:
-            if scale := scales.get((region.id, name)):
-                written["scale"][name], origins[name] = scale, "calibrated"
-        is_mixed = len(set(origins.values())) > 1
-        written["scale_origin"] = origins if is_mixed else origins.popitem()[1]
     always = ("reference", "classes", "regions")
     kept = {key: value for key, value in values.items() if key in always or value != defaults[key]}
     return "# Written by `windindex calibrate-regions`. Review it before use.\n\n" + tomli_w.dumps(

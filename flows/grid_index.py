@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from config import load_settings
+from config.loading import log_adoption
 from config.maps import GridJob
 from tasks.engine import flow
 from tasks.engine.cluster import cluster_at
@@ -16,7 +17,8 @@ def grid_index(
     data_dir: Path, job: GridJob, config: Path | None = None, scheduler: str | None = None
 ) -> Published:
     """Compute each 10° tile, and publish them together. After a kill it goes on."""
-    plan = plan_grid(job, load_settings(config))
+    plan = plan_grid(job, load_settings(config, data_dir))
+    log_adoption(config, data_dir)
     recipe = [plan.settings_json, file_marks(job.era5)]
     with work_folder(data_dir, "grid_index", job.name, recipe) as work:
         parts = stream_files(plan, job.era5, work) if job.era5 else None

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from config import load_settings
+from config.loading import log_adoption
 from config.sites import SiteJob
 from tasks.engine import flow
 from tasks.site import describe_failures, make_site, renew_sites
@@ -22,7 +23,8 @@ def site(
     `download` says whether to fetch the ERA5 that the archive lacks. By default listed sites do,
     and a single one does if the archive has too little for a long term.
     """
-    settings = load_settings(config)
+    settings = load_settings(config, data_dir)
+    log_adoption(config, data_dir)
     if job:
         return [make_site(data_dir, job, settings, download)]
     if not settings.sites:

@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from flows.cli.invocation import Invocation, command
 from flows.cli.options import FILE, ManyValues, parse_point, scheduler_option, time_options
 from flows.cli.production_commands import only_option
+from windindex.errors import InputError
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -89,27 +91,46 @@ def reference_index(
 
 @command()
 @click.option(
-    "--reference", type=FILE, required=True, help="month,region_id,turbine_class,index_pct"
+    "--reference",
+    type=FILE,
+    help="month,region_id,turbine_class,index_pct. Default: the metered Danish index.",
 )
 @click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
 @click.option("--from", "first_month", metavar="YYYY-MM")
 @click.option("--to", "last_month", metavar="YYYY-MM")
 @click.option("--keep-seasons", is_flag=True, help="Fit the scales only.")
 @click.option("--validate", is_flag=True, help="Only compare, with the settings as they are.")
-def calibrate_regions(invocation: Invocation, regions: tuple[int, ...], **options: Any) -> "Output":
+@click.option(
+    "--rule",
+    type=click.Choice(["held-out", "slope-1"]),
+    default="held-out",
+    show_default=True,
+    help="Take what does best on years left out, or EMD's slope of 1 whatever its error.",
+)
+@click.option("--adopt", is_flag=True, help="Use the result in this data folder from the next run.")
+@click.option("--revert", is_flag=True, help="Fit nothing, and take back the last --adopt.")
+def calibrate_regions(
+    invocation: Invocation, regions: tuple[int, ...], revert: bool, **options: Any
+) -> "Output":
     """Fit scales and seasonal factors to a reference index.
 
-    It writes a settings file for you to review. The published index does not change.
+    It writes a settings file for you to review. The published index changes only with --adopt,
+    and then at the next run.
     """
+    from config import adoption
     from flows.calibrate_regions import calibrate_regions
-    from flows.cli.calibration_output import describe_calibration
+    from flows.cli.calibration_output import describe_calibration, describe_revert
 
+    if revert:
+        source_of = click.get_current_context().get_parameter_source
+        if regions or any(source_of(name) is not ParameterSource.DEFAULT for name in options):
+            raise InputError("--revert takes back the whole of the last adoption. Give it alone.")
+        return describe_revert(*adoption.revert(invocation.data_dir))
     published = invocation.run(
         calibrate_regions, config=invocation.config, regions=list(regions), **options
     )
-    return describe_calibration(published, options["validate"]).with_release(
-        published, invocation.data_dir
-    )
+    output = describe_calibration(published, options["validate"], options["adopt"])
+    return output.with_release(published, invocation.data_dir)
 
 
 COMMANDS = [calibrate_turbines, reference_index, calibrate_regions]

@@ -1,7 +1,9 @@
 """How turbine fits and calibrations are shown."""
 
+from config.adoption import Adoption
 from flows.cli.output import Output, frame_table, records
 from windindex.calibration.schemas import (
+    CANDIDATES,
     COMPARISON,
     FIXED_PANEL,
     REFERENCE_SERIES,
@@ -52,7 +54,7 @@ def describe_reference(published: Published) -> Output:
     return output
 
 
-def describe_calibration(published: Published, is_validation: bool) -> Output:
+def describe_calibration(published: Published, is_validation: bool, adopts: bool) -> Output:
     comparison = published.read(COMPARISON)
     after, before = (
         comparison[comparison["stage"] == stage].drop(columns="stage")
@@ -61,20 +63,27 @@ def describe_calibration(published: Published, is_validation: bool) -> Output:
     factors, means = published.read(SEASONAL_FACTORS), published.read(RUNNING_MEANS)
     columns = {
         **SERIES_COLUMNS,
-        **({} if is_validation else {"stage": ("", None)}),
+        **({} if is_validation else {"stage": ("", None), "candidate": ("Fit", None)}),
         "scale": ("Scale", 3),
+        "scale_low": ("Low", 2),
+        "scale_high": ("High", 2),
         "slope": ("Slope", 3),
         "correlation": ("r", 3),
         "monthly_sd_pct": ("Month SD", 1),
+        "held_out_rms_pct": ("Held-out RMS", 1),
         "worst_year_pct": ("Worst year", 1),
         "drift_pct_per_year": ("Drift, %/year", 1),
     }
     longest = means[means["year_count"] <= 30].groupby(SERIES_KEY).tail(1)
+    has_new_scales = after["scale"].tolist() != before["scale"].tolist()
+    has_changes = has_new_scales or not factors["before"].equals(factors["after"])
     summary = {
         "scales": records(after),
         "before": records(before),
         "seasonal_factors": factors.groupby("turbine_class")["after"].agg(list).to_dict(),
         "long_term_means": records(longest),
+        "candidates": records(published.read(CANDIDATES)),
+        "is_adopted": adopts and has_changes,
     }
     output = Output(summary, [frame_table(after if is_validation else comparison, columns)])
     for name, rows in factors.groupby("turbine_class"):
@@ -90,6 +99,21 @@ def describe_calibration(published: Published, is_validation: bool) -> Output:
             "average "
             f"{longest['mean_pct'].mean():.1f}."
         )
-    if not is_validation:
-        output.parts.append("Review settings.toml, and adopt it with `windindex run --config`.")
+    if has_changes and not adopts:
+        output.parts.append("Review the result. To use it, give the same command with --adopt.")
+    return output
+
+
+def describe_revert(reverted: Adoption | None, remaining: list[Adoption]) -> Output:
+    summary = {
+        "reverted": reverted.source if reverted else None,
+        "adopted": [one.source for one in remaining],
+    }
+    if reverted is None:
+        return Output(summary, ["This data folder has adopted no calibration, so nothing changes."])
+    output = Output(
+        summary,
+        [f"Took back {reverted.source}. The next `windindex run` restores the earlier values."],
+    )
+    output.parts += [f"Still adopted: {one.source}." for one in remaining]
     return output

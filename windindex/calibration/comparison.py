@@ -15,12 +15,18 @@ def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:
         return float(slope), float(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()))
 
 
+def rms(errors: Floats) -> float:
+    """The root mean square, or NaN if there are no values."""
+    return float(np.sqrt(np.mean(errors**2))) if errors.size else np.nan
+
+
 def compare(ours: Floats, reference: Floats, months: pd.PeriodIndex) -> dict[str, float]:
     """Both have the same mean. Differences are ours less the reference, in index points."""
     slope, correlation = slope_and_correlation(reference, ours)
     return {
         "slope": slope,
         "correlation": correlation,
+        "rms_pct": rms(ours - reference),
         "monthly_sd_pct": float(np.std(ours - reference, ddof=1)),
         "worst_year_pct": float(whole_year_means(pd.Series(ours - reference, months)).abs().max()),
         "lowest_pct": float(ours.min()),

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from windindex.arrays import Floats, Integers
-from windindex.calibration import comparison, regions
+from windindex.arrays import Flags, Floats, Integers
+from windindex.calibration import comparison, regions, selection
+from windindex.calibration.selection import Candidate, ClassFits, Outcome
 from windindex.errors import InputError
 from windindex.index.method import Series
 from windindex.index.regional import point_index_pct
@@ -22,6 +23,12 @@ from windindex.wind.months import as_years, describe_months
 _NORMAL_GOODNESS_PCT = 97.5
 _MIN_CORRELATION = 0.9
 _OFFSHORE = "offshore"
+# An index from ERA5 misses an ordinary month by up to about this share, however many meters the
+# reference has.
+_ORDINARY_MISS = 0.2
+
+Rule = Literal["held-out", "slope-1"]
+"""Take the candidate that does best on years left out, or follow EMD whatever the error."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,12 @@ class RegionReport:
     point_ranking: list[pd.DataFrame] = field(default_factory=list)
     running_means: list[pd.DataFrame] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    candidates: list[pd.DataFrame] = field(default_factory=list)
+    new_scales: dict[tuple[int, str], float] = field(default_factory=dict)
+    new_factors: dict[str, list[float]] = field(default_factory=dict)
+    """Only for the classes whose seasonal factors change."""
+    series: list[Series] = field(default_factory=list)
+    """Those that were compared, with the settings that they had."""
 
 
 def calibrate(
@@ -59,42 +72,40 @@ def calibrate(
     reference_months: Sequence[pd.Period],
     fits_scales: bool,
     fits_seasons: bool,
+    rule: Rule = "slope-1",
 ) -> RegionReport:
+    """Compare each series with its rows of `reference`, before and after a fit by `rule`."""
     report = RegionReport()
-    for kind in dict.fromkeys(one.series.turbine_class for one in trials):
-        members = [one for one in trials if one.series.turbine_class == kind]
-        targets = [_target(one, reference) for one in members]
-        factors = list(kind.seasonal_factors)
-        if fits_scales and fits_seasons and kind.name != _OFFSHORE:
-            reached = [target for target in targets if target.fit_scale(factors)]
-            if regions.can_fit_seasons(reached):
-                factors = regions.fit_seasons(reached, factors)
-            else:
-                report.notes.append(
-                    Note(
-                        f"the seasonal factors of {kind.name} are kept: a fit takes "
-                        f"{regions.MIN_YEARS_FOR_SEASONS} years of a series whose scale is found"
-                    )
-                )
-        columns = {
-            "calendar_month": range(1, 13),
-            "before": kind.seasonal_factors,
-            "after": factors,
-        }
-        report.seasonal_factors.append(pd.DataFrame(columns).assign(turbine_class=kind.name))
-        for one, target in zip(members, targets, strict=True):
-            fitted = target.fit_scale(factors) if fits_scales else None
-            if fits_scales and fitted is None:
-                low, high = regions.SCALE_RANGE
-                report.notes.append(
-                    warning(
-                        f"no scale from {low} to {high} gives slope 1 for {one.series}; "
-                        "its scale is kept"
-                    )
-                )
-            scale = round(fitted, 4) if fitted else one.series.scale
-            _add_comparison(report, target, scale, factors, fitted is not None)
-            labels = _labels(one.series)
+    trials = _with_enough_months(report, trials, reference)
+    report.series = [one.series for one in trials]
+    for name in dict.fromkeys(one.series.turbine_class.name for one in trials):
+        members = [one for one in trials if one.series.turbine_class.name == name]
+        fits = ClassFits([_target(one, reference) for one in members])
+        with_seasons = fits_scales and fits_seasons and _may_fit_seasons(report, fits, rule)
+        if not fits_scales:
+            rivals = [Candidate.PRESENT]
+            outcomes = [selection.outcome_of(fits, rivals[0], at) for at in fits.positions]
+        elif rule == "slope-1":
+            emd = Candidate.SLOPE_ONE_SEASONS if with_seasons else Candidate.SLOPE_ONE
+            rivals = [Candidate.PRESENT, emd]
+            outcomes = [selection.outcome_of(fits, emd, at) for at in fits.positions]
+        else:
+            rivals = [Candidate.PRESENT, Candidate.SLOPE_ONE, Candidate.LEAST_RMS]
+            if with_seasons:
+                rivals.append(Candidate.LEAST_RMS_SEASONS)
+            outcomes = selection.select(fits, with_seasons)
+        _add_seasons(report, fits.targets, outcomes)
+        for position, (one, after) in enumerate(zip(members, outcomes, strict=True)):
+            target, labels = fits.targets[position], _labels(one.series)
+            before = selection.outcome_of(fits, Candidate.PRESENT, position)
+            scale, factors = after.fit.scale, list(after.fit.factors)
+            if after.fit.is_fitted:
+                report.new_scales[one.series.key] = scale
+            if fits_scales:
+                notes = _explain_choice(fits, position, before, after, rule)
+                report.notes += [note.about(str(one.series)) for note in notes]
+            _add_comparison(report, target, before, after)
+            report.candidates.append(_candidates(fits, position, rivals, after).assign(**labels))
             report.point_ranking.append(_rank_points(one, target, scale, factors).assign(**labels))
             if set(reference_months) <= set(one.months):
                 report.running_means.append(
@@ -103,63 +114,195 @@ def calibrate(
     return report
 
 
+def _may_fit_seasons(report: RegionReport, fits: ClassFits, rule: Rule) -> bool:
+    name = fits.targets[0].series.turbine_class.name
+    if name == _OFFSHORE:
+        return False
+    if rule == "slope-1":
+        usable = [target for target in fits.targets if target.fit_scale(target.factors)]
+    else:
+        usable = [fits.targets[position] for position in fits.positions if fits.folds(position)]
+    if regions.can_fit_seasons(usable):
+        return True
+    report.notes.append(
+        Note(
+            f"the seasonal factors of {name} are kept: a fit takes "
+            f"{regions.MIN_YEARS_FOR_SEASONS} years of a series whose scale is found"
+        )
+    )
+    return False
+
+
+def _explain_choice(
+    fits: ClassFits, position: int, before: Outcome, after: Outcome, rule: Rule
+) -> list[Note]:
+    low, high = regions.SCALE_RANGE
+    old_pct, new_pct = before.held_out_rms_pct, after.held_out_rms_pct
+    has_folds = bool(fits.folds(position))
+    if rule == "slope-1":
+        if not after.fit.is_fitted:
+            return [warning(f"no scale from {low} to {high} gives slope 1; its scale is kept")]
+        if not has_folds:
+            return [Note("no year can be left out, so the fit is untested")]
+        if new_pct > old_pct + selection.MIN_GAIN_PCT:
+            change = f"from {old_pct:.2f} to {new_pct:.2f} points"
+            return [warning(f"slope 1 raises the RMS error on years left out {change}")]
+        return []
+    if not has_folds:
+        return [
+            warning(
+                "no year can be left out to test a fit, which takes about two years, so its scale "
+                "is kept. Give more years, or fit untested with --rule slope-1"
+            )
+        ]
+
+    notes = []
+    if after.candidate is not Candidate.PRESENT:
+        if not after.is_choice_held_out:
+            notes.append(
+                Note(
+                    f"'{after.candidate}' was chosen on the same years that give its held-out "
+                    "error, which is therefore a little kind. A third year would mend that"
+                )
+            )
+    elif fits.fit(Candidate.LEAST_RMS, position).is_fitted:
+        notes.append(Note("no fit beats the present settings on years left out, so they stay"))
+    else:
+        notes.append(warning(f"no scale from {low} to {high} fits best; its scale is kept"))
+    if fits.targets[position].series.scale_origin == "calibrated":
+        notes.append(
+            Note(
+                "the present scale is calibrated. If that was on these years, the present "
+                "settings have seen them, and their held-out error is too kind"
+            )
+        )
+    return notes
+
+
+def _add_seasons(
+    report: RegionReport, targets: Sequence[regions.Target], outcomes: Sequence[Outcome]
+) -> None:
+    name = targets[0].series.turbine_class.name
+    if any(one.fit.factors != old.factors for old, one in zip(targets, outcomes, strict=True)):
+        report.new_factors[name] = list(outcomes[0].fit.factors)
+    if len({target.factors for target in targets}) > 1:
+        report.notes.append(
+            Note(
+                f"the series of {name} had different seasonal factors; the table gives those of "
+                f"{targets[0].series}"
+            )
+        )
+    columns = {
+        "calendar_month": range(1, 13),
+        "before": targets[0].factors,
+        "after": outcomes[0].fit.factors,
+    }
+    report.seasonal_factors.append(pd.DataFrame(columns).assign(turbine_class=name))
+
+
+def _candidates(
+    fits: ClassFits, position: int, rivals: Sequence[Candidate], chosen: Outcome
+) -> pd.DataFrame:
+    rows = []
+    for candidate in rivals:
+        fit = fits.fit(candidate, position)
+        has_scale = fit.is_fitted or candidate is Candidate.PRESENT
+        rows.append(
+            {
+                "candidate": candidate.value,
+                "scale": fit.scale if has_scale else np.nan,
+                "rms_pct": fits.in_sample_rms_pct(candidate, position),
+                "held_out_rms_pct": fits.held_out_rms_pct(candidate, position),
+                "is_chosen": candidate is chosen.candidate,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
 def _labels(series: Series) -> dict[str, Any]:
     return {"region_id": series.region_id, "turbine_class": series.turbine_class.name}
 
 
+def _rows_of(series: Series, reference: pd.DataFrame) -> pd.DataFrame:
+    is_own_class = reference["turbine_class"] == series.turbine_class.name
+    return reference[(reference["region_id"] == series.region_id) & is_own_class]
+
+
+def _with_enough_months(
+    report: RegionReport, trials: Sequence[ScaleTrials], reference: pd.DataFrame
+) -> list[ScaleTrials]:
+    """A short series is passed over with a warning. It is an error if all are short."""
+    kept, faults = [], []
+    for one in trials:
+        months = _rows_of(one.series, reference)["month"]
+        shared_count = months.isin(one.months).sum()
+        if shared_count >= regions.MIN_MONTHS:
+            kept.append(one)
+        else:
+            faults.append(
+                f"{one.series}, the reference ({describe_months(months)}) and the archive "
+                f"({describe_months(one.months)}) share {shared_count or 'no'} months. It takes "
+                f"{regions.MIN_MONTHS}"
+            )
+    if faults and not kept:
+        raise InputError(f"For {faults[0]}: add ERA5 for those years.")
+    report.notes += [warning(f"for {fault}, so the series is left out") for fault in faults]
+    return kept
+
+
 def _target(trials: ScaleTrials, reference: pd.DataFrame) -> regions.Target:
     series = trials.series
-    rows = reference[
-        (reference["region_id"] == series.region_id) & (reference["turbine_class"] == series.key[1])
-    ]
+    rows = _rows_of(series, reference)
     shared = rows[rows["month"].isin(trials.months)]
-    if len(shared) < regions.MIN_MONTHS:
-        raise InputError(
-            f"For {series}, the reference ({describe_months(rows['month'])}) and the archive "
-            f"({describe_months(trials.months)}) share {len(shared) or 'no'} months. It takes "
-            f"{regions.MIN_MONTHS}: add ERA5 for those years."
-        )
     months, values = pd.PeriodIndex(shared["month"]), shared["index_pct"].to_numpy()
     if not np.ptp(values):
         raise InputError(f"The reference for {series} is the same in every month. Check the file.")
-    # Odd months are sought against the best-fitting scale, so that a poor start makes none.
     energy = trials.spline(months)
-    trial_energy = energy(regions.TRIAL_SCALES).mean(axis=2)
-    scatter = [
-        np.subtract(*np.quantile(np.log1p(values) - np.log(one), [0.9, 0.3]))
-        for one in trial_energy
-    ]
-    is_used = ~find_implausible(values, trial_energy[np.argmin(scatter)], as_years(months))
+    factors = np.array(series.turbine_class.seasonal_factors)[months.month - 1]
+    is_used = ~_find_faults(values, energy(regions.TRIAL_SCALES).mean(axis=2) * factors, months)
     if is_used.mean() < 0.5:
         raise InputError(f"The reference for {series} does not follow the wind. Check its months.")
     return regions.Target(series, months, 100 * values / values[is_used].mean(), is_used, energy)
 
 
+def _find_faults(values: Floats, trial_energy: Floats, months: pd.PeriodIndex) -> Flags:
+    """Outages and wrong figures. `trial_energy` is scales by months.
+
+    They are sought against the best-fitting scale, so that a poor start makes none. In a short
+    record the better months can agree closely by chance, so a small miss never counts.
+    """
+    log_ratio = np.log1p(values) - np.log(np.maximum(trial_energy, 1e-9))
+    deviation = log_ratio - np.median(log_ratio, axis=1, keepdims=True)
+    # The cap keeps an outage from choosing the scale.
+    best = np.argmin(np.minimum(np.abs(deviation), _ORDINARY_MISS).mean(axis=1))
+    is_far = np.abs(np.expm1(deviation[best])) > _ORDINARY_MISS
+    return np.asarray(is_far & find_implausible(values, trial_energy[best], as_years(months)))
+
+
 def _add_comparison(
-    report: RegionReport,
-    target: regions.Target,
-    scale: float,
-    factors: list[float],
-    is_fitted: bool,
+    report: RegionReport, target: regions.Target, before: Outcome, after: Outcome
 ) -> None:
     series, used = target.series, target.is_used
     labels = _labels(series)
-    stages = {
-        "before": (series.scale, series.turbine_class.seasonal_factors),
-        "after": (scale, factors),
-    }
     months = pd.DataFrame(
         {"month": target.months, "reference_pct": target.reference_pct, "is_used": used}
     )
-    for stage, (own_scale, own_factors) in stages.items():
-        months[f"{stage}_pct"] = ours = target.index_pct(own_scale, own_factors)
+    for stage, outcome in {"before": before, "after": after}.items():
+        fit = outcome.fit
+        months[f"{stage}_pct"] = ours = target.index_pct(fit.scale, fit.factors)
         level, spread = comparison.goodness_level_and_spread(target.reference_pct / ours)
         months["goodness_pct"] = _NORMAL_GOODNESS_PCT * target.reference_pct / ours / level
+        scale_low, scale_high = target.scales_about_as_good(fit.scale, fit.factors)
         row = {
             "stage": stage,
-            "scale": own_scale,
-            "is_fitted": is_fitted and stage == "after",
+            "candidate": outcome.candidate.value,
+            "scale": fit.scale,
+            "scale_low": scale_low,
+            "scale_high": scale_high,
+            "is_fitted": fit.is_fitted,
             "month_count": used.sum(),
+            "held_out_rms_pct": outcome.held_out_rms_pct,
+            "is_choice_held_out": outcome.is_choice_held_out,
             "goodness_spread_pct": _NORMAL_GOODNESS_PCT * spread / level,
             **comparison.compare(ours[used], target.reference_pct[used], target.months[used]),
         }

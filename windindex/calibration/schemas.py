@@ -41,6 +41,14 @@ REFERENCE_SERIES = TableSchema(
 )
 REFERENCE_TABLES = (REFERENCE_INDEX, FIXED_PANEL, REFERENCE_SERIES)
 
+_CANDIDATE = Column(
+    "candidate",
+    "string",
+    "",
+    "How the scale and the seasonal factors were found.",
+    allowed=("present", "slope 1", "least RMS", "least RMS, new seasons", "slope 1, new seasons"),
+)
+_RMS = estimate("rms_pct", "points", "RMS of our index less the reference, in the months fitted.")
 COMPARISON = TableSchema(
     "comparison",
     "Our index against the reference, both at 100 over their shared months.",
@@ -68,6 +76,39 @@ COMPARISON = TableSchema(
         estimate("reference_highest_pct", "%", "The reference index's highest month."),
         estimate("drift_pct_per_year", "%/year", "Trend of the reference index divided by ours."),
         estimate("goodness_spread_pct", "%", "Spread of the goodness above its normal level."),
+        _CANDIDATE,
+        amount("scale_low", "", "The lowest scale whose RMS is at most 1.05 times this scale's."),
+        amount("scale_high", "", "The highest scale whose RMS is at most 1.05 times this scale's."),
+        _RMS,
+        estimate(
+            "held_out_rms_pct",
+            "points",
+            "RMS with each year predicted from the others. Empty if no year can be left out.",
+        ),
+        Column(
+            "is_choice_held_out",
+            "bool",
+            "",
+            "False if the years behind held_out_rms_pct also chose the candidate, or are lacking.",
+        ),
+    ),
+)
+CANDIDATES = TableSchema(
+    "candidates",
+    "The ways to fit each series that were compared.",
+    (*_SERIES, "candidate"),
+    (
+        REGION_ID,
+        TURBINE_CLASS,
+        _CANDIDATE,
+        estimate("scale", "", "The speed scale. Empty if none was found; the present one is used."),
+        _RMS,
+        estimate(
+            "held_out_rms_pct",
+            "points",
+            "RMS with each year predicted from the others. The choice is made on this figure.",
+        ),
+        Column("is_chosen", "bool", "", "Whether the new settings are this candidate's."),
     ),
 )
 COMPARED_MONTHS = TableSchema(
@@ -123,4 +164,11 @@ RUNNING_MEANS = TableSchema(
         amount("mean_pct", "%", "100 is the reference period."),
     ),
 )
-REGION_TABLES = (COMPARISON, COMPARED_MONTHS, SEASONAL_FACTORS, POINT_RANKING, RUNNING_MEANS)
+REGION_TABLES = (
+    COMPARISON,
+    COMPARED_MONTHS,
+    SEASONAL_FACTORS,
+    POINT_RANKING,
+    RUNNING_MEANS,
+    CANDIDATES,
+)

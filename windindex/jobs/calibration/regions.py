@@ -1,6 +1,6 @@
 """The regions' scales and seasonal factors against a reference index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +14,10 @@ from windindex.calibration.regions import TRIAL_SCALES
 from windindex.errors import InputError
 from windindex.formats.production.index_file import read_index_file
 from windindex.index.completeness import require_heights
-from windindex.index.method import SERIES_KEY, IndexMethod, Series, series_keys
+from windindex.index.method import IndexMethod, Series, series_keys
+from windindex.jobs.calibration.metered import metered_credit, metered_reference
 from windindex.jobs.index.points import PointMonths, require_cells
-from windindex.notes import warning
+from windindex.notes import Note, warning
 from windindex.store.archive import Archive
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.grid import (
@@ -27,7 +28,9 @@ from windindex.wind.grid import (
     cells_by_centre,
     tiles_of,
 )
-from windindex.wind.months import parse_month
+from windindex.wind.months import describe_months, parse_month
+
+SHIPPED_NAME = "metered_denmark"
 
 SettingsWriter = Callable[[dict[tuple[int, str], float], dict[str, list[float]]], str]
 """Takes the fitted scales and seasonal factors, and gives a whole settings file."""
@@ -52,11 +55,59 @@ def read_reference(
             "They have "
             f"{', '.join(f'{a} {b}' for a, b in known)}. Add it, or choose with --region."
         )
-    first, last = parse_month(first_month or "1940-01"), parse_month(last_month or "2200-12")
-    rows = rows[(rows["month"] >= first) & (rows["month"] <= last)]
+    rows = _between(rows, first_month, last_month)
     if rows.empty:
         raise InputError(f"{path}: has no rows within --region, --from and --to. Widen them.")
     return rows
+
+
+def read_shipped_reference(
+    data_dir: Path, method: IndexMethod, first_month: str | None, last_month: str | None
+) -> pd.DataFrame:
+    """The metered Danish index that comes with the package, in the form of `read_reference`."""
+    if Archive(data_dir).is_synthetic:
+        raise InputError(
+            f"{data_dir} holds SYNTHETIC weather, which real turbines cannot calibrate. Give a "
+            "--data-dir with ERA5, or an index of your own with --reference."
+        )
+    shipped = metered_reference(method)
+    if shipped.empty:
+        raise InputError(
+            "The metered Danish index covers none of these series. It applies to regions that "
+            "have the default ids and classes, and lie where the default regions do. Give an "
+            "index of your own with --reference."
+        )
+    rows = _between(shipped, first_month, last_month)
+    if rows.empty:
+        raise InputError(
+            f"The metered Danish index has {describe_months(shipped['month'].unique())}, and no "
+            "month within --from and --to. Widen them."
+        )
+    return rows
+
+
+def _between(rows: pd.DataFrame, first_month: str | None, last_month: str | None) -> pd.DataFrame:
+    first, last = parse_month(first_month or "1940-01"), parse_month(last_month or "2200-12")
+    return rows[(rows["month"] >= first) & (rows["month"] <= last)]
+
+
+def untested_notes(report: RegionReport, whole_method: IndexMethod) -> list[Note]:
+    """New seasonal factors also move the series of their class that were not compared."""
+    notes = []
+    for name in report.new_factors:
+        others = [
+            str(one.region_id)
+            for one in whole_method.series
+            if one.turbine_class.name == name and one not in report.series
+        ]
+        if others:
+            notes.append(
+                warning(
+                    f"the new seasonal factors of {name} also apply to region {', '.join(others)}, "
+                    "where they are untested. --keep-seasons fits the scales alone"
+                )
+            )
+    return notes
 
 
 def compute_trials(
@@ -72,25 +123,32 @@ def compute_trials(
 
 def publish_calibration(
     data_dir: Path,
-    file: Path,
+    file: Path | None,
     report: RegionReport,
     settings: str,
     validate: bool,
     as_toml: SettingsWriter,
+    other_notes: Sequence[Note] = (),
 ) -> Published:
+    """`file` is the reference index, or None for the shipped one."""
     parts = (
         report.comparison,
         report.months,
         report.seasonal_factors,
         report.point_ranking,
         report.running_means,
+        report.candidates,
     )
     frames = {
         schema: pd.concat(frames) if frames else schema.empty_frame()
         for schema, frames in zip(schemas.REGION_TABLES, parts, strict=True)
     }
-    name, is_synthetic = file.stem, Archive(data_dir).is_synthetic
-    notes = [warning("the archive holds SYNTHETIC weather")] if is_synthetic else []
+    name, is_synthetic = file.stem if file else SHIPPED_NAME, Archive(data_dir).is_synthetic
+    notes = [*report.notes, *other_notes]
+    if is_synthetic:
+        notes.append(warning("the archive holds SYNTHETIC weather"))
+    if file is None:
+        notes.append(Note(metered_credit()))
 
     def other_files() -> dict[str, bytes]:
         from windindex.report.plots import calibration as plots
@@ -99,12 +157,7 @@ def publish_calibration(
         if report.running_means:
             files["running_means.png"] = plots.running_means(frames[schemas.RUNNING_MEANS])
         if not validate:
-            fitted = (
-                frames[schemas.COMPARISON].query("is_fitted")[[*SERIES_KEY, "scale"]].to_numpy()
-            )
-            seasons = frames[schemas.SEASONAL_FACTORS].groupby("turbine_class")["after"].agg(list)
-            scales = {(region_id, kind): scale for region_id, kind, scale in fitted}
-            text = as_toml(scales, dict(zip(seasons.index, seasons, strict=True)))
+            text = as_toml(report.new_scales, report.new_factors)
             mark = "# Fitted on SYNTHETIC weather.\n" if is_synthetic else ""
             files["settings.toml"] = (mark + text).encode()
         return files
@@ -116,7 +169,7 @@ def publish_calibration(
         frames,
         settings=settings,
         inputs=[file],
-        notes=report.notes + notes,
+        notes=notes,
         other_files=other_files,
     )
 

@@ -1,0 +1,237 @@
+"""Calibrations that a data folder has adopted, and how they are laid over its settings.
+
+Each records the settings that it was fitted from, and a value applies only while those stand.
+They are laid on in the order of their adoption, so the last can be taken back alone.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, ValidationError
+
+from config.fields import Section
+from config.settings import ClassSettings, Factor, RegionSettings, Settings
+from windindex.errors import WindIndexError
+from windindex.index.method import Series
+from windindex.notes import Note, warning
+from windindex.store.files import read_json, write_json
+from windindex.store.lock import writer_lock
+
+FILE_NAME = "adopted.json"
+
+SeasonalFactors = Annotated[tuple[Factor, ...], Field(min_length=12, max_length=12)]
+
+
+class AdoptedSeries(Section):
+    region_id: int
+    points: tuple[tuple[float, float], ...]
+    replaced_scale: Factor
+    scale: Factor | None
+    """None if the series kept its scale."""
+    seasonal_factors: SeasonalFactors
+    """Those that go with the scale."""
+
+
+class AdoptedClass(Section):
+    replaced: ClassSettings
+    seasonal_factors: SeasonalFactors | None
+    """None if the class kept its factors."""
+    series: tuple[AdoptedSeries, ...]
+
+
+class Adoption(Section):
+    source: str
+    """Names the calibration's release."""
+    classes: dict[str, AdoptedClass]
+
+
+def adopt(
+    data_dir: Path,
+    source: str,
+    settings: Settings,
+    compared: Sequence[Series],
+    scales: Mapping[tuple[int, str], float],
+    seasonal_factors: Mapping[str, Sequence[float]],
+) -> Note:
+    """Store the new `scales` and `seasonal_factors`, which were fitted from `settings`."""
+    if not seasonal_factors and all(
+        scales.get(one.key, one.scale) == one.scale for one in compared
+    ):
+        return Note("nothing is adopted, since the settings stay as they are")
+    classes = {}
+    for name in dict.fromkeys(one.turbine_class.name for one in compared):
+        factors = tuple(seasonal_factors[name]) if name in seasonal_factors else None
+        series = tuple(
+            AdoptedSeries(
+                region_id=one.region_id,
+                points=one.points,
+                replaced_scale=one.scale,
+                scale=scales.get(one.key),
+                seasonal_factors=factors or one.turbine_class.seasonal_factors,
+            )
+            for one in compared
+            if one.turbine_class.name == name
+        )
+        classes[name] = AdoptedClass(
+            replaced=settings.classes[name], seasonal_factors=factors, series=series
+        )
+    with writer_lock(data_dir):
+        _write(data_dir, [*read_adoptions(data_dir), Adoption(source=source, classes=classes)])
+    return Note(
+        "adopted: the next `windindex run` revises the published values. "
+        "`windindex calibrate-regions --revert` takes it back"
+    )
+
+
+def revert(data_dir: Path) -> tuple[Adoption | None, list[Adoption]]:
+    """Take back the last adoption, if there is one. Gives that, and those that remain."""
+    if not (data_dir / FILE_NAME).exists():
+        return None, []
+    with writer_lock(data_dir):
+        remaining = read_adoptions(data_dir)
+        if not remaining:
+            return None, []
+        last = remaining.pop()
+        _write(data_dir, remaining)
+    return last, remaining
+
+
+def read_adoptions(data_dir: Path) -> list[Adoption]:
+    """Oldest first."""
+    path = data_dir / FILE_NAME
+    if not path.exists():
+        return []
+    try:
+        return [Adoption.model_validate(one) for one in read_json(path)["adoptions"]]
+    except (ValidationError, KeyError, TypeError):
+        raise WindIndexError(
+            f"{path} is damaged. Restore it from a backup, or delete it and adopt the calibration "
+            "again."
+        ) from None
+
+
+def _write(data_dir: Path, adoptions: Sequence[Adoption]) -> None:
+    content = {"adoptions": [one.model_dump(mode="json") for one in adoptions]}
+    write_json(data_dir / FILE_NAME, content)
+
+
+def lay_on(settings: Settings, adoptions: Sequence[Adoption]) -> tuple[Settings, list[Note]]:
+    """The settings with every adopted value that applies, and notes on those that do and do not."""
+    scaled: set[tuple[int, str]] = set()
+    seasoned: set[str] = set()
+    # A later adoption of the same value replaces what an earlier one had to say.
+    passed_over: dict[str, str | None] = {}
+    for adoption in adoptions:
+        for name, adopted in adoption.classes.items():
+            if factors := adopted.seasonal_factors:
+                obstacle = _obstacle_to_factors(settings, name, adopted)
+                passed_over[f"the seasonal factors of {name}"] = obstacle
+                if not obstacle:
+                    settings = with_calibration(settings, {}, {name: factors})
+                    seasoned.add(name)
+            present = {one.key: one for one in settings.index_method().series}
+            scales = {}
+            for series in adopted.series:
+                if series.scale:
+                    key = series.region_id, name
+                    obstacle = _obstacle_to_scale(settings, present.get(key), adopted, series)
+                    passed_over[f"the scale of region {series.region_id} {name}"] = obstacle
+                    if not obstacle:
+                        scales[key] = series.scale
+            settings = with_calibration(settings, scales, {})
+            scaled.update(scales)
+    return settings, _describe(scaled, seasoned, passed_over)
+
+
+def with_calibration(
+    settings: Settings,
+    scales: Mapping[tuple[int, str], float],
+    seasonal_factors: Mapping[str, Sequence[float]],
+) -> Settings:
+    """The settings with these values, and the origin of these scales as `calibrated`."""
+    classes = dict(settings.classes)
+    for name, factors in seasonal_factors.items():
+        classes[name] = classes[name].model_copy(update={"seasonal_factors": tuple(factors)})
+    regions = tuple(_with_scales(region, scales) for region in settings.regions)
+    return settings.model_copy(update={"classes": classes, "regions": regions})
+
+
+def _with_scales(region: RegionSettings, scales: Mapping[tuple[int, str], float]) -> RegionSettings:
+    new = {name: scales[region.id, name] for name in region.scale if (region.id, name) in scales}
+    if not new:
+        return region
+    origins = {
+        name: "calibrated" if name in new else region.origin_of(name) for name in region.scale
+    }
+    is_mixed = len(set(origins.values())) > 1
+    return region.model_copy(
+        update={"scale": region.scale | new, "scale_origin": origins if is_mixed else "calibrated"}
+    )
+
+
+def _obstacle_to_factors(settings: Settings, name: str, adopted: AdoptedClass) -> str | None:
+    present = settings.classes.get(name)
+    if present is None:
+        return "the settings no longer have the class"
+    if not _has_same_curve(present, adopted.replaced):
+        return "the class's curve or height has changed"
+    expected = adopted.replaced.seasonal_factors, adopted.seasonal_factors
+    if present.seasonal_factors not in expected:
+        return "the settings now give other seasonal factors"
+    regions = {region.id: region for region in settings.regions}
+    for series in adopted.series:
+        region = regions.get(series.region_id)
+        if (
+            region
+            and name in region.scale
+            and region.scale[name] in (series.replaced_scale, series.scale)
+            and sorted(region.points) == sorted(series.points)
+        ):
+            return None
+    return "no series still has the points and the scale of the fit"
+
+
+def _obstacle_to_scale(
+    settings: Settings, present: Series | None, adopted: AdoptedClass, series: AdoptedSeries
+) -> str | None:
+    if present is None:
+        return "the settings no longer have the series"
+    if sorted(present.points) != sorted(series.points):
+        return "the region's points have changed"
+    if not _has_same_curve(settings.classes[present.turbine_class.name], adopted.replaced):
+        return "the class's curve or height has changed"
+    if present.scale == series.scale:
+        return None
+    if present.scale != series.replaced_scale:
+        return "the settings now give another scale"
+    if present.turbine_class.seasonal_factors != series.seasonal_factors:
+        return "the seasonal factors are not those of the fit"
+    return None
+
+
+def _has_same_curve(one: ClassSettings, other: ClassSettings) -> bool:
+    factors = {"seasonal_factors"}
+    return one.model_dump(exclude=factors) == other.model_dump(exclude=factors)
+
+
+def _describe(
+    scaled: set[tuple[int, str]], seasoned: set[str], passed_over: Mapping[str, str | None]
+) -> list[Note]:
+    notes, in_use = [], []
+    for name in sorted({name for _, name in scaled}):
+        ids = ", ".join(str(region_id) for region_id, kind in sorted(scaled) if kind == name)
+        in_use.append(f"the scale of {name} in region {ids}")
+    in_use += [f"the seasonal factors of {name}" for name in sorted(seasoned)]
+    if in_use:
+        notes.append(Note(f"an adopted calibration gives {'; '.join(in_use)}"))
+    for obstacle in dict.fromkeys(filter(None, passed_over.values())):
+        values = ", ".join(value for value, cause in passed_over.items() if cause == obstacle)
+        notes.append(
+            warning(
+                f"adopted values are passed over, since {obstacle}: {values}. Restore the "
+                "settings, adopt a new fit, or take the adoption back with "
+                "`windindex calibrate-regions --revert`"
+            )
+        )
+    return notes

@@ -1,6 +1,6 @@
 """One place with its own index: the options of `site`, and an entry of [[sites]]."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, StrictFloat, StrictInt, model_validator
 
@@ -23,6 +23,8 @@ class SiteJob(ProductionOptions):
     hub_height_m: Annotated[StrictFloat, Field(ge=10, le=300)] | None = None
     rotor_m: Annotated[StrictFloat, Field(ge=1, le=400)] | None = None
     turbines_per_meter: Annotated[StrictInt, Field(ge=1)] = 1
+    language: Literal["en", "da"] | None = None
+    """Of the page. None takes that of [report]."""
 
     @model_validator(mode="after")
     def _check_companions(self) -> Self:

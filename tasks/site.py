@@ -51,9 +51,10 @@ def make_site(
             logger.info("`site --download` fetches the years that the archive lacks.")
     result = assess_site(site, wind, metered)
     result.notes.extend(notes)
-    options = job.model_dump(mode="json", exclude={"production", "era5"})
+    options = job.model_dump(mode="json", exclude={"production", "era5", "language"})
     files = [path for path in (job.production, *job.era5) if path]
-    return publish_site(data_dir, site.name, result, options, files)
+    language = job.language or settings.report.language
+    return publish_site(data_dir, site.name, result, options, files, language)
 
 
 def renew_sites(

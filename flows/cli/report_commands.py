@@ -11,10 +11,17 @@ from flows.cli.options import FILE
 if TYPE_CHECKING:
     from flows.cli.output import Output
 
+language_option = click.option(
+    "--language",
+    type=click.Choice(["en", "da"]),
+    help="Of the page: English or Danish. Default: the setting report.language.",
+)
+
 
 @command()
 @click.option("--out", type=FILE, help="Default: published/report.html in the data folder.")
-def report(invocation: Invocation, out: Path | None) -> "Output":
+@language_option
+def report(invocation: Invocation, out: Path | None, language: str | None) -> "Output":
     """Write the HTML report.
 
     Every release does so too. This brings in station, calibration and map results made since.
@@ -22,7 +29,9 @@ def report(invocation: Invocation, out: Path | None) -> "Output":
     from flows.cli.output import Output
     from flows.report import report
 
-    path = invocation.run(report, out=out and out.absolute())
+    path = invocation.run(
+        report, out=out and out.absolute(), config=invocation.config, language=language
+    )
     return Output(
         {"paths": [str(out or path.relative_to(invocation.data_dir))]}, [f"The report: {path}"]
     )

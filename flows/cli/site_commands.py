@@ -7,6 +7,7 @@ import click
 from flows.cli.invocation import Invocation, command
 from flows.cli.options import FILE, ManyValues, parse_point
 from flows.cli.production_commands import production_options
+from flows.cli.report_commands import language_option
 from windindex.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     default=None,
     help="Fetch all ERA5 that the archive lacks, or none. Default: fetch if it has too little.",
 )
+@language_option
 @production_options
 def site(invocation: Invocation, at: str | None, download: bool | None, **options: Any) -> "Output":
     """Make the index of one place, and its owner's normal year and P90.

@@ -1,6 +1,7 @@
 """The newest release, as a page and as spreadsheets."""
 
 import json
+import logging
 from collections.abc import Collection
 from pathlib import Path
 
@@ -9,12 +10,17 @@ import pandas as pd
 from windindex.errors import InputError, NotAvailableError
 from windindex.formats.tables.export import encode_csv, encode_workbook
 from windindex.index.schemas import INDEX_TABLES
+from windindex.jobs.calibration.metered import metered_credit
+from windindex.jobs.index.accuracy import read_accuracy
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
-from windindex.report.page import release_mark, render_report
-from windindex.report.results import other_results
+from windindex.production.site_schemas import SITE
+from windindex.report.denmark import has_danish_region, is_in_denmark
+from windindex.report.page import Accuracy, page_mark, render_report
 from windindex.store.files import write_for_user
 from windindex.store.releases import Release, index_releases
 from windindex.store.subjects import latest_releases
+
+logger = logging.getLogger(__name__)
 
 _CORRECTION_SHEETS = {"normal_year": NORMAL_YEAR, "corrected_months": CORRECTED_MONTHS}
 
@@ -36,21 +42,34 @@ def write_report(data_dir: Path, out: Path | None = None, language: str = "en") 
     path = out or report_path(data_dir)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: its name must end in .html.")
-    page = render_report(newest_release(data_dir), other_results(data_dir), language)
+    release = newest_release(data_dir)
+    page = render_report(data_dir, release, language, _accuracy_of(data_dir, release))
     write_for_user(path, page.encode())
     return path
 
 
 def public_report(data_dir: Path, release: Release, language: str) -> bytes:
     """The page with the index and its accuracy alone: no other result, and no local path."""
-    return render_report(release, [], language).encode()
+    return render_report(None, release, language, _accuracy_of(data_dir, release)).encode()
 
 
 def refresh_report(data_dir: Path, release: Release, language: str = "en") -> None:
-    """Also without a new release: a kill may have come between the release and its report."""
-    path = report_path(data_dir)
-    if not path.exists() or release_mark(release).encode() not in path.read_bytes():
-        write_report(data_dir, language=language)
+    """Write the page unless it shows this release and its accuracy, in this language.
+
+    Call it also without a new release: a kill may have come between the release and its report.
+    """
+    path, accuracy = report_path(data_dir), _accuracy_of(data_dir, release)
+    mark = page_mark(release, language, accuracy)
+    if not path.exists() or mark.encode() not in path.read_bytes():
+        write_for_user(path, render_report(data_dir, release, language, accuracy).encode())
+
+
+def _accuracy_of(data_dir: Path, release: Release) -> Accuracy:
+    try:
+        return Accuracy(read_accuracy(data_dir, release), metered_credit())
+    except Exception as error:  # Whatever the damage is, the index must be reported.
+        logger.warning("Warning: the report leaves out the accuracy: %s", error)
+        return Accuracy(is_damaged=True)
 
 
 def write_spreadsheet(
@@ -78,7 +97,9 @@ def write_spreadsheet(
     if out.suffix.lower() == ".csv":
         data = encode_csv(next(iter(sheets.values())), is_danish)
     else:
-        data = encode_workbook(sheets | {"about": _about(release, sheets)})
+        data = encode_workbook(
+            sheets | {"about": _about(release, sheets, _concerns_denmark(data_dir, release))}
+        )
     write_for_user(out, data)
     return release
 
@@ -112,14 +133,25 @@ def basis_of(release: Release) -> str:
     """What must go with the figures when they leave the data folder."""
     if "name" in release.metadata:
         return "The production is corrected with an index that follows EMD's method."
-    reference = json.loads(release.metadata["settings"])["reference"]
-    return (
-        "The reference period is {first_year}–{last_year}. The figures follow EMD's method, and "
-        "are not the official index of vindstat.dk."
-    ).format_map(reference)
+    settings = json.loads(release.metadata["settings"])
+    period = "The reference period is {first_year}–{last_year}.".format_map(settings["reference"])
+    if has_danish_region(settings["regions"]):
+        return (
+            f"{period} The figures follow EMD's method, and are not the official index of "
+            "vindstat.dk."
+        )
+    return f"{period} The figures follow EMD's method."
 
 
-def _about(release: Release, sheets: Collection[str]) -> pd.DataFrame:
+def _concerns_denmark(data_dir: Path, release: Release) -> bool:
+    """A site goes by its own position, and any other result by the regions of the index."""
+    if SITE.file_name in release.file_names:
+        return is_in_denmark(json.loads(release.metadata["settings"])["at"])
+    index = index_releases(data_dir).latest()
+    return bool(index and has_danish_region(json.loads(index.metadata["settings"])["regions"]))
+
+
+def _about(release: Release, sheets: Collection[str], is_of_denmark: bool) -> pd.DataFrame:
     keys = ("release_id", "released_at", "notice", "format_version")
     about = {key: release.metadata[key] for key in keys} | {"basis": basis_of(release)}
     schemas = {schema.name: schema for schema in INDEX_TABLES} | _CORRECTION_SHEETS
@@ -128,5 +160,8 @@ def _about(release: Release, sheets: Collection[str]) -> pd.DataFrame:
         about[sheet] = schema.meaning
         for column in schema.columns:
             unit = f" Unit: {column.unit}." if column.unit else ""
-            about[f"{sheet}.{column.name}"] = column.meaning.replace("`", "") + unit
+            meaning = column.meaning.replace("`", "")
+            if not is_of_denmark:
+                meaning = meaning.replace(", in the Danish register", ", as assumed")
+            about[f"{sheet}.{column.name}"] = meaning + unit
     return pd.DataFrame(about.items(), columns=["name", "meaning"])

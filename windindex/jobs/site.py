@@ -112,7 +112,12 @@ def assess_site(site: Site, wind: SiteWind, metered: Metered | None) -> SiteResu
 
 
 def publish_site(
-    data_dir: Path, name: str, result: SiteResult, options: dict[str, Any], files: Sequence[Path]
+    data_dir: Path,
+    name: str,
+    result: SiteResult,
+    options: dict[str, Any],
+    files: Sequence[Path],
+    language: str = "en",
 ) -> Published:
     """The page is for others to read, so files go by their names alone."""
     notes = [_without_folders(note, files) for note in result.notes]
@@ -124,11 +129,14 @@ def publish_site(
         "unit": result.unit,
         "reference_years": [result.facts["first_year"], result.facts["last_year"]],
     }
+    if language != "en":
+        # The page is part of the release, so another language must make a new one.
+        settings["language"] = language
 
     def page() -> dict[str, bytes]:
         from windindex.report.site import render_site
 
-        text = render_site(name, result.facts, result.index, corrected, settings, notes)
+        text = render_site(name, result.facts, result.index, corrected, settings, notes, language)
         return {PAGE_NAME: text.encode()}
 
     return publish_subject(

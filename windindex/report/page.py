@@ -1,71 +1,83 @@
 """One self-contained page, with no script and nothing to fetch."""
 
-import functools
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
 
-import jinja2
+import pandas as pd
 
+from windindex import __version__
 from windindex.index.method import SERIES_KEY
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.report import drawing, summary
-from windindex.report.display import figure
+from windindex.report.denmark import has_danish_region
+from windindex.report.language import load_language
+from windindex.report.results import other_results
+from windindex.report.templates import load_template
+from windindex.store.files import digest_values
 from windindex.store.releases import Release
 
 
+@dataclass(frozen=True)
+class Accuracy:
+    """The rows of the table `accuracy`, and the credit of the metered data."""
+
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    credit: str = ""
+    is_damaged: bool = False
+
+
 def release_mark(release: Release) -> str:
-    """Stands in the page, and tells which release it shows."""
+    """Tells one release from all others, also from those of another data folder."""
     return f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC"
 
 
-def render_report(release: Release, results: Sequence[Mapping[str, Any]], language: str) -> str:
+def page_mark(release: Release, language: str, accuracy: Accuracy) -> str:
+    """Stands in the page, and changes when the page is out of date."""
+    shown = [release_mark(release), language, accuracy.rows.to_csv(), accuracy.is_damaged]
+    return digest_values([__version__, *shown])
+
+
+def render_report(
+    data_dir: Path | None, release: Release, language: str = "en", accuracy: Accuracy | None = None
+) -> str:
+    """With `data_dir`, the page also has that folder's station, calibration and map results."""
+    words, accuracy = load_language(language), accuracy or Accuracy()
     monthly, annual = release.read(MONTHLY_INDEX), release.read(ANNUAL_INDEX)
     settings, means = json.loads(release.metadata["settings"]), summary.overall(monthly)
     month = means.index[-1]
-    newest, rows = monthly[monthly["month"] == month], summary.newest_rows(monthly, annual)
+    newest, rows = monthly[monthly["month"] == month], summary.newest_rows(monthly, annual, words)
     regions = newest.groupby("region_id").agg(
         name=("region_name", "first"), anomaly_pct=("anomaly_pct", "mean")
     )
     points = {one["id"]: one["points"] for one in settings["regions"] if one["id"] in regions.index}
     histories = [
         {
-            "title": "{region_id} {region_name}, {turbine_class}".format_map(own.iloc[0]),
+            "series": own.iloc[0].to_dict(),
             "chart": drawing.history_chart(own.set_index("month")["index_pct"]),
             "years": summary.years_by_months(own.set_index("month")["anomaly_pct"]),
         }
         for _, own in monthly.groupby(SERIES_KEY)
     ]
-    return _template().render(
+    return load_template("report.html", language).render(
         month=month,
-        headline=summary.headline(means),
+        headline=summary.headline(means, words),
         is_synthetic=(monthly["era5_status"] == "synthetic").any(),
+        is_in_denmark=has_danish_region(settings["regions"]),
         reference=settings["reference"],
         map=drawing.region_map(points),
         rank_count=summary.rank(means["anomaly_pct"])[1],
-        absent=summary.names_lacking(newest, settings["regions"]),
+        absent=summary.names_lacking(newest, settings["regions"], words),
         regions=regions.to_dict("index"),
         rows=rows,
         year_pct=summary.year_so_far_pct(rows),
         chart=drawing.history_chart(means["index_pct"]),
         years=summary.years_by_months(means["anomaly_pct"]),
         histories=histories,
-        caveats=summary.caveats(monthly, settings["regions"]),
+        accuracy=accuracy,
+        caveats=summary.caveats(monthly, settings["regions"], words),
         revisions=summary.recent_revisions(release.read(REVISIONS)),
-        results=results,
-        release=release_mark(release),
-        metadata=release.metadata,
+        results=other_results(data_dir, words) if data_dir else [],
+        release=release,
+        mark=page_mark(release, language, accuracy),
     )
-
-
-@functools.cache
-def _template() -> jinja2.Template:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("windindex.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"figure": figure, "colour": drawing.colour}
-    return templates.get_template("report.html")

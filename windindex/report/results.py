@@ -1,6 +1,7 @@
 """The newest station, calibration and map results, as tables and pictures for the report."""
 
 import base64
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,17 @@ from windindex.calibration.schemas import COMPARISON, REFERENCE_SERIES
 from windindex.downscaling.schemas import FACTORS
 from windindex.durations.schemas import DURATION_SUMMARY
 from windindex.notes import Level, Note
-from windindex.report.display import SERIES_COLUMNS, Columns, cells_of
+from windindex.report.display import SERIES_COLUMNS, Columns
+from windindex.report.language import ENGLISH, Language
 from windindex.resource.schemas import MAP_FIELDS
-from windindex.store.releases import Release
+from windindex.store.files import damaged_store
+from windindex.store.releases import Release, Releases
 from windindex.store.schema import TableSchema
-from windindex.store.subjects import latest_releases
 from windindex.turbines.schemas import TURBINE_QUALITY
 
+logger = logging.getLogger(__name__)
+
+_PNG_START, _PNG_END = b"\x89PNG", b"IEND\xaeB`\x82"
 _MAX_RESULTS, _MAX_ROWS, _MAX_WARNINGS = 12, 44, 10
 _COMPARISON: Columns = {
     **SERIES_COLUMNS,
@@ -70,32 +75,59 @@ _SUBJECTS: dict[str, tuple[str, TableSchema, Columns]] = {
 }
 
 
-def other_results(data_dir: Path) -> list[dict[str, Any]]:
-    """The newest few of each subject."""
+def other_results(data_dir: Path, language: Language = ENGLISH) -> list[dict[str, Any]]:
+    """The newest few of each subject. One that cannot be read has only its title."""
     found = []
-    for subject, (title, schema, columns) in _SUBJECTS.items():
-        releases = sorted(latest_releases(data_dir, subject), key=lambda one: one.released_at)
-        found += [_describe(one, title, schema, columns) for one in releases[::-1][:_MAX_RESULTS]]
+    for subject, (english, schema, columns) in _SUBJECTS.items():
+        title, whole, damaged = language.text(english), [], []
+        for folder in sorted((data_dir / "published" / subject).glob("*/")):
+            try:
+                if release := Releases(folder).latest():
+                    described = _describe(release, title, schema, columns, language)
+                    whole.append((release.released_at, described))
+            except Exception as error:  # Whatever the damage is, the index must be reported.
+                logger.warning("Warning: the report leaves out %s: %s", folder, error)
+                damaged.append({"title": f"{title}: {folder.name}", "is_damaged": True})
+        whole.sort(key=lambda one: one[0])
+        found += damaged + [described for _, described in whole[::-1][:_MAX_RESULTS]]
     return found
 
 
 def _describe(
-    release: Release, title: str, schema: TableSchema, columns: Columns
+    release: Release, title: str, schema: TableSchema, columns: Columns, language: Language
 ) -> dict[str, Any]:
     rows = release.read(schema)
-    pictures = sorted(release.folder.glob("*.png"))
     notes = map(Note.parse, release.metadata["notes"].splitlines())
-    warnings = [str(note) for note in notes if note.level is Level.WARNING]
+    warnings = [note.text for note in notes if note.level is Level.WARNING]
     return {
         "title": f"{title}: {release.metadata['name']}",
+        "is_damaged": False,
         "day": f"{release.released_at:%Y-%m-%d}",
         "warnings": warnings[:_MAX_WARNINGS],
         "warnings_left_out": max(len(warnings) - _MAX_WARNINGS, 0),
-        "columns": list(columns.values()),
-        "rows": cells_of(rows[:_MAX_ROWS], columns),
+        "columns": [(language.text(heading), decimals) for heading, decimals in columns.values()],
+        "rows": [
+            [_cell(name, row[name], decimals, language) for name, (_, decimals) in columns.items()]
+            for row in rows[:_MAX_ROWS].to_dict("records")
+        ],
         "rows_left_out": max(len(rows) - _MAX_ROWS, 0),
         "pictures": {
-            path.stem.replace("_", " "): base64.b64encode(path.read_bytes()).decode()
-            for path in pictures
+            path.stem.replace("_", " "): base64.b64encode(_read_picture(path)).decode()
+            for path in sorted(release.folder.glob("*.png"))
         },
     }
+
+
+def _cell(column: str, value: Any, decimals: int | None, language: Language) -> str:
+    if decimals is not None:
+        return language.figure(value, decimals)
+    if column.endswith("_month"):
+        return language.dates(value)
+    return language.name(value) if column in ("turbine_class", "stage") else str(value)
+
+
+def _read_picture(path: Path) -> bytes:
+    data = path.read_bytes()
+    if not (data.startswith(_PNG_START) and data.endswith(_PNG_END)):
+        raise damaged_store(path)
+    return data

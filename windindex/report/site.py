@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
@@ -13,7 +12,8 @@ from windindex import __version__
 from windindex.notes import Level, Note
 from windindex.production.correction import Corrected, assumptions
 from windindex.report import drawing
-from windindex.report.display import figure
+from windindex.report.denmark import is_in_denmark
+from windindex.report.templates import load_template
 from windindex.store.releases import SYNTHETIC_NOTICE, copernicus_notice
 from windindex.wind.grid import describe_point
 from windindex.wind.months import whole_year_means
@@ -36,36 +36,38 @@ def render_site(
     corrected: Corrected | None,
     settings: Mapping[str, Any],
     notes: Sequence[Note],
+    language: str = "en",
 ) -> str:
     """`facts` is the row of the table `site`, and `index` is labelled by month."""
     is_synthetic = (index["era5_status"] == "synthetic").any()
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("windindex.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"figure": figure, "colour": drawing.colour}
-    return templates.get_template("site.html").render(
+    at = facts["latitude"], facts["longitude"]
+    return load_template("site.html", language).render(
         name=name,
-        position=describe_point((facts["latitude"], facts["longitude"])),
+        position=describe_point(at),
+        is_in_denmark=is_in_denmark(at),
         site=facts,
         settings=settings,
         unit=settings["unit"] or "",
-        answer=_answer(corrected) if corrected else None,
+        answer=_answer(corrected, is_in_denmark(at)) if corrected else None,
         newest=index.reset_index().iloc[-1],
         chart=drawing.history_chart(index["index_pct"]),
         years=whole_year_means(index["index_pct"]).to_dict(),
-        warnings=[_sentence(one) for one in notes if one.level is Level.WARNING],
-        notes=[_sentence(one) for one in notes if one.level is Level.INFO],
+        warnings=[one.text for one in notes if one.level is Level.WARNING],
+        notes=[one.text for one in notes if one.level is Level.INFO],
         notice=SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(),
-        made=f"{datetime.now(UTC):%Y-%m-%d} with windindex {__version__}",
+        today=datetime.now(UTC).date(),
+        version=__version__,
     )
 
 
-def _answer(corrected: Corrected) -> dict[str, Any]:
+def _answer(corrected: Corrected, is_danish_site: bool) -> dict[str, Any]:
     turbines, months = corrected.turbines, corrected.months
+    assumed = assumptions(turbines)
+    if not is_danish_site:
+        # Elsewhere those losses are an assumption, and no finding about the site's own country.
+        assumed = [
+            one.replace("have in the Danish register", "are assumed to have") for one in assumed
+        ]
     weights = turbines["normal_year_production"] / corrected.normal_year_production
     sums = months.groupby("month").agg(
         production=("production", "sum"),
@@ -84,7 +86,7 @@ def _answer(corrected: Corrected) -> dict[str, Any]:
             label: (float(turbines[name] @ weights), name == "uncertainty_pct")
             for name, label in _UNCERTAINTIES.items()
         },
-        "assumptions": assumptions(turbines),
+        "assumptions": assumed,
         **_charts(sums, corrected.normal_year_production),
     }
 
@@ -122,9 +124,3 @@ def _round_levels(highest: float) -> list[float]:
     power = 10.0 ** math.floor(math.log10(highest / 5))
     step = next(one * power for one in (1, 2, 5, 10, 20) if 5 * one * power >= highest)
     return [float(step * count) for count in np.arange(math.ceil(highest / step) + 1)]
-
-
-def _sentence(note: Note) -> str:
-    """A note that starts with the name of a file or a turbine keeps that name's spelling."""
-    first = note.text.split()[0]
-    return f"{note.text[0].upper() if first.isalpha() else note.text[0]}{note.text[1:]}."

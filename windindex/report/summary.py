@@ -7,6 +7,7 @@ import pandas as pd
 
 from windindex.index.completeness import unpublished_months
 from windindex.index.method import SERIES_KEY, series_keys
+from windindex.report.language import ENGLISH, Language, capitalised
 from windindex.wind.months import describe_months
 
 _MAX_REVISION_ROWS = 24
@@ -31,41 +32,61 @@ def overall(monthly: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def rank(anomaly_pct: "pd.Series[float]") -> tuple[str, int]:
+def rank(anomaly_pct: "pd.Series[float]", language: Language = ENGLISH) -> tuple[str, int]:
     """The last month among the same calendar months, like "3rd calmest", and how many those are."""
     months = pd.PeriodIndex(anomaly_pct.index)
     alike, own = anomaly_pct[months.month == months[-1].month], anomaly_pct.iloc[-1]
-    place, word = min(
-        (int((alike < own).sum()) + 1, "calmest"), (int((alike > own).sum()) + 1, "windiest")
-    )
-    suffix = (
-        "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
-    )
-    joint = "joint " if (alike == own).sum() > 1 else ""
-    return joint + (word if place == 1 else f"{place}{suffix} {word}"), len(alike)
+    calmer, windier = int((alike < own).sum()), int((alike > own).sum())
+    words = language.text("calmest") if calmer <= windier else language.text("windiest")
+    if (place := min(calmer, windier) + 1) > 1:
+        words = f"{_ordinal(place, language)} {words}"
+    if (alike == own).sum() > 1:
+        words = language.text("joint {rank}", rank=words)
+    return words, len(alike)
 
 
-def headline(means: pd.DataFrame) -> str:
+def _ordinal(place: int, language: Language) -> str:
+    if not language.is_english:
+        return f"{place}."
+    is_teen = place % 100 in (11, 12, 13)
+    return f"{place}{'th' if is_teen else {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10, 'th')}"
+
+
+def headline(means: pd.DataFrame, language: Language = ENGLISH) -> str:
     month, anomaly_pct = means.index[-1], means["anomaly_pct"].iloc[-1]
-    place, count = rank(means["anomaly_pct"])
-    name, difference = month.strftime("%B"), round(anomaly_pct) - 100
-    against = f"{abs(difference)} % {'more' if difference > 0 else 'less'} wind energy than"
-    energy = f"{against if difference else 'as much wind energy as'} a normal {name}"
-    first_year = next(one.year for one in means.index if one.month == month.month)
+    place, count = rank(means["anomaly_pct"], language)
+    name, difference = language.month_name(month), round(anomaly_pct) - 100
+    values = {"pct": language.figure(abs(difference)), "month": name}
+    if difference > 0:
+        energy = language.text("{pct} % more wind energy than a normal {month}", **values)
+    elif difference < 0:
+        energy = language.text("{pct} % less wind energy than a normal {month}", **values)
+    else:
+        energy = language.text("as much wind energy as a normal {month}", month=name)
+    title = capitalised(language.month_and_year(month))
     if count == 1:
-        return f"{name} {month.year} had {energy}."
-    alike = f"{count} {name}{'es' if name == 'March' else 's'} since {first_year}"
-    return f"{name} {month.year} was the {place} of the {alike}, with {energy}."
+        return language.text("{month} had {energy}.", month=title, energy=energy)
+    return language.text(
+        "{month} was the {rank} of the {count} {months} since {year}, with {energy}.",
+        month=title,
+        rank=place,
+        count=count,
+        months="Marches" if name == "March" else language.text("{month}s", month=name),
+        year=next(one.year for one in means.index if one.month == month.month),
+        energy=energy,
+    )
 
 
-def newest_rows(monthly: pd.DataFrame, annual: pd.DataFrame) -> list[dict[Any, Any]]:
+def newest_rows(
+    monthly: pd.DataFrame, annual: pd.DataFrame, language: Language = ENGLISH
+) -> list[dict[Any, Any]]:
     """Each series in the newest month, with its rank and its year so far."""
     month = monthly["month"].max()
     year = annual[annual["year"] == month.year].set_index(SERIES_KEY)["anomaly_pct"].to_dict()
     return [
         {
             **rows.iloc[-1].to_dict(),
-            "rank": rank(rows.set_index("month")["anomaly_pct"]),
+            "rank": rank(rows.set_index("month")["anomaly_pct"], language),
             "year_pct": year.get(key),
         }
         for key, rows in monthly.groupby(SERIES_KEY)
@@ -105,43 +126,46 @@ def recent_revisions(revisions: pd.DataFrame) -> list[dict[str, Any]]:
     return rows[::-1][:_MAX_REVISION_ROWS]
 
 
-def names_lacking(rows: pd.DataFrame, regions: Regions) -> str:
-    return _names(_all_keys(regions) - series_keys(rows), regions)
+def names_lacking(rows: pd.DataFrame, regions: Regions, language: Language = ENGLISH) -> str:
+    return _names(_all_keys(regions) - series_keys(rows), regions, language)
 
 
-def caveats(monthly: pd.DataFrame, regions: Regions) -> dict[str, Any]:
+def caveats(
+    monthly: pd.DataFrame, regions: Regions, language: Language = ENGLISH
+) -> dict[str, Any]:
     def months_where(is_chosen: "pd.Series[bool]") -> str:
         return describe_months(monthly["month"][is_chosen].unique())
 
+    estimated = series_keys(monthly[monthly["scale_origin"] == "estimated"])
     return {
         "preliminary": months_where(monthly["era5_status"] == "preliminary"),
         "unknown": months_where(monthly["era5_status"] == "unknown"),
         "filled": months_where(monthly["hours_filled"] > 0),
-        "estimated": _names(series_keys(monthly[monthly["scale_origin"] == "estimated"]), regions),
-        "unpublished": _unpublished(monthly, regions),
+        "estimated": _names(estimated, regions, language),
+        "unpublished": _unpublished(monthly, regions, language),
     }
 
 
-def _unpublished(monthly: pd.DataFrame, regions: Regions) -> dict[str, str]:
+def _unpublished(monthly: pd.DataFrame, regions: Regions, language: Language) -> dict[str, str]:
     """Sets of months, each with the series that lack just those."""
     keys_by_months: dict[str, set[tuple[int, str]]] = {}
     every = _all_keys(regions)
     for key, months in unpublished_months(monthly, every).items():
         keys_by_months.setdefault(describe_months(months), set()).add(key)
     return {
-        months: "any region" if keys == every else _names(keys, regions)
+        months: language.text("any region") if keys == every else _names(keys, regions, language)
         for months, keys in keys_by_months.items()
     }
 
 
-def _names(keys: Collection[tuple[int, str]], regions: Regions) -> str:
+def _names(keys: Collection[tuple[int, str]], regions: Regions, language: Language) -> str:
     """The regions, each with its classes unless all of them are meant."""
     names = []
     for region in regions:
-        classes = [name for name in region["scale"] if (region["id"], name) in keys]
+        classes = [language.name(name) for name in region["scale"] if (region["id"], name) in keys]
         if classes:
             some = f" ({', '.join(classes)})" if len(classes) < len(region["scale"]) else ""
-            names.append(region["name"] + some)
+            names.append(language.name(region["name"]) + some)
     return ", ".join(names)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windindex.arrays import Floats
 from windindex.calibration.neighbours import SeriesKey, distances_km, implied_by_neighbours
 from windindex.errors import InputError
 from windindex.index.method import SERIES_KEY, Series
@@ -168,9 +169,10 @@ def _index_of_meters(
     parts = []
     for (region_id, name), meters in by_series.items():
         fewest = 1 if name == "offshore" else rules.fewest_onshore_meters
-        rows = _usual_months(
-            meters[meters.count(axis=1) >= _MIN_MONTHS], implied.get((region_id, name))
-        )
+        lasting = meters[meters.count(axis=1) >= _MIN_MONTHS]
+        if lasting.empty:
+            continue
+        rows = _usual_months(lasting, implied.get((region_id, name)))
         rows = rows[rows["turbine_count"] >= fewest]
         by_calendar_month = (
             rows["index_pct"].groupby(pd.PeriodIndex(rows.index, freq="M").month).mean()
@@ -186,27 +188,38 @@ def _usual_months(meters: pd.DataFrame, implied_pct: pd.DataFrame | None) -> pd.
 
     The normal month is fitted against the others, so a part record of windy months is no bias.
     """
-    normal, kept = meters.mean(axis=1), meters
-    expected = None if implied_pct is None else implied_pct.median(axis=1).reindex(meters.columns)
+    values = np.ma.masked_invalid(meters.to_numpy(float))
+    normal = values.mean(axis=1, keepdims=True)
+    expected = np.full(meters.shape[1], np.nan)
+    if implied_pct is not None:
+        expected = implied_pct.median(axis=1).reindex(meters.columns).to_numpy()
     for _ in range(8):
-        shares = meters.div(normal, axis=0)
-        # In some months most turbines are curtailed at once, so the best tenth sets the bar.
-        best = shares.quantile(0.9, interpolation="lower") if len(shares) > 4 else shares.max()
-        if expected is not None:
-            best = best.clip(upper=_HIGHEST_BAR * expected * (best / expected).median())
-        typical = shares.where(shares >= _UNHINDERED_SHARE * best).median()
+        shares = values / normal
+        best = _best_shares(shares.filled(np.nan), expected)
+        typical = np.ma.median(np.ma.masked_where(shares < _UNHINDERED_SHARE * best, shares), 0)
         relative = shares / typical
-        kept = meters.where((relative >= _USUAL_RANGE[0]) & (relative <= _USUAL_RANGE[1]))
-        normal = kept.sum(axis=1) / (kept.notna() * typical).sum(axis=1)
-    is_steady = kept.count(axis=1) >= 0.5 * meters.count(axis=1)
-    usual = kept.div(normal, axis=0)[is_steady]
-    return pd.DataFrame(
-        {
-            "index_pct": usual.mean(),
-            "turbine_count": usual.count(),
-            "hindered_pct": 100 * (relative < _USUAL_RANGE[0]).sum() / relative.count(),
-        }
-    )
+        is_usual = (relative >= _USUAL_RANGE[0]) & (relative <= _USUAL_RANGE[1])
+        kept = np.ma.masked_where(~is_usual, values)
+        normal = kept.sum(axis=1, keepdims=True) / (is_usual * typical).sum(axis=1, keepdims=True)
+    usual = (kept / normal)[kept.count(axis=1) >= 0.5 * values.count(axis=1)]
+    columns = {
+        "index_pct": usual.mean(axis=0).filled(np.nan),
+        "turbine_count": usual.count(axis=0),
+        "hindered_pct": 100 * (relative < _USUAL_RANGE[0]).mean(axis=0).filled(np.nan),
+    }
+    return pd.DataFrame(columns, meters.columns)
+
+
+def _best_shares(shares: Floats, expected: Floats) -> Floats:
+    """Each month's bar. In some most turbines are curtailed at once, so the best tenth sets it.
+
+    `expected` is what the neighbouring series imply, at any level, or NaN.
+    """
+    quantile = 0.9 if len(shares) > 4 else 1
+    ranks = (quantile * (np.isfinite(shares).sum(axis=0) - 1)).astype(int)
+    best: Floats = np.sort(shares, axis=0)[ranks, np.arange(len(ranks))]
+    level = pd.Series(best / expected).dropna().median()
+    return np.where(best > _HIGHEST_BAR * level * expected, _HIGHEST_BAR * level * expected, best)
 
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -79,18 +79,26 @@ def other_results(data_dir: Path, language: Language = ENGLISH) -> list[dict[str
     """The newest few of each subject. One that cannot be read has only its title."""
     found = []
     for subject, (english, schema, columns) in _SUBJECTS.items():
-        title, whole, damaged = language.text(english), [], []
+        title, releases = language.text(english), {}
         for folder in sorted((data_dir / "published" / subject).glob("*/")):
+            # Whatever the damage is, the index must be reported.
             try:
                 if release := Releases(folder).latest():
-                    described = _describe(release, title, schema, columns, language)
-                    whole.append((release.released_at, described))
-            except Exception as error:  # Whatever the damage is, the index must be reported.
-                logger.warning("Warning: the report leaves out %s: %s", folder, error)
-                damaged.append({"title": f"{title}: {folder.name}", "is_damaged": True})
-        whole.sort(key=lambda one: one[0])
-        found += damaged + [described for _, described in whole[::-1][:_MAX_RESULTS]]
+                    releases[release.released_at, folder] = release
+            except Exception as error:
+                found.append(_left_out(title, folder, error))
+        for released_at, folder in sorted(releases, reverse=True)[:_MAX_RESULTS]:
+            try:
+                release = releases[released_at, folder]
+                found.append(_describe(release, title, schema, columns, language))
+            except Exception as error:
+                found.append(_left_out(title, folder, error))
     return found
+
+
+def _left_out(title: str, folder: Path, error: Exception) -> dict[str, Any]:
+    logger.warning("Warning: the report leaves out %s: %s", folder, error)
+    return {"title": f"{title}: {folder.name}", "is_damaged": True}
 
 
 def _describe(
@@ -111,11 +119,21 @@ def _describe(
             for row in rows[:_MAX_ROWS].to_dict("records")
         ],
         "rows_left_out": max(len(rows) - _MAX_ROWS, 0),
-        "pictures": {
-            path.stem.replace("_", " "): base64.b64encode(_read_picture(path)).decode()
-            for path in sorted(release.folder.glob("*.png"))
-        },
+        **_pictures(release, language),
     }
+
+
+def _pictures(release: Release, language: Language) -> dict[str, Any]:
+    pictures, has_english_picture = {}, False
+    for path in sorted(release.folder.glob("*.png")):
+        data = _read_picture(path)
+        if not language.is_english:
+            from windindex.report.plots.redraw import redraw
+
+            redrawn = redraw(release, path.stem, language)
+            data, has_english_picture = redrawn or data, has_english_picture or not redrawn
+        pictures[path.stem.replace("_", " ")] = base64.b64encode(data).decode()
+    return {"pictures": pictures, "has_english_picture": has_english_picture}
 
 
 def _cell(column: str, value: Any, decimals: int | None, language: Language) -> str:

@@ -36,7 +36,9 @@ def describe_stations(
 
 
 def describe_durations(published: Published) -> Output:
-    periods = records(published.read(DURATION_SUMMARY))
+    # An older release that still stands lacks the interval's columns.
+    names = [column.name for column in DURATION_SUMMARY.columns]
+    periods = records(published.read(DURATION_SUMMARY).reindex(columns=names))
     main = next(period for period in periods if period["is_main"])
     months = published.read(BY_CALENDAR_MONTH)
     period_rows = [
@@ -63,6 +65,12 @@ def describe_durations(published: Published) -> Output:
             ),
         ],
     )
+    output.parts += [
+        f"Episodes a year from {one['step_hours']} h steps, 90 % interval: "
+        f"{figure(one['episodes_per_year_low'], 1)} to {figure(one['episodes_per_year_high'], 1)}"
+        for one in periods
+        if one["episodes_per_year_low"]
+    ]
     if published.earlier:
         (before,) = records(published.earlier.read(DURATION_SUMMARY).query("is_main"))
         output.parts.append(f"Since release {published.earlier.id}:")

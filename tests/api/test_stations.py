@@ -38,6 +38,7 @@ def test_durations_equal_the_commands(app, tmp_path):
     figures = {key: value for key, value in vars(result).items() if key != "periods"}
     assert figures == pytest.approx({key: found[key] for key in figures})
     assert result.step_hours == 6
+    assert result.episodes_per_year_low < result.episodes_per_year < result.episodes_per_year_high
 
 
 def test_factors_and_fits_equal_the_commands(app, tmp_path):

@@ -1,5 +1,6 @@
 """Durations, against Harstveit's report, plain counting, and thinned hourly records."""
 
+from dataclasses import astuple, replace
 from itertools import groupby
 
 import numpy as np
@@ -8,12 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks import hourly_episodes
 from windindex.defaults import read_defaults
 from windindex.durations import curve
 from windindex.durations.analysis import analyse, hourly_references, stored_references
 from windindex.durations.episodes import Threshold, find_episodes
 from windindex.durations.periods import fill_from_neighbour, split_by_step
-from windindex.durations.to_hourly import Reference, map_lengths
+from windindex.durations.to_hourly import CALIBRATIONS, Reference, episode_ratio, map_lengths
 from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.wind.series import WindSeries
@@ -187,6 +189,68 @@ def test_thinned_records_with_each_station_left_out(hourly, step_hours):
     print(errors_pct.round(1), errors_pct.mean(axis=0).round(1))
     assert errors_pct.mean(axis=0).max() <= 10
     assert errors_pct[:, 1].max() <= 5
+
+
+def benchmark_stations(records, step_hours):
+    return [hourly_episodes.Station("x", one, KNOTS_22, step_hours) for one in records]
+
+
+@pytest.mark.parametrize("step_hours", [6, 3])
+def test_shipped_calibration_is_the_benchmarks(hourly, step_hours):
+    fitted = hourly_episodes.fit(benchmark_stations(hourly, step_hours))
+    assert astuple(CALIBRATIONS[step_hours]) == pytest.approx(astuple(fitted), abs=0.002)
+
+
+def test_windows_of_a_station_left_out(hourly):
+    """Falsterbo's windows, with references and constants from three years of the other four."""
+    others = [one.take(np.arange(len(one.time_s))[-3 * 8766 :]) for one in hourly]
+    del others[1]
+    references = benchmark_stations(others, 6)
+    (tested,) = benchmark_stations([hourly[1]], 6)
+    rows = hourly_episodes.score_untouched([tested], references)
+    assert rows["years"].value_counts().to_dict() == {1: 4 * 6, 2: 2 * 6}
+    assert rows["weighted"].mean() < 10
+    assert rows["coverage"].mean() >= 90
+
+
+def test_benchmark_scores_what_the_product_gives(hourly):
+    (tested,) = benchmark_stations([hourly[1]], 6)
+    trial = tested.trials[1]
+    record = series(trial.coarse.hours, trial.speed_ms)
+    found = analyse(record, KNOTS_22, lambda _: [tested.reference]).main
+    expected = hourly_episodes.estimate(trial, [tested], CALIBRATIONS[6])
+    assert found.episode_ratio == pytest.approx(expected)
+
+
+def test_own_exponent_counts_more_in_a_longer_record(hourly):
+    """The references are given a growth far under any station's, so that its pull shows."""
+    references = [replace(one, growth=0.5) for one in stored_references(STORED, 6)]
+    own_only = replace(CALIBRATIONS[6], half_weight_years=0)
+    record, own_shares = thinned(hourly[0], 6), []
+    for years in (0.25, 1, 8):
+        part = record.take(np.arange(round(years * 1461)))
+        coarse = find_episodes(part.time_s // 3600, KNOTS_22.is_reached(part.speed_ms), 6)
+        theirs = episode_ratio(coarse, None, references)
+        own = episode_ratio(coarse, part.speed_ms, references, own_only)
+        weighted = episode_ratio(coarse, part.speed_ms, references)
+        own_shares.append(np.log(weighted / theirs) / np.log(own / theirs))
+    half = CALIBRATIONS[6].half_weight_years
+    assert own_shares == pytest.approx([n / (n + half) for n in (0.25, 1, 8)], abs=0.02)
+
+
+def test_interval_narrows_with_length_and_needs_every_synoptic_hour(hourly):
+    def interval(record, ratio=None):
+        references = stored_references(STORED, 6)
+        return analyse(record, KNOTS_22, lambda _: references, None, ratio).main.ratio_interval
+
+    record = thinned(hourly[0], 6)
+    short_low, short_high = interval(record.take(np.arange(1461)))
+    low, high = interval(record)
+    assert low < 2.49 < high
+    assert high / low < short_high / short_low
+    assert interval(record, 3.15) is None
+    assert interval(record.take(np.flatnonzero(record.time_s % 86_400))) is None
+    assert interval(hourly[1]) is None
 
 
 def test_record_without_the_night_term(hourly):

@@ -42,6 +42,8 @@ class StrongWindDurations:
     weibull_shape: float
     weibull_scale_hours: float
     periods: pd.DataFrame
+    episodes_per_year_low: float = np.nan
+    episodes_per_year_high: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -196,6 +198,10 @@ def strong_wind_durations(
         the episodes are too few or too much alike to fit. ``step_hours`` is the time between
         observations. If it changes over the years, the figures are those of the finest step with
         enough data, and ``periods`` has a row for each step.
+
+        ``episodes_per_year_low`` and ``episodes_per_year_high`` are the 90 % interval of the
+        conversion from 3 or 6 hours. They are NaN for an hourly record, with no episodes, with
+        `episode_ratio`, and where a time of day is always missing or over 5 % is filled.
 
     References
     ----------

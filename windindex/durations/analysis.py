@@ -32,6 +32,8 @@ class PeriodResult:
     fit: LengthFit | None
     """At 1 h resolution."""
     fit_at_step: LengthFit | None
+    ratio_interval: tuple[float, float] | None = None
+    """The 90 % interval of `episode_ratio`, where it is estimated from all the synoptic hours."""
 
     @property
     def observed_years(self) -> float:
@@ -172,7 +174,11 @@ def _analyse_period(
     ratio = fixed_ratio or to_hourly.episode_ratio(observed, own_speed_ms, references)
     hourly_count, hours = ratio * coarse_count, episodes.hours_per_year
     hourly_fit = to_hourly.hourly_lengths(fit, coarse_count, hourly_count, hours, references)
-    return PeriodResult(period, episodes, hourly_count / counted, hourly_fit, fit)
+    interval = None
+    if not (fixed_ratio or is_partial):
+        calibration = to_hourly.CALIBRATIONS[period.step_hours]
+        interval = to_hourly.ratio_interval(ratio, len(episodes.first), calibration)
+    return PeriodResult(period, episodes, hourly_count / counted, hourly_fit, fit, interval)
 
 
 def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[Note]:

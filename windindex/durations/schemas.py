@@ -16,6 +16,15 @@ CALENDAR_MONTH = Column(
 )
 HOURS = amount("hours", "h", "Time at or over the threshold.")
 EPISODES = amount("episodes", "", "Episodes that start in the month, at 1 h resolution.")
+EPISODE_INTERVAL = tuple(
+    estimate(
+        f"episodes_per_year_{end}",
+        "",
+        f"The {end} end of the 90 % interval of episodes_per_year, for the conversion from 3 or 6 "
+        "hours alone. Empty for hourly data, a given ratio, or a time of day missing or filled.",
+    )
+    for end in ("low", "high")
+)
 
 DURATION_SUMMARY = TableSchema(
     "summary",
@@ -40,6 +49,7 @@ DURATION_SUMMARY = TableSchema(
             "step_weibull_shape", "", "Weibull shape of episode length, at the record's step."
         ),
         estimate("step_weibull_scale_hours", "h", "Weibull scale of length, at the record's step."),
+        *EPISODE_INTERVAL,
     ),
 )
 BY_CALENDAR_MONTH = TableSchema(

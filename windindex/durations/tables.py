@@ -22,6 +22,7 @@ def summary(durations: Durations) -> pd.DataFrame:
 
 def _summary_row(result: PeriodResult, durations: Durations) -> dict[str, object]:
     episodes, fit, at_step = result.episodes, result.fit, result.fit_at_step
+    low_ratio, high_ratio = result.ratio_interval or (np.nan, np.nan)
     return {
         "first_month": pd.Period(ordinal=int(episodes.month[0]), freq="M"),
         "last_month": pd.Period(ordinal=int(episodes.month[-1]), freq="M"),
@@ -43,6 +44,8 @@ def _summary_row(result: PeriodResult, durations: Durations) -> dict[str, object
         ),
         "step_weibull_shape": at_step.shape if at_step else np.nan,
         "step_weibull_scale_hours": at_step.scale_hours if at_step else np.nan,
+        "episodes_per_year_low": low_ratio * episodes.episodes_per_year,
+        "episodes_per_year_high": high_ratio * episodes.episodes_per_year,
     }
 
 

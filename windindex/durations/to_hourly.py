@@ -14,10 +14,32 @@ from windindex.wind.units import HOURS_PER_YEAR
 _MATCHED_HOURS = np.array([6.0, 24.0])
 # Guards for short or odd records.
 _GROWTH_RANGE = (0.45, 1.2)
-# From 6 to 12 hours, the median of our five reference stations.
-_USUAL_GROWTH = 0.77
 _SHAPE_MARGIN = 1.1
 _OFFSET_RANGE_HOURS = (0.25, 0.75)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the shipped reference stations show of the conversion from one step."""
+
+    usual_growth: float
+    """Their median `speed_growth`."""
+    half_weight_years: float
+    """The length at which a record's own growth counts as much as the references'.
+
+    It is the variance of growth from year to year over its variance from station to station.
+    """
+    station_margin: float
+    """The part of the 90 % interval that no length of record removes, as a logarithm."""
+    count_margin: float
+    """The part that falls with the root of the number of episodes counted, as a logarithm."""
+
+
+# By step in hours. `python -m benchmarks.hourly_episodes` fits these.
+CALIBRATIONS = {
+    3: Calibration(0.858, 0.197, 0.136, 0.953),
+    6: Calibration(0.765, 0.933, 0.204, 1.049),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +52,8 @@ class Reference:
     coarse_episodes: float
     coarse_fit: LengthFit
     hourly_fit: LengthFit
+    growth: float | None = None
+    """Its `speed_growth`. The settings hold none, and the usual one stands in for it."""
 
 
 def describe_reference(hourly: Episodes, speed_ms: Floats, step_hours: int) -> Reference | None:
@@ -41,8 +65,9 @@ def describe_reference(hourly: Episodes, speed_ms: Floats, step_hours: int) -> R
         return None
     short, long = (_decorrelation(hourly, lag_hours) for lag_hours in (1, step_hours))
     exponent = np.log(long / short) / np.log(step_hours)
-    steepening = float(exponent / _growth(hourly.hours, speed_ms, step_hours))
-    return Reference(step_hours, steepening, coarse.episodes_per_year, coarse_fit, hourly_fit)
+    growth = speed_growth(hourly.hours, speed_ms, step_hours)
+    steepening, count = float(exponent / growth), coarse.episodes_per_year
+    return Reference(step_hours, steepening, count, coarse_fit, hourly_fit, growth)
 
 
 def unbroken_episodes_per_year(coarse: Episodes) -> float:
@@ -51,24 +76,42 @@ def unbroken_episodes_per_year(coarse: Episodes) -> float:
 
 
 def episode_ratio(
-    coarse: Episodes, speed_ms: Floats | None, references: Sequence[Reference]
+    coarse: Episodes,
+    speed_ms: Floats | None,
+    references: Sequence[Reference],
+    calibration: Calibration | None = None,
 ) -> float:
     """Hourly episodes for each coarse one, from the record's own persistence.
 
     Strong wind is taken as a Gaussian process over a level. Its decorrelation over one step
-    follows from the onsets, and is carried down to 1 h on a power law. Where a synoptic hour is
-    always missing, the daily cycle distorts the record's own exponent: leave out `speed_ms` then.
+    follows from the onsets, and is carried down to 1 h on a power law. The exponent is a mean of
+    the record's own and the references', and the longer the record, the more its own counts. Where
+    a synoptic hour is always missing, the daily cycle distorts its own: leave out `speed_ms` then.
     """
     step_hours = coarse.step_hours
     onset_share = _onset_share(coarse, step_hours)
     if not onset_share:
         return 1.0
     steepening = np.median([reference.steepening for reference in references])
-    growth = _USUAL_GROWTH if speed_ms is None else _growth(coarse.hours, speed_ms, step_hours)
+    calibration = calibration or CALIBRATIONS[step_hours]
+    growth = np.median([one.growth or calibration.usual_growth for one in references])
+    if speed_ms is not None:
+        years = len(coarse.hours) * step_hours / HOURS_PER_YEAR
+        own_weight = years / (years + calibration.half_weight_years)
+        growth += own_weight * (speed_growth(coarse.hours, speed_ms, step_hours) - growth)
     exponent = steepening * growth
     hourly_loss = _decorrelation(coarse, step_hours) / step_hours**exponent
     ratio = step_hours * _gaussian_onsets(coarse, hourly_loss) / onset_share
     return float(np.clip(ratio, 1, step_hours))
+
+
+def ratio_interval(
+    ratio: float, episode_count: int, calibration: Calibration
+) -> tuple[float, float]:
+    """The 90 % interval of an `episode_ratio`, from a record with that many episodes in all."""
+    margin = np.hypot(calibration.station_margin, calibration.count_margin / np.sqrt(episode_count))
+    # Hourly observations would have seen every episode that was counted.
+    return max(float(ratio * np.exp(-margin)), 1.0), float(ratio * np.exp(margin))
 
 
 def map_lengths(
@@ -144,7 +187,7 @@ def _decorrelation(episodes: Episodes, lag_hours: int) -> float:
     return float(np.interp(_onset_share(episodes, lag_hours), onsets, losses))
 
 
-def _growth(hours: Integers, speed_ms: Floats, step_hours: int) -> float:
+def speed_growth(hours: Integers, speed_ms: Floats, step_hours: int) -> float:
     """The exponent with which the mean squared change in speed grows, from one step to two."""
     changes = []
     for lag_hours in (step_hours, 2 * step_hours):

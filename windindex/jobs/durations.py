@@ -1,12 +1,14 @@
 """Publishes a station's strong-wind statistics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from windindex.durations import schemas, tables
 from windindex.durations.analysis import Durations
 from windindex.notes import Note
-from windindex.store.subjects import Published, publish_subject
+from windindex.store.schema import TableSchema
+from windindex.store.subjects import Published, latest_release, publish_subject
 
 
 def publish_durations(
@@ -28,7 +30,7 @@ def publish_durations(
         "durations",
         name,
         {
-            schemas.DURATION_SUMMARY: tables.summary(result),
+            _summary_schema(data_dir, name, result): tables.summary(result),
             schemas.BY_CALENDAR_MONTH: months,
             schemas.BY_YEAR_AND_MONTH: tables.by_year_and_month(result),
             schemas.BY_SECTOR_AND_CLASS: tables.by_sector_and_class(result),
@@ -40,3 +42,14 @@ def publish_durations(
         notes=[Note(f"threshold {result.threshold}"), *result.notes],
         other_files=pictures,
     )
+
+
+def _summary_schema(data_dir: Path, name: str, result: Durations) -> TableSchema:
+    """A release without the interval's columns is not replaced merely to add them empty."""
+    schema, earlier = schemas.DURATION_SUMMARY, latest_release(data_dir, "durations", name)
+    if earlier is None or any(period.ratio_interval for period in result.periods):
+        return schema
+    if schemas.EPISODE_INTERVAL[0].name in earlier.read_arrow(schema).column_names:
+        return schema
+    columns = tuple(one for one in schema.columns if one not in schemas.EPISODE_INTERVAL)
+    return replace(schema, columns=columns)

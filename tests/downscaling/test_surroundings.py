@@ -70,6 +70,16 @@ def test_an_obstacle_shelters_its_own_sector(tmp_path, separator):
 
 
 @pytest.mark.parametrize(
+    ("rows", "cause"),
+    [("1,75,,105,103.5,10,5,0.5", "line 2"), ("", "no obstacle"), ("1,75,9,105,9,10,5", "line 2")],
+)
+def test_an_empty_cell_shifts_no_figure(tmp_path, rows, cause):
+    (tmp_path / "o.csv").write_text(f"no,a1,r1,a2,r2,height,depth,porosity\n{rows}")
+    with pytest.raises(InputError, match=cause):
+        described(tmp_path, 'roughness_m = 0.03\nobstacles = "o.csv"')
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("", "either roughness_m"),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from flows.cli.invocation import Invocation, command
-from windindex.errors import InputError
+from windindex.errors import InputError, WindIndexError
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -110,21 +110,20 @@ def status(invocation: Invocation, verify: bool) -> "Output":
     from flows.cli.status_output import add_verification, describe_status
     from windindex.jobs.index.status import read_status
     from windindex.jobs.verify import verify_store
-    from windindex.store.files import DamageError
 
     data_dir = invocation.data_dir
-    settings = load_settings(invocation.config, data_dir)
-    days = settings.release.overdue_after_days, settings.cds.final_after_days
     found = verify_store(data_dir) if verify else None
     try:
+        settings = load_settings(invocation.config, data_dir)
+        days = settings.release.overdue_after_days, settings.cds.final_after_days
         state = read_status(
             data_dir, settings.index_method(), datetime.now(UTC), *days, settings.index_json()
         )
         output = describe_status(state, data_dir)
-    except DamageError:
+    except WindIndexError as error:
         if not (found and found.damaged):
             raise
-        output = Output({}, ["The coverage cannot be shown until the damage is mended."])
+        output = Output({}, [f"The coverage cannot be shown. {error}"])
     return add_verification(output, found, data_dir) if found else output
 
 

@@ -330,3 +330,29 @@ def test_only_ecmwfs_own_cds_implies_ecmwfs_store(monkeypatch):
     monkeypatch.setenv("WINDINDEX_ARCO_URL", "store.zarr")
     with pytest.raises(InputError, match="not an address"):
         address("http://127.0.0.1:1/api")
+
+
+def test_damaged_history_comes_from_the_store_again(app, arco, cds, right_index):
+    fill(arco)
+    app("backfill", "--to", "2005-02")
+    for path in app.data_dir.glob("archive/*.arrow"):
+        path.write_bytes(b"damaged")
+    cds.jobs.clear()
+    app(*RUN)
+    assert_index(app, right_index, "unknown")
+    assert len(days_queued(cds)) == 4
+    assert len(list(app.data_dir.glob("archive/damaged/*"))) == 14
+
+
+def test_a_damaged_copy_of_the_store_is_fetched_again(app, arco, cds, right_index):
+    fill(arco)
+    cds.faults["job"] = ["failed"] * 12
+    app(*RUN, status=1)
+    copies = sorted(app.data_dir.glob("downloads/arco-*/*.npy"))
+    assert copies
+    for path in copies:
+        data = path.read_bytes()
+        path.write_bytes(data[:2000] + bytes(400) + data[2400:])
+    cds.faults["job"] = []
+    app(*RUN)
+    assert_index(app, right_index, "unknown")

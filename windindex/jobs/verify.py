@@ -91,7 +91,7 @@ def _damaged_in(folder: Path, expected_names: set[str]) -> list[Path]:
         damaged |= parts - paths
 
     # Each table repeats the manifest, and neither copy has a checksum.
-    tables = {path: stamp for path, stamp in stamps.items() if stamp and path.parent == folder}
+    tables = {path: stamp for path, stamp in stamps.items() if stamp}
     manifest = _read_manifest(folder)
     at_odds = {path for path, stamp in tables.items() if not manifest or stamp != manifest}
     if not manifest or (tables and at_odds == tables.keys() and _are_alike(tables)):
@@ -136,8 +136,8 @@ def _read_table(path: Path) -> dict[str, str]:
         if table.num_rows != footer.num_rows:
             raise ValueError("rows are lacking")
     stamp: dict[bytes, bytes] = table.schema.metadata or {}
-    if b"format_version" not in stamp:
-        raise ValueError("the stamp is lacking")
+    if stamp.keys().isdisjoint([b"release_id", b"released_at"]):
+        return {}
     return {key.decode(): value.decode() for key, value in stamp.items() if key != b"description"}
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from windindex import __version__
 from windindex.cds.plan import arco_rows
 from windindex.errors import WindIndexError
 from windindex.index.completeness import Gap, complete_months, find_gaps, unpublished_months
@@ -85,9 +84,8 @@ def read_status(
 
 def _changed_settings(release: Release, settings_json: str) -> list[str]:
     current = json.loads(settings_json)
-    if release.metadata["package_version"] != __version__ and "seasons" not in json.loads(
-        release.metadata["settings"]
-    ):
+    # The first version had no area for the seasonal factors, and kept no record of the last id.
+    if not (release.folder.parents[1] / ".last-release.json").exists():
         current.pop("seasons", None)
     return describe_changes(release.metadata["settings"], json.dumps(current))
 

@@ -120,10 +120,11 @@ def status(invocation: Invocation, verify: bool) -> "Output":
             data_dir, settings.index_method(), datetime.now(UTC), *days, settings.index_json()
         )
         output = describe_status(state, data_dir)
-    except WindIndexError as error:
+    except (WindIndexError, KeyError) as error:
         if not (found and found.damaged):
             raise
-        output = Output({}, [f"The coverage cannot be shown. {error}"])
+        cause = error if isinstance(error, WindIndexError) else "The release is damaged."
+        output = Output({}, [f"The coverage cannot be shown. {cause}"])
     return add_verification(output, found, data_dir) if found else output
 
 

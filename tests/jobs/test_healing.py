@@ -174,6 +174,12 @@ def test_verify_lists_every_damaged_file_with_its_remedy(operator):
     assert damaged_paths(operator) == []
 
 
+def test_verify_finds_a_column_whose_name_is_damaged(operator):
+    path = operator.data_dir / "published/releases/00001/monthly_index.parquet"
+    path.write_bytes(path.read_bytes().replace(b"region_id", b"reGion_id"))
+    assert f"DAMAGED: {path}" in operator("status", "--verify", status=1).stdout
+
+
 def test_a_catalogue_without_its_keys_is_damage(operator):
     path = operator.data_dir / "archive/catalogue.json"
     path.write_text(path.read_text().replace("chunks", "chunkz"))

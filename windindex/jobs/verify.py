@@ -1,5 +1,6 @@
 """A check of every file in the archive and in the releases. It only reads, and takes no lock."""
 
+import base64
 import json
 import tomllib
 from collections.abc import Mapping
@@ -135,7 +136,12 @@ def _read_table(path: Path) -> dict[str, str]:
         table.validate(full=True)
         if table.num_rows != footer.num_rows:
             raise ValueError("rows are lacking")
+        # The footer has no checksum, but it holds the columns' names twice.
+        arrow_copy = base64.b64decode((footer.metadata or {})[b"ARROW:schema"])
+        if pa.ipc.read_schema(pa.py_buffer(arrow_copy)).names != table.column_names:
+            raise ValueError("a column has two names")
     stamp: dict[bytes, bytes] = table.schema.metadata or {}
+    # A grid's parts are written before their release is.
     if stamp.keys().isdisjoint([b"release_id", b"released_at"]):
         return {}
     return {key.decode(): value.decode() for key, value in stamp.items() if key != b"description"}

@@ -196,7 +196,8 @@ def _usual_months(meters: pd.DataFrame, implied_pct: pd.DataFrame | None) -> pd.
     for _ in range(8):
         shares = values / normal
         best = _best_shares(shares.filled(np.nan), expected)
-        typical = np.ma.median(np.ma.masked_where(shares < _UNHINDERED_SHARE * best, shares), 0)
+        unhindered = np.ma.masked_where(shares < _UNHINDERED_SHARE * best, shares).filled(np.nan)
+        typical = np.ma.masked_invalid(pd.DataFrame(unhindered).median().to_numpy())
         relative = shares / typical
         is_usual = (relative >= _USUAL_RANGE[0]) & (relative <= _USUAL_RANGE[1])
         kept = np.ma.masked_where(~is_usual, values)

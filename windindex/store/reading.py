@@ -1,6 +1,8 @@
 """Reads a published table, from a data folder or a mirror, while a run may be replacing it."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,6 +12,9 @@ from windindex.errors import InputError
 from windindex.store.files import require_known_format
 from windindex.store.mirror import LATEST, Latest, describe_file
 from windindex.store.places import Place, PlaceError
+
+Fetch = Callable[[str], bytes | None]
+"""Gives a whole file by its name, or None if there is none."""
 
 _PASSWORD = re.compile(r"(?<=://)[^/\s]*:\S*@")
 
@@ -21,14 +26,18 @@ def read_published(place: str, file_name: str, release: int | str | None = None)
     """
     if "://" not in place and Path(place, "published").expanduser().is_dir():
         place = str(Path(place, "published"))
-    place = place.rstrip("/")
+    place = place.rstrip("/") or place
     name = file_name if release is None else f"releases/{release:0>5}/{file_name}"
     try:
+        is_on_web = place.startswith(("http://", "https://"))
+        fetch: Fetch = partial(_fetch_from_web, place) if is_on_web else Place(place).read
         listed = None
-        if release is None and (latest := _read_latest(place)):
+        if release is None and (latest := _read_latest(fetch, place)):
             name = f"releases/{latest.release_id}/{file_name}"
             listed = latest.files.get(name)
-        data = _fetch(place, name)
+        data = fetch(name)
+        if data is None:
+            raise OSError("there is no such file")
         if listed and describe_file(data)["sha256"] != listed["sha256"]:
             raise OSError(f"it is damaged, since its digest is not the one in {LATEST}")
         table = pq.read_table(pa.BufferReader(data), page_checksum_verification=True)
@@ -42,28 +51,22 @@ def read_published(place: str, file_name: str, release: int | str | None = None)
     return table
 
 
-def _read_latest(place: str) -> Latest | None:
+def _read_latest(fetch: Fetch, place: str) -> Latest | None:
     """Only a mirror has one."""
     try:
-        return Latest.parse(_fetch(place, LATEST), _PASSWORD.sub("", place))
-    # S3 refuses a missing file to a reader who may not list the bucket.
-    except (FileNotFoundError, PlaceError):
+        data = fetch(LATEST)
+    except PlaceError:
+        # S3 refuses a missing file to a reader who may not list the bucket.
         return None
+    return None if data is None else Latest.parse(data, _PASSWORD.sub("", place))
 
 
-def _fetch(place: str, name: str) -> bytes:
-    if "://" not in place:
-        return Path(f"{place}/{name}").expanduser().read_bytes()
-    if place.startswith(("http://", "https://")):
-        import requests
+def _fetch_from_web(address: str, name: str) -> bytes | None:
+    import requests
 
-        reply = requests.get(f"{place}/{name}", timeout=60)
-        # A bucket that may not be listed answers 403 for a file that it lacks.
-        if reply.status_code in (403, 404):
-            raise FileNotFoundError(f"{reply.status_code} {reply.reason}")
-        reply.raise_for_status()
-        return reply.content
-    data = Place(place).read(name)
-    if data is None:
-        raise FileNotFoundError("there is no such file")
-    return data
+    reply = requests.get(f"{address}/{name}", timeout=60)
+    # A public bucket answers 403 for a file that it lacks.
+    if reply.status_code == 404 or (reply.status_code == 403 and name == LATEST):
+        return None
+    reply.raise_for_status()
+    return reply.content

@@ -16,8 +16,8 @@ from windindex.calibration.comparison import rms
 from windindex.calibration.regions import Target
 
 MIN_TRAINING_MONTHS = 9
-# The work grows with the square of the folds, so in a longer record every tenth year shares one.
-MAX_FOLDS = 10
+# The work grows with the square of the folds, so in a longer record every sixth year shares one.
+MAX_FOLDS = 6
 MIN_GAIN_PCT = 0.01
 
 Folds = frozenset[int]
@@ -98,7 +98,8 @@ class ClassFits:
         fit = self.fit(candidate, position, left_out | {fold})
         training = self.training(position, left_out | {fold})
         errors = training.index_pct(fit.scale, fit.factors) - training.reference_pct
-        return errors[self.targets[position].is_used & (self._fold_of_month[position] == fold)]
+        is_scored = self.targets[position].is_used & (self._fold_of_month[position] == fold)
+        return np.asarray(errors[is_scored])
 
     def held_out_errors_pct(
         self, candidate: Candidate, position: int, left_out: Folds = _NONE

@@ -82,7 +82,7 @@ class Contents:
 
     def record(self, block: WindBlock) -> None:
         require_era5_span(block.hours, self.source)
-        given_count = int(np.isfinite(block.values_ms).sum())
+        given_count = int(np.count_nonzero(np.isfinite(block.values_ms)))
         if not given_count:
             return
         self.variables.add(block.variable)

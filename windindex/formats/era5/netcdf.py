@@ -22,6 +22,7 @@ from windindex.formats.era5.contents import (
     monthly_means,
     require_era5_span,
 )
+from windindex.formats.era5.netcdf_chunks import ChunkedWind, open_chunked
 from windindex.formats.era5.netcdf_wind import Wind, find_winds, in_our_units
 from windindex.formats.era5.origin import LAND_STEP_DEG, is_interpolated, require_era5_attributes
 from windindex.formats.era5.variables import wind_blocks
@@ -32,6 +33,7 @@ from windindex.wind.months import split_by_month
 
 _SYNTHETIC_MARK = "windindex_synthetic"
 _TIME_NAMES = ("valid_time", "time", "datetime", "date")
+_CDS_TIME = ["seconds since 1970-01-01", "proleptic_gregorian"]
 _MAX_CELLS_READ_WHOLE = 2000
 _MAX_CACHE_BYTES = 128 * 2**20
 
@@ -41,7 +43,12 @@ Window = dict[str, slice]
 
 def read_netcdf(path: Path, source: str, contents: Contents) -> Iterator[WindBlock]:
     with open_netcdf(path, source) as dataset:
-        yield from _read_dataset(dataset, source, contents)
+        attributes = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
+        require_era5_attributes(attributes, source)
+        named = {name.lower(): found for name, found in dataset.variables.items()}
+        winds = find_winds(named, source, contents)
+        with open_chunked(path, {role: wind.variable for role, wind in winds.items()}) as chunked:
+            yield from _read_winds(dataset, named, winds, chunked, source, contents)
 
 
 @contextlib.contextmanager
@@ -88,13 +95,20 @@ def _require_whole_classic_file(path: Path, source: str) -> None:
             raise damaged(source, "it is shorter than its header says") from None
 
 
-def _read_dataset(dataset: netCDF4.Dataset, source: str, contents: Contents) -> Iterator[WindBlock]:
-    require_era5_attributes({name: dataset.getncattr(name) for name in dataset.ncattrs()}, source)
-    named = {name.lower(): found for name, found in dataset.variables.items()}
-    winds = find_winds(named, source, contents)
+def _read_winds(
+    dataset: netCDF4.Dataset,
+    named: dict[str, Variable],
+    winds: dict[str, Wind],
+    chunked: dict[str, ChunkedWind],
+    source: str,
+    contents: Contents,
+) -> Iterator[WindBlock]:
     hours, cells, axes = read_axes(named, source)
     time = _coordinate(named, _TIME_NAMES, source)
     space = axes[time.ndim :]
+    chunked = {
+        role: one for role, one in chunked.items() if list(winds[role].variable.dimensions) == axes
+    }
     for wind in winds.values():
         _require_plain_wind(wind, axes, hours, source)
         _cache_one_row_of_chunks(wind.variable, time.dimensions)
@@ -107,6 +121,8 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str, contents: Contents) -> 
 
     for _, positions in split_by_month(hours):
         span = slice(positions[0], positions[-1] + 1)
+        for one in chunked.values():
+            one.prepare(span)
         for window in windows:
             ids = cells[tuple(window.values())].ravel()
             for layer, statuses in versions.items():
@@ -114,7 +130,7 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str, contents: Contents) -> 
                 if layer is not None:
                     where["expver"] = slice(layer, layer + 1)
                 raw = {
-                    role: read_values(wind.variable, where | wind.level, axes).reshape(-1, ids.size)
+                    role: _read_wind(wind, chunked.get(role), where, axes).reshape(-1, ids.size)
                     for role, wind in winds.items()
                 }
                 values = in_our_units(raw, winds)
@@ -129,6 +145,12 @@ def _read_dataset(dataset: netCDF4.Dataset, source: str, contents: Contents) -> 
                         yield replace(block, is_interpolated=is_other_grid)
     for role, (total, count) in unitless.items():
         contents.require_credible_unit(total / max(count, 1), hours.size, winds[role].variable.name)
+
+
+def _read_wind(wind: Wind, chunked: ChunkedWind | None, where: Window, axes: list[str]) -> Floats:
+    """The NetCDF library has the last word on any chunk that we cannot inflate."""
+    values = chunked.read(tuple(where[name] for name in axes)) if chunked else None
+    return read_values(wind.variable, where | wind.level, axes) if values is None else values
 
 
 def _stated_step_deg(variable: Variable) -> float | None:
@@ -171,13 +193,17 @@ def _numbers(variable: Variable) -> Floats:
 
 def seconds_since_1970(time: Variable) -> Floats | None:
     """A CF time axis, with NaN for a missing time. None if we know no such unit and calendar."""
+    stated = {name: getattr(time, name) for name in ("units", "calendar") if hasattr(time, name)}
+    numbers = _numbers(time).ravel()
+    # The CDS's own times need no decoding, which saves importing xarray.
+    if list(map(str, stated.values())) == _CDS_TIME and (np.abs(numbers) < 1e11).all():
+        return numbers
     import xarray as xr
 
-    stated = {name: getattr(time, name) for name in ("units", "calendar") if hasattr(time, name)}
     coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
     try:
         with warnings.catch_warnings(action="ignore"):
-            times = coder.decode(xr.Variable("time", _numbers(time).ravel(), stated)).to_numpy()
+            times = coder.decode(xr.Variable("time", numbers, stated)).to_numpy()
     except (ValueError, TypeError, OverflowError):
         return None
     return (

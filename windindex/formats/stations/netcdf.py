@@ -18,11 +18,11 @@ from windindex.wind.units import speed_unit
 
 
 def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | None:
-    """None if the file has no wind speed."""
+    """None if the file has no wind speed, or has it on a grid, as ERA5 does."""
     source = str(path)
     with open_netcdf(path, source) as dataset:
         speed = _variable(dataset, "wind_speed", options.speed_column)
-        if speed is None:
+        if speed is None or speed.ndim >= 3:
             return None
         time = dataset.variables.get(speed.dimensions[0]) if speed.ndim == 1 else None
         unit = options.unit or speed_unit(str(getattr(speed, "units", "")))

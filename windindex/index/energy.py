@@ -35,8 +35,9 @@ def summarise_month(
     longer or more than `gaps` allows. The method is that of EMD, "DK-Vindindeks 2020".
     """
     speed_ms = speed_at_height(speed_ms_by_height_m, turbine_class.height_m, gaps)
-    hours_missing = np.isnan(speed_ms[:, own_hours]).sum(axis=1)
-    if hours_missing.any():
+    hours_missing = np.zeros(len(speed_ms), np.int64)
+    if (is_missing := np.isnan(speed_ms[:, own_hours])).any():
+        hours_missing = is_missing.sum(axis=1)
         speed_ms = fill_short_gaps(speed_ms, gaps.max_gap_hours)
     speed_ms = speed_ms[:, own_hours]
     mean_ms = speed_ms.mean(axis=1, dtype=np.float64)

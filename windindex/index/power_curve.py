@@ -1,16 +1,13 @@
 """Generic power curves, and the kernel that sums them over hours."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from windindex.arrays import Floats
 
-# A block's speeds, table positions and looked-up slopes then stay in the processor's cache.
-_VALUES_PER_BLOCK = 400_000
-_BYTE_TOP_MS, _NIBBLE_TOP_MS = 255, 15
+# A block's speeds, segments and slopes then stay in the processor's cache.
+_VALUES_PER_BLOCK = 100_000
 
 
 @dataclass(frozen=True)
@@ -44,52 +41,20 @@ def full_load_hours(speed_ms: Floats, scale: Floats | float, curve: PowerCurve) 
     `scale` multiplies the speeds: one number, or one for each row. A row with NaN gives NaN.
     The sum runs in float32, so give it a month or so at a time.
     """
-    slopes, intercepts = _look_up_tables(curve)
-    group_size = slopes.shape[1]
-    if odd_count := -speed_ms.shape[1] % group_size:
-        speed_ms = np.pad(speed_ms, ((0, 0), (0, odd_count)))
+    intercepts, slopes = (table.astype(np.float32) for table in curve.segments())
     cell_count, hour_count = speed_ms.shape
-    scales = np.asarray(scale, np.float32)
+    scales = np.broadcast_to(np.asarray(scale, np.float32), cell_count)
     rows_per_block = max(1, _VALUES_PER_BLOCK // hour_count)
-    ones = np.ones(hour_count // group_size, np.float32)
     energy = np.empty(cell_count)
-    with np.errstate(invalid="ignore"):
-        for start in range(0, cell_count, rows_per_block):
-            rows = slice(start, start + rows_per_block)
-            factor = scales[rows, None] if scales.ndim else scales
-            scaled_ms = np.multiply(speed_ms[rows], factor, dtype=np.float32, order="C")
-            if not scaled_ms.max() <= _BYTE_TOP_MS:
-                scaled_ms = np.minimum(scaled_ms, _BYTE_TOP_MS)
-            whole_ms = scaled_ms.astype(np.uint8)
-            if group_size == 4:
-                whole_ms = _two_to_a_byte(whole_ms)
-            keys = whole_ms.view("<u2").astype(np.intp)
-            slope = slopes.take(keys, axis=0, mode="clip").reshape(scaled_ms.shape)
-            intercept = intercepts.take(keys, mode="clip")
-            # Unlike a matrix product, this rounds each row alike wherever it stands.
-            energy[rows] = np.vecdot(slope, scaled_ms) + np.vecdot(intercept, ones)
+    for start in range(0, cell_count, rows_per_block):
+        rows = slice(start, start + rows_per_block)
+        scaled_ms = np.multiply(speed_ms[rows], scales[rows, None], dtype=np.float32, order="C")
+        scaled_ms.clip(0, len(slopes) - 1, out=scaled_ms)
+        # NaN picks any segment, and stays NaN.
+        with np.errstate(invalid="ignore"):
+            segments = scaled_ms.astype(np.intp)
+        slope, intercept = (table.take(segments, mode="clip") for table in (slopes, intercepts))
+        # Unlike a matrix product, this rounds each row alike wherever it stands.
+        energy[rows] = np.vecdot(slope, scaled_ms) + intercept.sum(axis=1)
     # Intercepts are negative, so rounding could leave a dead calm a hair under zero.
     return np.maximum(energy, 0.0)
-
-
-def _two_to_a_byte(whole_ms: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Overwrites its argument."""
-    # NumPy's minimum is many times faster against an array than against a number.
-    np.minimum(whole_ms, np.full_like(whole_ms, _NIBBLE_TOP_MS), out=whole_ms)
-    pairs = whole_ms.view("<u2")
-    pairs |= pairs >> 4
-    return pairs.astype(np.uint8)
-
-
-@functools.lru_cache(maxsize=16)
-def _look_up_tables(curve: PowerCurve) -> tuple[Floats, Floats]:
-    """The slopes, and the sum of the intercepts, for every group of whole speeds in a 16-bit key.
-
-    Look-ups are the kernel's main cost, so each serves several hours: four if the curve is flat
-    from 15 m/s on, and else two.
-    """
-    intercept, slope = curve.segments()
-    bits = 4 if len(slope) - 1 <= _NIBBLE_TOP_MS else 8
-    speeds_ms = (np.arange(2**16)[:, None] >> np.arange(0, 16, bits)) % 2**bits
-    segments = np.minimum(speeds_ms, len(slope) - 1)
-    return slope[segments].astype(np.float32), intercept[segments].sum(axis=1).astype(np.float32)

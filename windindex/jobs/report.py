@@ -15,7 +15,7 @@ from windindex.jobs.index.accuracy import read_accuracy
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
 from windindex.production.site_schemas import SITE
 from windindex.report.denmark import has_danish_region, is_in_denmark
-from windindex.report.page import Accuracy, page_mark, render_report
+from windindex.report.page import Accuracy, is_up_to_date, render_report
 from windindex.store.files import write_for_user
 from windindex.store.releases import Release, index_releases
 from windindex.store.subjects import latest_releases
@@ -59,8 +59,7 @@ def refresh_report(data_dir: Path, release: Release, language: str = "en") -> No
     Call it also without a new release: a kill may have come between the release and its report.
     """
     path, accuracy = report_path(data_dir), _accuracy_of(data_dir, release)
-    mark = page_mark(release, language, accuracy)
-    if not path.exists() or mark.encode() not in path.read_bytes():
+    if not path.exists() or not is_up_to_date(path.read_bytes(), release, language, accuracy):
         write_for_user(path, render_report(data_dir, release, language, accuracy).encode())
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from windindex import __version__
 from windindex.index.method import SERIES_KEY
 from windindex.index.schemas import ANNUAL_INDEX, MONTHLY_INDEX, REVISIONS
 from windindex.report import drawing, summary
@@ -26,16 +25,23 @@ class Accuracy:
     credit: str = ""
     is_damaged: bool = False
 
+    @property
+    def mark(self) -> str:
+        """Stands in the page. It is empty if there is nothing to show."""
+        if self.rows.empty and not self.is_damaged:
+            return ""
+        return digest_values([self.rows.to_csv(), self.is_damaged])
+
 
 def release_mark(release: Release) -> str:
-    """Tells one release from all others, also from those of another data folder."""
+    """Stands in the page, and tells which release it shows."""
     return f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC"
 
 
-def page_mark(release: Release, language: str, accuracy: Accuracy) -> str:
-    """Stands in the page, and changes when the page is out of date."""
-    shown = [release_mark(release), language, accuracy.rows.to_csv(), accuracy.is_damaged]
-    return digest_values([__version__, *shown])
+def is_up_to_date(page: bytes, release: Release, language: str, accuracy: Accuracy) -> bool:
+    marks = [release_mark(release), f'<html lang="{language}">', accuracy.mark]
+    shows_accuracy = b'<meta name="accuracy"' in page
+    return all(mark.encode() in page for mark in marks) and shows_accuracy == bool(accuracy.mark)
 
 
 def render_report(
@@ -79,5 +85,5 @@ def render_report(
         revisions=summary.recent_revisions(release.read(REVISIONS)),
         results=other_results(data_dir, words) if data_dir else [],
         release=release,
-        mark=page_mark(release, language, accuracy),
+        release_mark=release_mark(release),
     )

@@ -136,3 +136,16 @@ def test_files_give_the_same_as_the_archive(app, tmp_path, case):
     app("grid-index", "--scale", 0.7, "--class", "small")
     assert len(published(app)) == 4 * 12
     pd.testing.assert_frame_equal(published(app, "direct"), published(app), rtol=1e-6)
+
+
+def test_rounding_makes_no_new_release_but_a_change_of_wind_does(app, tmp_path):
+    app.configure(site_settings())
+    times = era5.hours("2004-01", "2004-12")
+
+    def release_after(january_ms):
+        wind = era5.wind(times, np.where(times.month == 1, january_ms, 7.0))
+        app("grid-index", "--scale", 0.8, "--era5", era5.netcdf(wind, tmp_path / "a.nc"))
+        return (app.data_dir / "published/grid_index/grid/current").resolve().name
+
+    # Energy goes as the cube, so the steps move January by about 0.00004 and 0.4 points.
+    assert [release_after(one) for one in (7, 7.000001, 7.01)] == ["00001", "00001", "00002"]

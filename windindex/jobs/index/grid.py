@@ -14,11 +14,12 @@ import pyarrow.parquet as pq
 
 from windindex import __version__
 from windindex.arrays import Flags, Floats, Integers
-from windindex.errors import InputError
+from windindex.errors import InputError, WindIndexError
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
 from windindex.index.cells import CellSums, cell_index, sum_whole_months
 from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineClass
+from windindex.index.revisions import TOLERANCES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.index.points import PointMonths
@@ -28,7 +29,7 @@ from windindex.progress import track
 from windindex.store.archive import Archive
 from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
 from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice
-from windindex.store.subjects import Published, publish_subject
+from windindex.store.subjects import Published, latest_release, publish_subject
 from windindex.wind.grid import (
     Point,
     cell_ids,
@@ -158,6 +159,9 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
         )
         settings_json = _with_area(settings_json, plan.seasons_area)
     parts = {part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]}
+    last = latest_release(data_dir, "grid_index", plan.name)
+    if last and last.metadata["settings"] == settings_json:
+        rows = _unless_only_rounding_differs(rows, paths, last)
     return publish_subject(
         data_dir,
         "grid_index",
@@ -167,6 +171,32 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
         inputs=[plan.land_fraction_file],
         notes=notes,
         other_files=lambda: parts,
+    )
+
+
+def _unless_only_rounding_differs(
+    rows: pd.DataFrame, paths: dict[int, Path], last: Release
+) -> pd.DataFrame:
+    """The tiles with the last release's digests if its values stand, so that no new one is made.
+
+    Processors and versions round float32 sums differently, which can move a digest.
+    """
+    try:
+        old_digests = last.read(GRID_TILES).set_index("tile")["digest"].reindex(rows["tile"])
+        for tile in rows["tile"][rows["digest"].to_numpy() != old_digests.to_numpy()]:
+            if not _has_same_values(last.folder / part_name(tile), paths[tile]):
+                return rows
+    except (WindIndexError, OSError, pa.ArrowException):
+        return rows
+    return rows.assign(digest=old_digests.to_numpy())
+
+
+def _has_same_values(old_part: Path, new_part: Path) -> bool:
+    old, new = (pq.read_table(path, partitioning=None) for path in (old_part, new_part))
+    labels = ["latitude", "longitude", "month", "scale", "era5_status"]
+    return bool(
+        old.select(labels).equals(new.select(labels))
+        and np.allclose(old["index_pct"], new["index_pct"], rtol=0, atol=TOLERANCES["index_pct"])
     )
 
 

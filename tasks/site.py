@@ -17,7 +17,7 @@ from windindex.jobs import site_wind
 from windindex.jobs.production import read_production
 from windindex.notes import Note, warning
 from windindex.production import site_index
-from windindex.store.subjects import Published
+from windindex.store.subjects import Published, latest_release
 from windindex.wind.grid import describe_point
 from windindex.wind.months import newest_era5_month
 
@@ -60,10 +60,18 @@ def make_site(
 def renew_sites(
     data_dir: Path, settings: Settings, download: bool, last_month: pd.Period | None = None
 ) -> tuple[list[Published], dict[str, Exception]]:
-    """The listed sites that were published, and the failure of each other one by its name."""
+    """The listed sites that were published, and the failure of each other one by its name.
+
+    A site whose stored result is damaged is passed over with a warning.
+    """
     renewed, failures = [], {}
     for job in settings.sites:
         name = job.published_name
+        try:
+            latest_release(data_dir, "sites", name)
+        except WindIndexError as error:
+            logger.warning("Warning: site %r is not renewed: %s", name, error)
+            continue
         try:
             renewed.append(make_site(data_dir, job, settings, download, last_month))
         except Exception as error:  # Whatever one owner's file does, the others are served.

@@ -138,6 +138,15 @@ def test_a_damaged_result_is_left_out_and_named(zealand, caplog, pattern, title)
     assert str(zealand.data_dir) not in page_of(zealand)
 
 
+def test_a_damaged_listed_site_does_not_fail_the_run(zealand, caplog):
+    listed = '[[sites]]\nname = "farm"\nat = [55.5, 11.5]\n'
+    zealand.configure(zealand.config.read_text() + listed)
+    folder = zealand.data_dir / "published/sites/farm/releases/00001"
+    folder.mkdir(parents=True)
+    (folder / "release.json").write_text("{")
+    assert "site 'farm' is not renewed" in zealand("run", "--offline").stderr + caplog.text
+
+
 def test_nothing_of_denmark_shows_abroad(tmp_path):
     settings = site_settings("{ large = 0.8 }", "[[-35.0, 138.5]]", (2016, 2016))
     app = publish(tmp_path, settings, -35.0, 138.5, "2018-12")

@@ -159,9 +159,9 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
         )
         settings_json = _with_area(settings_json, plan.seasons_area)
     parts = {part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]}
-    last = latest_release(data_dir, "grid_index", plan.name)
-    if last and last.metadata["settings"] == settings_json:
-        rows = _unless_only_rounding_differs(rows, paths, last)
+    earlier = latest_release(data_dir, "grid_index", plan.name)
+    if earlier and earlier.metadata["settings"] == settings_json:
+        rows = _unless_only_rounding_differs(rows, paths, earlier)
     return publish_subject(
         data_dir,
         "grid_index",

@@ -8,11 +8,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Each thread holds a month of wind, so a limit on them is a limit on memory.
 _MAX_THREADS = 8
+_REUSED_BYTES = 12 * 2**20
 
 
 def thread_count() -> int:
@@ -25,6 +28,9 @@ def thread_count() -> int:
 @contextmanager
 def thread_pool() -> Iterator[ThreadPoolExecutor]:
     """On leaving, work that has begun is finished, and the rest is dropped."""
+    # glibc keeps freed blocks for reuse only up to the largest size that it has seen freed.
+    # Without this, every month's arrays would be fresh pages from the system.
+    np.empty(_REUSED_BYTES, np.uint8)
     threads = ThreadPoolExecutor(thread_count())
     try:
         yield threads

@@ -226,4 +226,6 @@ def test_damage_in_the_archive_is_found(app, tmp_path):
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 1
     path.write_bytes(data)
-    assert "damaged" in app.refuses("ingest", tmp_path / "wind.nc", status=1)
+    assert "was damaged" in app("ingest", tmp_path / "wind.nc").stdout
+    data[len(data) // 2] ^= 1
+    assert path.read_bytes() == data

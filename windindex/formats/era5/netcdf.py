@@ -149,7 +149,7 @@ def _read_winds(
 
 def _read_wind(wind: Wind, chunked: ChunkedWind | None, where: Window, axes: list[str]) -> Floats:
     """The NetCDF library has the last word on any chunk that we cannot inflate."""
-    values = chunked.read(tuple(where[name] for name in axes)) if chunked else None
+    values = chunked.read(*(where[name] for name in axes)) if chunked else None
     return read_values(wind.variable, where | wind.level, axes) if values is None else values
 
 

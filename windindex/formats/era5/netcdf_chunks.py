@@ -4,10 +4,9 @@ The NetCDF library inflates one chunk at a time, and that would be most of the w
 """
 
 import contextlib
-import itertools
 import math
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,8 @@ Variable = Any
 # Smaller chunks are not worth a thread.
 _MIN_CHUNK_BYTES = 2**16
 _MAX_BYTES_HELD = 256 * 2**20
+# So many hours of a chunk stay in the processor's cache while they are turned round.
+_HOURS_PER_BLOCK = 1024
 _HOURS_IN_LONGEST_MONTH = 31 * 24
 # With any of these, the stored numbers are not simply the values.
 _CODING_ATTRIBUTES = {
@@ -39,57 +40,60 @@ _CDS_FILTERS = [2, 1]
 class ChunkedWind:
     """A variable along time, latitude and longitude, to be read in the order of time."""
 
-    def __init__(self, stored: Any, threads: ThreadPoolExecutor) -> None:
+    def __init__(self, stored: Any, threads: Executor) -> None:
         self._stored, self._threads = stored, threads
         self._shape, self._chunk_shape = stored.shape, stored.chunks
-        self._chunks: dict[tuple[int, ...], Future[Floats]] = {}
-        """By the position of their first value."""
+        self._slabs: dict[int, tuple[Floats, list[Future[None]]]] = {}
+        """By first hour: the whole grid for the hours of one chunk, and the jobs that fill it."""
 
     def prepare(self, hours: slice) -> None:
-        """Start on the chunks of these hours and on the next ones, and forget all others."""
-        stop = max(hours.stop, hours.start + self._chunk_shape[0] + 1)
-        where = slice(hours.start, stop), slice(None), slice(None)
-        self._chunks = {
-            corner: self._chunks.get(corner) or self._threads.submit(self._inflate, corner)
-            for corner in self._corners(self._ranges(where))
-        }
+        """Start on the slabs of these hours and on the next one, and forget all others."""
+        step = self._chunk_shape[0]
+        stop = min(max(hours.stop, hours.start + step + 1), self._shape[0])
+        firsts = range(hours.start - hours.start % step, stop, step)
+        self._slabs = {first: slab for first, slab in self._slabs.items() if first in firsts}
+        for first in firsts:
+            if first not in self._slabs:
+                self._slabs[first] = self._start_slab(first)
 
-    def read(self, where: tuple[slice, ...]) -> Floats | None:
+    def read(self, hours: slice, rows: slice, columns: slice) -> Floats | None:
         """Values from the prepared hours. None if a chunk is damaged or stored in another way."""
-        wanted = self._ranges(where)
-        values = _time_innermost(tuple(map(len, wanted)))
-        for corner in self._corners(wanted):
+        parts = []
+        for first, (slab, jobs) in sorted(self._slabs.items()):
+            if first >= hours.stop:
+                break
             try:
-                chunk = self._chunks[corner].result()
+                for job in jobs:
+                    job.result()
             except (OSError, RuntimeError, ValueError, deflate.DeflateError):
                 return None
-            in_values, in_chunk = [], []
-            for axis, first, size in zip(wanted, corner, chunk.shape, strict=True):
-                start, stop = max(axis.start, first), min(axis.stop, first + size)
-                in_values.append(slice(start - axis.start, stop - axis.start))
-                in_chunk.append(slice(start - first, stop - first))
-            values[tuple(in_values)] = chunk[tuple(in_chunk)]
-        return values
+            parts.append(slab[rows, columns, max(hours.start - first, 0) : hours.stop - first])
+        return np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
 
-    def _ranges(self, where: tuple[slice, ...]) -> list[range]:
-        return [range(size)[part] for size, part in zip(self._shape, where, strict=True)]
+    def _start_slab(self, first: int) -> tuple[Floats, list[Future[None]]]:
+        step, height, width = self._chunk_shape
+        # Each cell's hours lie side by side, as the archive and the power curve want them.
+        slab = np.empty((*self._shape[1:], step), np.float32)
+        jobs = []
+        for row in range(0, slab.shape[0], height):
+            for column in range(0, slab.shape[1], width):
+                target = slab[row : row + height, column : column + width]
+                jobs.append(self._threads.submit(self._inflate, (first, row, column), target))
+        return slab, jobs
 
-    def _corners(self, wanted: list[range]) -> Iterator[tuple[int, ...]]:
-        starts = [
-            range(axis.start - axis.start % size, axis.stop, size)
-            for axis, size in zip(wanted, self._chunk_shape, strict=True)
-        ]
-        return itertools.product(*starts)
-
-    def _inflate(self, corner: tuple[int, ...]) -> Floats:
+    def _inflate(self, corner: tuple[int, int, int], target: Floats) -> None:
         skipped_filters, packed = self._stored.id.read_direct_chunk(corner)
         if skipped_filters:
             raise ValueError("the chunk is not stored as the others are")
-        size_bytes = 4 * math.prod(self._chunk_shape)
+        inflated = deflate.zlib_decompress(packed, 4 * math.prod(self._chunk_shape))
         # Shuffling stores the first bytes of all numbers, then their second bytes, and so on.
-        shuffled = np.frombuffer(deflate.zlib_decompress(packed, size_bytes), np.uint8)
-        numbers = np.stack(list(shuffled.reshape(4, -1)), axis=1).view("<f4")
-        return numbers.reshape(self._chunk_shape)
+        shuffled = np.frombuffer(inflated, np.uint8).reshape(4, *self._chunk_shape)
+        # A chunk at the edge of the grid is stored whole, and so is larger than its target.
+        row_count, column_count, hour_count = target.shape
+        for start in range(0, hour_count, _HOURS_PER_BLOCK):
+            hours = slice(start, start + _HOURS_PER_BLOCK)
+            numbers = np.stack(list(shuffled[:, hours]), axis=-1).view("<f4")
+            target[..., hours] = np.moveaxis(numbers[:, :row_count, :column_count, 0], 0, -1)
 
 
 @contextlib.contextmanager
@@ -129,8 +133,3 @@ def _is_suitable(variable: Variable) -> bool:
 def _filters(stored: Any) -> list[int]:
     settings = stored.id.get_create_plist()
     return [settings.get_filter(number)[0] for number in range(settings.get_nfilters())]
-
-
-def _time_innermost(shape: tuple[int, ...]) -> Floats:
-    """An empty array in which each cell's hours are adjacent, as the archive and kernel want."""
-    return np.moveaxis(np.empty((*shape[1:], shape[0]), np.float32), -1, 0)

@@ -21,8 +21,8 @@ def grid_index(
     log_adoption(config, data_dir)
     recipe = [plan.settings_json, file_marks(job.era5)]
     with work_folder(data_dir, "grid_index", job.name, recipe) as work:
-        parts = stream_files(plan, job.era5, work) if job.era5 else None
+        parts, notes = stream_files(plan, job.era5, work) if job.era5 else (None, [])
         parts = parts or compute_tiles(
             work if job.era5 else data_dir, plan, work, cluster_at(scheduler)
         )
-        return publish_grid(data_dir, plan, parts)
+        return publish_grid(data_dir, plan, parts, notes)

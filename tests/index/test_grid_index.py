@@ -149,3 +149,13 @@ def test_rounding_makes_no_new_release_but_a_change_of_wind_does(app, tmp_path):
 
     # Energy goes as the cube, so the steps move January by about 0.00004 and 0.4 points.
     assert [release_after(one) for one in (7, 7.000001, 7.01)] == ["00001", "00001", "00002"]
+
+
+@pytest.mark.parametrize("dropped", [slice(0), [743]])
+def test_the_warnings_about_the_files_are_shown(app, tmp_path, dropped):
+    app.configure(site_settings())
+    year = era5.wind(era5.hours("2004-01", "2004-12")).drop_isel(valid_time=dropped)
+    doubtful = era5.wind(era5.hours("2004-01"), latitude=[55.1], longitude=[8.1])[["u10", "v10"]]
+    files = era5.netcdf(year, tmp_path / "year.nc"), era5.netcdf(doubtful, tmp_path / "land.nc")
+    shown = app("grid-index", "--scale", 0.7, "--class", "offshore", "--era5", *files).stdout
+    assert "WARNING: land.nc: it has only 10 m wind" in shown

@@ -1,6 +1,6 @@
 """The index of single cells: their monthly sums, straight from files where that is safe."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from windindex.arrays import Flags, Floats, Integers
 from windindex.index.energy import speeds_by_height, summarise_month
 from windindex.index.method import NO_SEASONAL_FACTORS, IndexMethod
 from windindex.index.regional import anomaly_pct, point_index_pct
+from windindex.threads import map_in_threads
 from windindex.wind.grid import cell_centres, is_in_box
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import hours_in, split_by_month
@@ -76,6 +77,15 @@ def cell_index(
     )
 
 
+def variables_needed(method: IndexMethod) -> list[str]:
+    heights_m = heights_needed_m(method.series[0].turbine_class.height_m)
+    return [name for height_m in heights_m for name in COMPONENTS_BY_HEIGHT_M[height_m]]
+
+
+class _NeedsArchiveError(Exception):
+    """The wind has a gap, an overlap or an order that only the archive can deal with."""
+
+
 def sum_whole_months(
     blocks: Iterable[WindBlock], method: IndexMethod, choose: ChooseCells
 ) -> CellSums | None:
@@ -83,35 +93,47 @@ def sum_whole_months(
 
     Anything else takes the archive, which knows how to merge and fill.
     """
-    turbine_class = method.series[0].turbine_class
-    heights_m = heights_needed_m(turbine_class.height_m)
-    needed = {name for one in heights_m for name in COMPONENTS_BY_HEIGHT_M[one]}
+    months = _whole_months(blocks, variables_needed(method))
+    # `choose` may read NetCDF, as `blocks` do, so both must stay in this thread.
+    chosen = ((month, wind, *choose(wind[0].cells)) for month, wind in months)
+    try:
+        parts = map_in_threads(lambda one: _sum_whole_month(*one, method), chosen)
+    except _NeedsArchiveError:
+        return None
+    return _arrange(parts, choose) if parts else None
+
+
+def _whole_months(
+    blocks: Iterable[WindBlock], variables: list[str]
+) -> Iterator[tuple[pd.Period, list[WindBlock]]]:
     waiting: dict[str, WindBlock] = {}
-    parts = []
-    for block in (one for one in blocks if one.variable in needed):
+    for block in (one for one in blocks if one.variable in variables):
         first = next(iter(waiting.values()), block)
         (month, _), *other_months = split_by_month(block.hours)
         is_whole = np.array_equal(block.hours, block.hours[0] + np.arange(hours_in(month)))
         is_alike = np.array_equal(first.cells, block.cells) and first.hours[0] == block.hours[0]
         if other_months or not (is_whole and is_alike) or block.variable in waiting:
-            return None
+            raise _NeedsArchiveError
         waiting[block.variable] = block
-        if waiting.keys() == needed:
-            is_chosen, scales = choose(block.cells)
-            chosen = slice(None) if is_chosen.all() else is_chosen
-            speed_ms = speeds_by_height({k: one.values_ms.T[chosen] for k, one in waiting.items()})
-            summary = summarise_month(speed_ms, slice(None), turbine_class, scales, method.gaps)
-            status = min(one.status for one in waiting.values())
-            if summary.hours_missing.any() or status is Era5Status.SYNTHETIC:
-                return None
-            figures = [
-                summary.full_load_hours,
-                summary.mean_wind_speed_ms,
-                np.full(len(scales), status),
-            ]
-            parts.append((month.ordinal, block.cells[chosen], np.array(figures)))
+        if len(waiting) == len(variables):
+            yield month, list(waiting.values())
             waiting = {}
-    return None if waiting or not parts else _arrange(parts, choose)
+    if waiting:
+        raise _NeedsArchiveError
+
+
+def _sum_whole_month(
+    month: pd.Period, wind: list[WindBlock], is_chosen: Flags, scales: Floats, method: IndexMethod
+) -> tuple[int, Integers, Floats]:
+    chosen = slice(None) if is_chosen.all() else is_chosen
+    speed_ms = speeds_by_height({one.variable: one.values_ms.T[chosen] for one in wind})
+    turbine_class = method.series[0].turbine_class
+    summary = summarise_month(speed_ms, slice(None), turbine_class, scales, method.gaps)
+    status = min(one.status for one in wind)
+    if summary.hours_missing.any() or status is Era5Status.SYNTHETIC:
+        raise _NeedsArchiveError
+    figures = [summary.full_load_hours, summary.mean_wind_speed_ms, np.full(len(scales), status)]
+    return month.ordinal, wind[0].cells[chosen], np.array(figures)
 
 
 def _arrange(parts: list[tuple[int, Integers, Floats]], choose: ChooseCells) -> CellSums | None:

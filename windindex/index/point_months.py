@@ -97,12 +97,12 @@ def summarise_class(
 
 def _month_status(status: Integers, is_preliminary: Flags, series_numbers: Integers) -> Integers:
     """Preliminary at all points of a series while any hour of it is, and else the weakest."""
-    weakest = _weakest_present(status)
+    weakest = weakest_present(status)
     may_change = np.isin(series_numbers, series_numbers[is_preliminary]) & (weakest > 0)
     return np.where(may_change, Era5Status.PRELIMINARY.value, weakest)
 
 
-def _weakest_present(status: Integers) -> Integers:
+def weakest_present(status: Integers) -> Integers:
     """Each row's lowest status apart from MISSING, which wraps around to the top in uint8."""
     one = np.uint8(1)
     return np.asarray((status - one).min(axis=1) + one)

@@ -83,8 +83,9 @@ class Archive:
     def cells_from_arco(self, month: pd.Period) -> set[int]:
         return {cell for months, cells in self.from_arco if month in months for cell in cells}
 
-    def chunk_path(self, month: pd.Period, tile: int) -> Path:
-        return self.folder / f"{month}_{tile:04d}_{self.digests[month][tile]}.arrow"
+    def chunk_path(self, month: pd.Period, tile: int, digest: str | None = None) -> Path:
+        """That of the current chunk, unless another's digest is given."""
+        return self.folder / f"{month}_{tile:04d}_{digest or self.digests[month][tile]}.arrow"
 
     def chunk(self, month: pd.Period, tile: int) -> Chunk:
         """The verified chunk, or an empty one."""

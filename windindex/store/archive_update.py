@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -23,6 +24,7 @@ from windindex.store.files import (
     write_atomically,
 )
 from windindex.store.repair import describe_repair, set_aside
+from windindex.threads import thread_count, thread_pool
 from windindex.wind.grid import tiles_of
 from windindex.wind.hourly import PARTNERS, Era5Status, WindBlock
 from windindex.wind.months import describe_hour, first_hour, hours_in, split_by_month
@@ -38,10 +40,11 @@ def updating_archive(data_dir: Path) -> Iterator["ArchiveUpdate"]:
     if not archive.catalogue.exists():
         # With this in place first, chunks without a catalogue always mean damage, never a kill.
         archive.save_catalogue()
-    update = ArchiveUpdate(archive)
     try:
-        yield update
-        update.commit()
+        with thread_pool() as threads:
+            update = ArchiveUpdate(archive, threads)
+            yield update
+            update.commit()
     finally:
         _sweep(Archive(data_dir))
 
@@ -87,11 +90,13 @@ class _Damage:
 class ArchiveUpdate:
     """A chunk that turns out to be damaged is replaced by one that holds the new data alone."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, threads: Executor) -> None:
         self.counts: Counter[str] = Counter()
         """What became of the values, as `Chunk.merge` counts it."""
-        self._archive = archive
+        self._archive, self._threads = archive, threads
         self._open: dict[ChunkKey, Chunk] = {}
+        self._writing: dict[ChunkKey, Future[str]] = {}
+        """Closed chunks on their way to the disk. Each gives its digest."""
         self._deliveries: dict[tuple[ChunkKey, str], _Delivery] = {}
         self._damage: dict[ChunkKey, _Damage] = {}
 
@@ -120,6 +125,8 @@ class ArchiveUpdate:
         if self.counts["added"] or self.counts["replaced"] or self.counts["confirmed"]:
             for key in list(self._open):
                 self._close(key)
+            for key in list(self._writing):
+                self._finish_writing(key)
             for key, damage in self._damage.items():
                 for path in damage.files:
                     if path != self._archive.chunk_path(*key):
@@ -150,6 +157,8 @@ class ArchiveUpdate:
         return chunk
 
     def _stored(self, key: ChunkKey) -> Chunk:
+        if key in self._writing:
+            self._finish_writing(key)
         try:
             return self._archive.chunk(*key)
         except DamageError:
@@ -160,15 +169,24 @@ class ArchiveUpdate:
         return self._archive.chunk(*key)
 
     def _close(self, key: ChunkKey) -> None:
+        if len(self._writing) > thread_count():
+            self._finish_writing(next(iter(self._writing)))
+        self._writing[key] = self._threads.submit(self._write, key, self._open.pop(key))
+
+    def _finish_writing(self, key: ChunkKey) -> None:
         month, tile = key
-        data = encode_chunk(self._open.pop(key))
-        digest = digest_bytes(data)
+        digest = self._writing.pop(key).result()
         self._archive.digests.setdefault(month, {})[tile] = digest
-        path = self._archive.chunk_path(month, tile)
+
+    def _write(self, key: ChunkKey, chunk: Chunk) -> str:
+        data = encode_chunk(chunk)
+        digest = digest_bytes(data)
+        path = self._archive.chunk_path(*key, digest)
         if not has_digest(path, digest):
             if path.exists():
                 set_aside(path)
             write_atomically(path, data)
+        return digest
 
     def _require_same_weather(self, is_synthetic: bool, source: str) -> None:
         if not self._archive.digests and not self._deliveries:
@@ -196,7 +214,7 @@ class ArchiveUpdate:
             if (
                 partner is None
                 or (given.has_hour & ~partner.has_hour).any()
-                or not np.isin(given.cells, partner.cells).all()
+                or not np.isin(given.cells, partner.cells, assume_unique=True).all()
             ):
                 where = f" for some hours or cells of {key[0]}" if partner else f" for {key[0]}"
                 raise InputError(

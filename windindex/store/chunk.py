@@ -130,10 +130,17 @@ def encode_chunk(chunk: Chunk) -> memoryview:
                 chunk.interpolated[variable].ravel(), chunk.hour_count
             )
     table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})
-    sink = pa.BufferOutputStream()
+    # A buffer that grows is copied many times, so a dry run finds its size first.
+    counter = pa.MockOutputStream()
+    _write_table(table, counter)
+    data = pa.allocate_buffer(counter.size())
+    _write_table(table, pa.FixedSizeBufferWriter(data))
+    return memoryview(data)
+
+
+def _write_table(table: pa.Table, sink: pa.NativeFile) -> None:
     with pa.ipc.new_file(sink, table.schema) as writer:
         writer.write_table(table)
-    return memoryview(sink.getvalue())
 
 
 def read_chunk(path: Path, hour_count: int, expected_digest: str | None) -> Chunk:

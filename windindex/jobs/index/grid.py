@@ -1,5 +1,6 @@
 """The index for every cell of the archive or of some files, tile by tile."""
 
+import contextlib
 import functools
 import json
 import logging
@@ -22,18 +23,25 @@ from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineC
 from windindex.index.revisions import TOLERANCES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.jobs.batches import Cluster, run_each
-from windindex.jobs.index.points import PointMonths
+from windindex.jobs.index.tile_sums import sum_cells
 from windindex.jobs.ingest import archive_files
-from windindex.notes import Note, warning
+from windindex.notes import Level, Note, warning
 from windindex.progress import track
 from windindex.store.archive import Archive
-from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
+from windindex.store.files import (
+    FORMAT_VERSION,
+    digest_bytes,
+    digest_values,
+    read_json,
+    write_atomically,
+    write_json,
+)
 from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice
 from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.threads import map_in_threads
 from windindex.wind.grid import (
     Point,
     cell_ids,
-    cells_by_centre,
     describe_areas,
     describe_cell,
     describe_point,
@@ -87,23 +95,42 @@ class GridPlan:
         return is_chosen, np.asarray(np.interp(land, [0, 1], self.sea_and_land_scales))
 
 
-def stream_files(plan: GridPlan, paths: Sequence[Path], work: Path) -> dict[int, Path] | None:
-    """Each tile's part, in one pass. Files that need more are archived in `work`, giving None."""
-    if Archive(work).digests:
-        return None
-    files = track(paths, "Reading files")
-    blocks = (block for path in files for block in read_era5(path, Contents(str(path))))
-    sums = sum_whole_months(blocks, plan.method, plan.choose)
-    blocks.close()
+def stream_files(
+    plan: GridPlan, paths: Sequence[Path], work: Path
+) -> tuple[dict[int, Path] | None, list[Note]]:
+    """Each tile's part, in one pass, and the readers' warnings.
+
+    Files that need more than one pass are archived in `work`, and give None for the parts.
+    """
+    saved = work / "warnings.json"
+    if saved.exists():
+        return None, [warning(text) for text in read_json(saved)["warnings"]]
+    read = [(path, Contents(str(path))) for path in paths]
+    blocks = (block for one in track(read, "Reading files") for block in read_era5(*one))
+    with contextlib.closing(blocks):
+        sums = sum_whole_months(blocks, plan.method, plan.choose)
     if sums is None:
-        archive_files(work, paths)
-        return None
-    tiles, parts = tiles_of(sums.cells), {}
-    for tile in np.unique(tiles).tolist():
-        parts[tile] = work / f"streamed-{tile}"
-        own = sums.only(tiles == tile)
-        _write_part(own, plan.method, plan.seasons_area, _metadata(plan, False), parts[tile])
-    return parts
+        notes = _warnings(archive_files(work, paths).files)
+        write_json(saved, {"warnings": [note.text for note in notes]})
+        return None, notes
+    tiles, metadata = tiles_of(sums.cells), _metadata(plan, False)
+
+    def write(tile: int) -> tuple[int, Path]:
+        path = work / f"streamed-{tile}"
+        _write_part(sums.only(tiles == tile), plan.method, plan.seasons_area, metadata, path)
+        return tile, path
+
+    parts = dict(map_in_threads(write, np.unique(tiles).tolist()))
+    return parts, _warnings([contents for _, contents in read])
+
+
+def _warnings(files: Sequence[Contents]) -> list[Note]:
+    return [
+        note.about(Path(contents.source).name)
+        for contents in files
+        for note in contents.notes
+        if note.level is Level.WARNING
+    ]
 
 
 def compute_tiles(
@@ -137,7 +164,9 @@ def compute_tiles(
     return paths
 
 
-def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Published:
+def publish_grid(
+    data_dir: Path, plan: GridPlan, paths: dict[int, Path], input_notes: Sequence[Note]
+) -> Published:
     rows = pd.DataFrame([{"tile": tile, **describe_part(path)} for tile, path in paths.items()])
     first, last = plan.method.reference_years
     if not rows["cell_count"].any():
@@ -169,7 +198,7 @@ def publish_grid(data_dir: Path, plan: GridPlan, paths: dict[int, Path]) -> Publ
         {GRID_TILES: rows},
         settings=settings_json,
         inputs=[plan.land_fraction_file],
-        notes=notes,
+        notes=[*input_notes, *notes],
         other_files=lambda: parts,
     )
 
@@ -242,21 +271,6 @@ def _write_part(
 
 def part_name(tile: int) -> str:
     return f"index/tile={tile}/part.parquet"
-
-
-def sum_cells(archive: Archive, cells: Integers, scales: Floats, method: IndexMethod) -> CellSums:
-    """Each cell becomes a series of its own, like the method's one."""
-    located = cells_by_centre(cells)
-    series = [
-        replace(method.series[0], points=(point,), scale=scale)
-        for point, scale in zip(located, scales.tolist(), strict=True)
-    ]
-    rows = PointMonths(archive, replace(method, series=tuple(series)), located).frame
-    energy, speed_ms, status = (
-        rows[name].to_numpy().reshape(-1, len(cells))
-        for name in ("full_load_hours", "mean_wind_speed_ms", "status")
-    )
-    return CellSums(pd.PeriodIndex(rows["month"].unique()), cells, scales, energy, speed_ms, status)
 
 
 def encode_part(

@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from config import load_settings
+from config import adoption_notes, load_settings
 from tasks.download import download, plan_run, sum_at_nodes
 from tasks.engine import flow, is_in_flow_run, scheduled_time
 from tasks.index import leave_artifact, publish, sum_at_archived_cells
@@ -59,7 +59,8 @@ def monthly_index(
             run = replace(run, mirror=update_mirror(data_dir, settings))
         except WindIndexError as error:
             failures.append(str(error))
-    run = replace(run, notes=settings.index_notes(regions) + run.notes)
+    of_settings = adoption_notes(config, data_dir) + settings.index_notes(regions)
+    run = replace(run, notes=of_settings + run.notes)
     if is_in_flow_run():
         for note in run.notes:
             logger.log(logging.INFO if note.level is Level.INFO else logging.WARNING, "%s", note)

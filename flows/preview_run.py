@@ -22,7 +22,7 @@ def preview_run(
 ) -> tuple[list[Request], Effort, Draft | None]:
     """What `monthly_index` would download, and what it would publish from the archive as it is.
 
-    There is no draft while the reference period is still to be downloaded. Nothing is changed.
+    There is no draft while reference months or damaged ones must be fetched. Nothing is changed.
     """
     settings, now, regions = load_settings(config, data_dir), scheduled_time(), regions or []
     method, whole = settings.index_method(regions), settings.index_method()
@@ -33,5 +33,6 @@ def preview_run(
     sums, final_after_days = sum_at_nodes(data_dir, method), settings.cds.final_after_days
     first, confirmations = plan_run(sums, wanted or month_before(now), now, final_after_days)
     requests = first + confirmations
-    draft = None if reference_lacking(sums) else preview(sums, None, whole, regions)
+    needs_download = reference_lacking(sums) or sums.archive.damaged
+    draft = None if needs_download else preview(sums, None, whole, regions)
     return requests, estimate_download(sums, requests, settings.cds.patience()), draft

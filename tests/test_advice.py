@@ -25,6 +25,8 @@ EVERY_OPTION = {name for command in main.commands.values() for name in options_o
 CALLERS = {
     # `run` shows a listed site's faults in terms of the settings.
     "tasks.site.make_site": ["site"],
+    # `downscale` shows the faults of a site's maps in terms of the site file.
+    "windindex.jobs.surroundings._with_maps": [],
     # The ERA5 reader puts its own advice in place of that on times.
     "windindex.formats.era5.timeseries._hours": [],
     # `calibrate-turbines` shows a station's faults in terms of its --wind options.

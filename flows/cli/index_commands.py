@@ -89,13 +89,15 @@ def run(
     It fetches whatever the archive lacks, from the first month of the reference period on, and
     final data for preliminary months.
     """
+    from config import adoption_notes
     from flows.cli.index_output import describe_preview, describe_run
     from flows.monthly_index import monthly_index
     from flows.preview_run import preview_run
 
     given = {"config": invocation.config, "month": month, "offline": offline, "regions": [*regions]}
     if dry_run:
-        return describe_preview(*invocation.run(preview_run, **given))
+        notes = adoption_notes(invocation.config, invocation.data_dir)
+        return describe_preview(*invocation.run(preview_run, **given), notes)
     return describe_run(invocation.run(monthly_index, **given), invocation.data_dir)
 
 

@@ -181,11 +181,14 @@ def describe_dry_run(requests: list[Request], effort: Effort) -> Output:
     return output
 
 
-def describe_preview(requests: list[Request], effort: Effort, draft: "Draft | None") -> Output:
+def describe_preview(
+    requests: list[Request], effort: Effort, draft: "Draft | None", notes: list[Note]
+) -> Output:
     output = describe_dry_run(requests, effort)
-    output.summary |= {"added": [], "changes": [], "notes": []}
+    output.summary |= {"added": [], "changes": []}
     if draft is None:
-        output.parts.append("The index can be computed only when the reference period is here.")
+        output.add_notes(notes)
+        output.parts.append("The index can be computed only after this download.")
         return output
     added, changes = draft.added[[*MONTH_KEY, "index_pct"]], draft.changes
     output.summary |= {"added": records(added), "changes": records(changes)}
@@ -200,7 +203,7 @@ def describe_preview(requests: list[Request], effort: Effort, draft: "Draft | No
     if requests:
         output.parts.append("The download may add or revise those months. Apart from that:")
     output.parts += lines or ["No value would be added, revised or withdrawn."]
-    output.add_notes(draft.withdrawal_notes("would be"))
+    output.add_notes(notes + draft.withdrawal_notes("would be"))
     output.parts.append("This was a dry run, so nothing has changed.")
     return output
 

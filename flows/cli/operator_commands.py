@@ -105,7 +105,7 @@ def status(invocation: Invocation, verify: bool) -> "Output":
 
     Exits with 3 when the index is overdue, and with 1 when it finds damage.
     """
-    from config import load_settings
+    from config import adoption_notes, load_settings
     from flows.cli.output import Output
     from flows.cli.status_output import add_verification, describe_status
     from windindex.jobs.index.status import read_status
@@ -120,6 +120,7 @@ def status(invocation: Invocation, verify: bool) -> "Output":
             data_dir, settings.index_method(), datetime.now(UTC), *days, settings.index_json()
         )
         output = describe_status(state, data_dir)
+        output.add_notes(adoption_notes(invocation.config, data_dir))
     except (WindIndexError, KeyError) as error:
         if not (found and found.damaged):
             raise

@@ -53,6 +53,14 @@ def test_a_coast_on_a_map(tmp_path):
     assert 10.5 < from_sea < 0.95 * from_land
 
 
+def test_a_map_without_a_system_names_the_key_that_gives_one(tmp_path):
+    raster(tmp_path / "z.tif", np.zeros((161, 161)), step=50, crs=None)
+    text = 'roughness_m = 0.03\nelevation = "z.tif"'
+    with pytest.raises(InputError, match="Give input_crs in the site file"):
+        described(tmp_path, text)
+    assert described(tmp_path, f'{text}\ninput_crs = "{UTM}"')[0].speed_up == pytest.approx(0)
+
+
 def test_shelter_follows_perera():
     # Worked by hand from the formula, for a solid fence of 10 m on a roughness of 0.03 m.
     assert speed_deficit(100, 10, 10, 0, 0.03) == pytest.approx(0.466, abs=0.001)

@@ -74,3 +74,17 @@ def test_a_damaged_result_is_replaced_by_running_it_again(app):
     (app.data_dir / "published/downscaling/roesnaes/factors.parquet").write_bytes(b"damaged")
     app("downscale", "--preset", "roesnaes")
     assert app.table("downscaling/roesnaes/factors")["factor"].max() == 1
+
+
+def test_a_year_is_preliminary_while_a_month_is_even_beside_unknown_ones(operator):
+    for month, expver in [("2005-01", "0009"), ("2005-02", "0005")]:
+        wind = era5.wind(era5.hours(month), 8, expver=expver)
+        operator("ingest", era5.netcdf(wind, operator.data_dir.with_name("more.nc")))
+    operator("run", "--offline")
+    assert operator.table()["era5_status"].tolist()[-2:] == ["unknown", "preliminary"]
+    assert operator.table("annual_index")["era5_status"].tolist() == ["final", "preliminary"]
+
+
+def test_the_files_of_one_place_lead_to_the_site_command(app):
+    add_month(app, "2004-01", 8)
+    assert "`windindex site --at LAT,LON`" in app.refuses("run", "--offline")

@@ -264,6 +264,8 @@ def test_status(site):
         "the release lacks series of the regions 2",
         "the release lacks 2005-01",
         "2005-02 should have become final by now",
+        "the settings differ from those of release 00001: region 2 is new. Check --config, or see "
+        "what a run would change with `windindex run --dry-run`",
     ]
     settings = load_settings(site.config)
     for day, is_overdue in [(10, False), (11, True)]:

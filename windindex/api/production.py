@@ -166,7 +166,7 @@ def fit_scale(
     production: "pd.Series[float] | pd.DataFrame",
     turbine: Turbine,
 ) -> float:
-    """Fit the speed scale to production, as ``calibrate-regions --keep-seasons`` does.
+    """Fit the speed scale to production, by EMD's rule and with the seasonal factors kept.
 
     A higher scale flattens the index. The fitted scale is the one at which the index, regressed
     on the production with both at a mean of 100, has slope 1. Outages are left out.

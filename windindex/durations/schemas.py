@@ -103,7 +103,13 @@ OBSERVATIONS = TableSchema(
     (
         TIME,
         SPEED,
-        Column("is_strong", "bool", "", "Whether the speed is at or over the threshold."),
+        Column(
+            "is_strong",
+            "bool",
+            "",
+            "Whether the speed reaches the threshold. Against a threshold in whole knots, "
+            "the speed is first rounded to knots, so half a knot less is enough.",
+        ),
         Column("is_filled", "bool", "", "Whether the speed is estimated from a neighbour station."),
     ),
 )

@@ -103,6 +103,7 @@ def annual_index(monthly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.
         year=monthly["month"].dt.year,
         calendar_month=monthly["month"].dt.month,
         status=monthly["era5_status"].map({status.label: int(status) for status in Era5Status}),
+        is_preliminary=monthly["era5_status"] == Era5Status.PRELIMINARY.label,
     )
     rows["reference_pct"] = rows["index_pct"].where(rows["year"].between(*reference_years))
     same_month = rows.groupby([*SERIES_KEY, "calendar_month"])
@@ -114,10 +115,12 @@ def annual_index(monthly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.
         month_count=("calendar_month", "size"),
         last_month=("calendar_month", "max"),
         status=("status", "min"),
+        is_preliminary=("is_preliminary", "any"),
         scale_origin=("scale_origin", "last"),
     )
     years["anomaly_pct"] = 100 * years["index_pct"] / years["normal_pct"]
     years["is_year_to_date"] = years["month_count"] < 12
+    years["status"] = years["status"].mask(years.pop("is_preliminary"), int(Era5Status.PRELIMINARY))
     years["era5_status"] = years["status"].map(lambda code: Era5Status(code).label)
     is_last_year = years["year"] == years.groupby(SERIES_KEY)["year"].transform("max")
     is_unbroken = years["month_count"] == years["last_month"]

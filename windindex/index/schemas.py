@@ -32,7 +32,8 @@ ERA5_STATUS = Column(
     "era5_status",
     "string",
     "",
-    "The weakest status among the period's own hours. `unknown`: the file did not say. "
+    "`preliminary` while any of the period's own hours is, and else their weakest status. "
+    "`unknown`: the file did not say. "
     "`synthetic`: generated weather.",
     allowed=("final", "preliminary", "unknown", "synthetic"),
 )

@@ -110,10 +110,11 @@ def _at_height(
         if np.isnan(speed_ms).any() or 100 * missing > gaps.max_filled_pct * len(speed_ms):
             continue
         statuses = np.concatenate([chunk.statuses[name][0] for name in names])
+        status = Era5Status(statuses[statuses > 0].min())
+        if (statuses == Era5Status.PRELIMINARY).any():
+            status = Era5Status.PRELIMINARY
         speeds_ms[month] = speed_ms
-        rows.append(
-            (speed_ms.mean(dtype=float), missing, Era5Status(statuses[statuses > 0].min()).label)
-        )
+        rows.append((speed_ms.mean(dtype=float), missing, status.label))
     months = pd.PeriodIndex(list(speeds_ms), freq="M", name="month")
     table = pd.DataFrame(rows, months, ["mean_wind_speed_ms", "hours_filled", "era5_status"])
     return SiteWind(cell, height_m, list(speeds_ms.values()), table)

@@ -8,6 +8,7 @@ import numpy as np
 
 from windindex.downscaling.analysis import Site
 from windindex.downscaling.obstacles import NEAREST_IN_HEIGHTS, shelter_by_sector
+from windindex.errors import InputError
 from windindex.formats.wasp.obstacles import read_obstacles
 from windindex.notes import Note, warning
 from windindex.wind.profiles import SEA_ROUGHNESS_M
@@ -24,6 +25,15 @@ class SiteMaps:
 
 def with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
     """The site with the flow model's speed-up, and with its roughness if a map gives that."""
+    try:
+        return _with_maps(site, maps)
+    except InputError as error:
+        # What `resource-map` takes as options are keys of the site file here.
+        text = str(error).replace("--input-crs", "input_crs in the site file")
+        raise InputError(text.replace("--land-cover", "land_cover")) from None
+
+
+def _with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
     from windindex.jobs.resource import inputs, terrain
     from windindex.jobs.resource.layers import Ground
 

@@ -32,17 +32,22 @@ _INTRODUCTION = """\
 The tables are plain Parquet under `DATA/published/`. Reading them takes no windindex.
 
 ```python
+from pathlib import Path
+
 import pandas as pd
 
-index = pd.read_parquet("data/published/monthly_index.parquet")
+index = pd.read_parquet(Path("data/published/monthly_index.parquet").resolve())
 horns_rev = index.query("region_id == 9 and turbine_class == 'offshore'")
 print(horns_rev[["month", "index_pct", "anomaly_pct", "era5_status"]].tail(12))
 ```
 
 ```sql
 -- DuckDB: the five windiest years at Horns Rev
+SET VARIABLE newest = (
+    SELECT max(file) FROM glob('data/published/releases/[0-9]*/annual_index.parquet')
+);
 SELECT year, round(index_pct, 1) AS index_pct
-FROM 'data/published/annual_index.parquet'
+FROM read_parquet(getvariable('newest'))
 WHERE region_id = 9 AND turbine_class = 'offshore' AND NOT is_year_to_date
 ORDER BY index_pct DESC LIMIT 5;
 ```

@@ -17,12 +17,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from windindex import __version__
-from windindex.errors import InputError, WindIndexError
+from windindex.errors import WindIndexError
 from windindex.store.files import (
     FORMAT_VERSION,
     damaged_store,
     read_json,
-    require_known_format,
     sync_folder,
     write_atomically,
     write_json,
@@ -207,39 +206,3 @@ def copernicus_notice() -> str:
 
 def index_releases(data_dir: Path) -> Releases:
     return Releases(data_dir / "published")
-
-
-def read_published(place: str, file_name: str, release: int | str | None = None) -> pa.Table:
-    """A table from a data folder, its published folder, or the address of a copy of that.
-
-    The file is fetched whole in one go, so that a new release cannot come between two reads.
-    """
-    if Path(place, "published").is_dir():
-        place = str(Path(place, "published"))
-    folder = "" if release is None else f"releases/{release:0>5}/"
-    location = f"{place.rstrip('/')}/{folder}{file_name}"
-    try:
-        table = pq.read_table(pa.BufferReader(_fetch(location)), page_checksum_verification=True)
-        version = table.schema.metadata[b"format_version"].decode()
-    except (OSError, pa.ArrowException, KeyError, TypeError) as error:
-        raise InputError(
-            f"{location}: cannot be read ({error}). Check the place and the release, and that a "
-            "run has published there."
-        ) from None
-    require_known_format(version, Path(location))
-    return table
-
-
-def _fetch(location: str) -> bytes:
-    if "://" not in location:
-        return Path(location).expanduser().read_bytes()
-    if location.startswith(("http://", "https://")):
-        import requests
-
-        reply = requests.get(location, timeout=60)
-        reply.raise_for_status()
-        return reply.content
-    import fsspec
-
-    filesystem, path = fsspec.url_to_fs(location)
-    return bytes(filesystem.cat_file(path))

@@ -1,6 +1,7 @@
 """The gridded index: alone, after a kill, and on a Dask cluster."""
 
 import contextlib
+import errno
 import subprocess
 import sys
 
@@ -151,11 +152,22 @@ def test_rounding_makes_no_new_release_but_a_change_of_wind_does(app, tmp_path):
     assert [release_after(one) for one in (7, 7.000001, 7.01)] == ["00001", "00001", "00002"]
 
 
-@pytest.mark.parametrize("dropped", [slice(0), [743]])
-def test_the_warnings_about_the_files_are_shown(app, tmp_path, dropped):
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_the_warnings_about_the_files_are_shown_also_after_a_stop(
+    app, tmp_path, monkeypatch, has_gap
+):
     app.configure(site_settings())
-    year = era5.wind(era5.hours("2004-01", "2004-12")).drop_isel(valid_time=dropped)
+    year = era5.wind(era5.hours("2004-01", "2004-12"))
+    if has_gap:
+        year = year.drop_isel(valid_time=[743])
     doubtful = era5.wind(era5.hours("2004-01"), latitude=[55.1], longitude=[8.1])[["u10", "v10"]]
     files = era5.netcdf(year, tmp_path / "year.nc"), era5.netcdf(doubtful, tmp_path / "land.nc")
-    shown = app("grid-index", "--scale", 0.7, "--class", "offshore", "--era5", *files).stdout
-    assert "WARNING: land.nc: it has only 10 m wind" in shown
+    command = ["grid-index", "--scale", 0.7, "--class", "offshore", "--era5", *files]
+
+    def full_disk(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("windindex.jobs.index.grid.publish_subject", full_disk)
+        assert "disk is full" in app.refuses(*command, status=1)
+    assert "WARNING: land.nc: it has only 10 m wind" in app(*command).stdout

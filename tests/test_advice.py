@@ -26,7 +26,7 @@ CALLERS = {
     # `run` shows a listed site's faults in terms of the settings.
     "tasks.site.make_site": ["site"],
     # `downscale` shows the faults of a site's maps in terms of the site file.
-    "windindex.jobs.surroundings._with_maps": [],
+    "windindex.jobs.surroundings.with_maps": [],
     # The ERA5 reader puts its own advice in place of that on times.
     "windindex.formats.era5.timeseries._hours": [],
     # `calibrate-turbines` shows a station's faults in terms of its --wind options.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv, ndtr
+import scipy
 
 from windindex.arrays import Floats
 from windindex.wind.months import whole_year_means
@@ -59,7 +59,7 @@ class Losses:
         if not self.mean_pct * self.sd_pct:
             return np.array([self.mean_pct / 100])
         shape = (self.mean_pct / self.sd_pct) ** 2
-        shares = gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100
+        shares = scipy.special.gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100
         return np.asarray(np.minimum(shares, 0.99))
 
 
@@ -79,7 +79,7 @@ def p90_share(error: float, losses: Losses) -> float:
     kept, error = 1 - losses.shares(), max(error, 1e-9)
 
     def excess_chance(share: float) -> float:
-        return float(ndtr((share / kept - 1) / error).mean() - 0.1)
+        return float(scipy.special.ndtr((share / kept - 1) / error).mean() - 0.1)
 
     return 0.0 if excess_chance(0) >= 0 else float(brentq(excess_chance, 0, 1.001))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from windindex.arrays import Flags, Floats
 
@@ -71,7 +71,7 @@ def _lowest_ordinary(others: Floats, chance: float) -> float:
     if len(others) < 4:
         return -np.inf
     spread = others.std(ddof=1) / others.mean() * np.sqrt(1 + 1 / len(others))
-    loss = np.clip(-stdtrit(len(others) - 1, chance) * spread, *_LOSS_RANGE)
+    loss = np.clip(-scipy.special.stdtrit(len(others) - 1, chance) * spread, *_LOSS_RANGE)
     return float(others.mean() * (1 - loss))
 
 

@@ -1,5 +1,6 @@
 """Whole commands without a server, on 23 years × 56 points, beside importing Prefect."""
 
+import compileall
 import tempfile
 from pathlib import Path
 
@@ -24,6 +25,9 @@ def one_round(data_dir: Path, history: list[Path], new_month: Path) -> dict[str,
 
 
 def main() -> None:
+    # An installed package has its bytecode, as Prefect has here.
+    for package in ("config", "flows", "tasks", "windindex"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         method = load_settings().index_method()
         *history, new_month = write_generated_weather(Path(scratch), method, pd.Period("2027-01"))

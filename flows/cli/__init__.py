@@ -1,5 +1,7 @@
 """The `windindex` command. Commands import their flows when run, so that --help is quick."""
 
+import atexit
+import gc
 import json
 
 import click
@@ -63,3 +65,7 @@ def main() -> None:
     Exit status: 0 done, 2 bad input or settings, 3 data not available yet,
     1 anything else.
     """
+    # Imports make most of our objects, and they stay. Searching them again and again for garbage,
+    # and once more at the exit, would take a fifth of a monthly run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)

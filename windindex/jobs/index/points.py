@@ -64,7 +64,8 @@ def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
                     point,
                     f"region {series.region_id} ({series.region_name})",
                     not_covered,
-                    "Add data for that point, or choose regions with --region or --config.",
+                    "Add data for that point, or choose regions with --region or --config. "
+                    "For the index of one place, use `windindex site --at LAT,LON`.",
                 )
     return cells
 

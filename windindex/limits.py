@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit lies well above real use. docs/limits.md gives them."""
+"""How large an input may be. Each limit lies well above real use. See docs/input-files.md."""
 
 from windindex.errors import InputError
 

@@ -24,13 +24,24 @@ from tests.helpers.support import IMPATIENT, ROOT, free_port
 from tests.index.test_real_index import assert_reproduces_horns_rev
 from tests.resource.test_mesoscale import zonal_flow
 
-# In the order in which a reader needs them. The last pages install the extras.
-FIRST_PAGES = [ROOT / "README.md", ROOT / "docs/operating.md", ROOT / "docs/grid-index.md"]
-LAST_PAGES = [ROOT / "docs/maps.md", ROOT / "docs/cluster.md"]
+# A page's commands may need the results of those before it. maps.md installs the extras.
 PAGES = [
-    *FIRST_PAGES,
-    *sorted(set(ROOT.glob("docs/*.md")) - {*FIRST_PAGES, *LAST_PAGES}),
-    *LAST_PAGES,
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "docs/operating.md",
+    ROOT / "docs/settings.md",
+    ROOT / "docs/storage.md",
+    ROOT / "docs/method.md",
+    ROOT / "docs/calibration.md",
+    ROOT / "docs/production.md",
+    ROOT / "docs/python.md",
+    ROOT / "docs/readers.md",
+    ROOT / "docs/data-dictionary.md",
+    ROOT / "docs/input-files.md",
+    ROOT / "docs/stations.md",
+    ROOT / "docs/performance.md",
+    ROOT / "docs/glossary.md",
+    ROOT / "docs/maps.md",
 ]
 # These never end, or run this test. test_demo.py and test_deployments.py cover them.
 NOT_RUN = ("make demo", "make test", "windindex serve")
@@ -168,6 +179,14 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
                 [home / "windindex-env/bin/python", "-c", code], cwd=tmp_path, check=True
             )
     assert (tmp_path / "cluster.tif").read_bytes() == (tmp_path / "site.tif").read_bytes()
+
+
+def test_every_page_is_run_and_the_readme_links_to_it():
+    readme = ROOT / "README.md"
+    assert set(PAGES) == {readme, ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")}
+    text = readme.read_text(encoding="utf-8")
+    for page in set(PAGES) - {readme}:
+        assert f"]({page.relative_to(ROOT)})" in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

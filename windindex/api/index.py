@@ -46,7 +46,7 @@ def read_era5(
     ----------
     paths : path or list of paths
         NetCDF, GRIB, CSV, Parquet or zip files, with components or with speed. Where they overlap,
-        the later file wins, by the rules in docs/era5-files.md.
+        the later file wins, by the rules in docs/input-files.md.
     points : list of (latitude, longitude), optional
         In degrees. Each takes the cell that it lies in. By default all cells are read.
     height_m : float

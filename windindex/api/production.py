@@ -51,7 +51,7 @@ def read_production(
 
     References
     ----------
-    docs/production-files.md lists the layouts that are read.
+    docs/input-files.md lists the layouts that are read.
 
     Examples
     --------

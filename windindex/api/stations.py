@@ -67,7 +67,7 @@ def read_station(
 ) -> pd.DataFrame:
     """Read the wind from a weather station's file.
 
-    The file's form is told from its content; docs/station-files.md lists the forms. Rows are put
+    The file's form is told from its content; docs/input-files.md lists the forms. Rows are put
     in time order. Repeated rows are left out, and so are rows whose speed is missing, impossible
     or a missing-value code. The options are needed only where the file does not say.
 
@@ -99,7 +99,7 @@ def read_station(
 
     References
     ----------
-    docs/station-files.md lists the providers whose files are read.
+    docs/input-files.md lists the providers whose files are read.
 
     Examples
     --------

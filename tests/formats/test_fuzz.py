@@ -150,7 +150,8 @@ SAMPLES = {
     ),
     "wasp map": (
         read_terrain_map,
-        "Isle\n0 0 500000 6200000\n1 0 500250 6200000\n2 0\n0.3 0 0 3\n0 0 4 0\n4 4\n10 2\n1 1 3 1\n",
+        "Isle\n0 0 500000 6200000\n1 0 500250 6200000\n2 0\n"
+        "0.3 0 0 3\n0 0 4 0\n4 4\n10 2\n1 1 3 1\n",
     ),
     "obstacles": (read_obstacles, "Farm\n1 10 100 30 110 8 5 0\n2 200 60 260 70 4 1 0.5"),
     "land cover": (_read_table, "code,roughness_m\n1,0.5\n2,0"),

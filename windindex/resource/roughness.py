@@ -110,7 +110,9 @@ def roughness_effect(
             felt = np.clip(1 - (log_height - log_below) / math.log(_ABOVE / _BELOW), 0, 1)
             gain += felt * (slope * np.minimum(log_height, log_below) + offset)
         outer_friction = inner_friction
-    factors: list[Floats] = [1 + gain / (one - faded[-1]) for gain, one in zip(gains, log_heights, strict=True)]
+    factors: list[Floats] = [
+        1 + gain / (one - faded[-1]) for gain, one in zip(gains, log_heights, strict=True)
+    ]
     return np.exp(faded[-1]), factors
 
 

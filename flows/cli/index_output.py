@@ -195,7 +195,7 @@ def describe_preview(
     lines = [
         *([f"Would add: {_describe_values(added)}"] if len(added) else []),
         *(
-            f"Would {'withdraw' if reason == Reason.WITHDRAWN else f'revise ({reason})'}: "
+            f"Would {'withdraw' if reason == Reason.WITHDRAWN else f'revise ({reason!s})'}: "
             f"{_describe_values(rows)}{_largest_change(rows)}"
             for reason, rows in changes.groupby("reason")
         ),

@@ -27,7 +27,7 @@ def without_clutter(
     is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
     if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").any():
         is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
-    is_header = np.all([cells[at] == header[at] for at in cells.columns[1:]], axis=0)
+    is_header = np.all([cells[at] == header[at] for at in map(int, cells.columns[1:])], axis=0)
     # Remarks are no data, but a row of figures behind a # is.
     if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
         notes.append(Note(f"left out {count:,} rows that begin with #"))

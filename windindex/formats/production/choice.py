@@ -48,6 +48,8 @@ _NO_TURBINE = re.compile(
     r"meter|måler|mätare|zähler|phase|fase|tarif|version|scenari|sensor|channel|column|kolonne|"
     r"unnamed|value|serie|region|zone|area|^(q|l|dk|se|no|ch|col)$"
 )
+# As in "T1 production", "2 kWh" and "A_mwh". "Production 2" may be a second copy of one series.
+_OWN_LABEL = re.compile(r"(?i)\b[a-z]\d|^\d|^[a-z][\W_]+[kmg]wh")
 _FEWEST_NAMED_PLANTS = 6
 
 
@@ -121,7 +123,7 @@ def _turbines(names: Sequence[str], among: list[int]) -> list[int]:
         stem = "".join(word for word in words if word not in marks)
         own = re.sub(_QUANTITY, "", stem)
         is_years = all(re.fullmatch(r"(19|20)\d\d", mark) for mark in marks)
-        is_copy = not own and stem and not re.search(r"(?i)\b[a-z]\d|^\d", names[at])
+        is_copy = not own and stem and not _OWN_LABEL.search(names[at])
         if _NO_TURBINE.search(own) or re.fullmatch(r"[ql]\d", "".join(marks)):
             continue
         if marks and not is_years and not is_copy:

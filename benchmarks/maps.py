@@ -35,7 +35,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         print("Resource map, 12 sectors × 4 heights")
-        for side, kinds in [(1050, ["tif"]), (1050, ["gpkg"]), (3320, ["tif"])]:
+        for side, kinds in [(1050, ["tif"]), (1050, ["gpkg"]), (2100, ["tif"])]:
             land = [
                 "--climate",
                 gis_files.lib(folder / "a.lib"),
@@ -43,7 +43,7 @@ def main() -> None:
             ]
             out = [folder / f"map.{kind}" for kind in kinds]
             seconds, peak_mb = measure_windindex(
-                "resource-map", *land, "--out", *out, "--data-dir", folder
+                "resource-map", *land, "--out", *out, "--data-dir", folder, together=True
             )
             print(f"  {side**2:>10,} cells to {kinds[0]:5}{seconds:6.1f} s{peak_mb:6.0f} MB")
 

@@ -241,7 +241,7 @@ def test_advice_on_a_second_file_can_be_followed(tmp_path, option):
         with pytest.raises(InputError) as caught:
             read_second_file(tmp_path, WindSource(path, StationOptions()), role)
         advised = set(re.findall(r"--[-a-z]+", str(caught.value)))
-        assert advised == {f"--{role}-{option}"} or (role == "wind" and not advised)
+        assert advised == {f"--{role}-{option}"}
         for command in commands.split():
             assert advised <= {name for one in main.commands[command].params for name in one.opts}
 

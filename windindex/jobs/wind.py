@@ -16,15 +16,7 @@ from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import first_hour, hours_in
 from windindex.wind.series import WindSeries, from_components
 
-_FILE_OPTIONS = "zone|unit|station|speed-column|direction-column|time-column|date-order|at"
-# `calibrate-turbines` has no such options for its wind, so the file itself must be changed.
-_ADVICE_WITHOUT_OPTION = {
-    "station": "Keep one station in the file",
-    "time-column": "Give the file a header like time,wind_speed,wind_direction",
-    "speed-column": "Keep one column of mean speeds, and name it wind_speed",
-    "direction-column": "Keep one column of directions, and name it wind_direction",
-    "date-order": "Write the dates as YYYY-MM-DD",
-}
+_FILE_OPTIONS = "zone|unit|station|speed-column|direction-column|time-column|date-order"
 
 
 @dataclass(frozen=True)
@@ -72,12 +64,11 @@ def read_wind(data_dir: Path, wind: WindSource) -> WindSeries:
 def read_second_file(data_dir: Path, wind: WindSource, role: str) -> WindSeries:
     """Its messages name its own options, like --wind-zone, and not the main file's."""
 
+    # The position of a turbine's wind is the turbine's own --at.
+    options = f"{_FILE_OPTIONS}|at" if role == "reference" else _FILE_OPTIONS
+
     def renamed(text: str) -> str:
-        if role == "reference":
-            return re.sub(rf"(?<![\w/])--({_FILE_OPTIONS})\b", r"--reference-\1", text)
-        for option, advice in _ADVICE_WITHOUT_OPTION.items():
-            text = re.sub(rf"(?<=[.;] )[^.;]* --{option}\b[^.;]*", advice, text)
-        return re.sub(r"(?<![\w/])--(zone|unit)\b", rf"--{role}-\1", text)
+        return re.sub(rf"(?<![\w/])--({options})\b", rf"--{role}-\1", text)
 
     try:
         series = read_wind(data_dir, wind)

@@ -18,7 +18,7 @@ from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.jobs.ingest import archive_files
 from windindex.jobs.resource.layers import Ground, Layer, clipped, require_heights_within
 from windindex.jobs.resource.terrain import LibSource
-from windindex.notes import Note, warning
+from windindex.notes import Level, Note, warning
 from windindex.resource.hourly_climate import HourlyClimate, speed_at_height
 from windindex.resource.mesoscale import weibull_at_height
 from windindex.store.archive import Archive
@@ -64,8 +64,14 @@ def era5_source(
 ) -> Era5Source:
     """ERA5's own cells, from `files` if there are any, and else from the archive."""
     require_heights_within(heights_m, _ERA5_HEIGHTS_M, "ERA5")
+    warnings = []
     if files and not Archive(work).digests:
-        archive_files(work, files)
+        warnings = [
+            note.about(Path(file.source).name)
+            for file in archive_files(work, files).files
+            for note in file.notes
+            if note.level is Level.WARNING
+        ]
     archive = Archive(work if files else data_dir)
     if not archive.digests:
         raise InputError("The archive is empty. Fill it, or give --era5, --climate or --runs.")
@@ -96,7 +102,7 @@ def era5_source(
         )
     months = pd.PeriodIndex(best.index[best > 0])
     by_season = np.bincount(months.month - 1, best[best > 0], 12)
-    notes = [Note(f"ERA5 of {describe_months(months)}")]
+    notes = [Note(f"ERA5 of {describe_months(months)}"), *warnings]
     if archive.is_synthetic:
         notes.append(warning("this is SYNTHETIC weather"))
     if by_season.min() < 0.7 * by_season.max():

@@ -72,10 +72,13 @@ def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Tu
     @functools.cache
     def stage_wind(wind: WindSource) -> Path:
         series = read_second_file(data_dir, wind, "wind")
-        temperature_c = read_temperature_c(wind.file, wind.options.time) if wind.file else None
+        temperature_c = None
+        # In a file of several stations, an hour's first temperature may be another station's.
+        if wind.file and not wind.options.station:
+            temperature_c = read_temperature_c(wind.file, wind.options.time)
         remarks = list(series.notes)
         if temperature_c is None:
-            remarks.append(Note("the wind has no temperature, so 15 °C is used"))
+            remarks.append(Note("no temperature is read with the wind, so 15 °C is used"))
         notes.extend(note.about("wind") for note in remarks if note.about("wind") not in notes)
         hourly = series.on_the_hour()
         if np.isnan(hourly.direction_deg).mean() > 0.5:

@@ -46,10 +46,12 @@ def run_each(
     description: str,
     cluster: Cluster | None = None,
     items_per_task: int = 1,
+    in_threads: bool = False,
 ) -> Iterator[Result]:
     """The results, in order. `work` must be picklable and safe to repeat, and its results small.
 
-    A Dask task costs about half a second, so quick items should share one.
+    A Dask task costs about half a second, so quick items should share one. `in_threads` spares the
+    memory of worker processes, and suits work that stays within NumPy.
     """
     with progress_bar(description, len(items)) as show:
         if cluster and items:
@@ -59,7 +61,9 @@ def run_each(
         if len(items) >= _MIN_ITEMS_FOR_WORKERS:
             from joblib import Parallel, delayed
 
-            results = Parallel(n_jobs=-1, return_as="generator")(map(delayed(work), items))
+            backend = "threading" if in_threads else "loky"
+            parallel = Parallel(n_jobs=-1, backend=backend, return_as="generator")
+            results = parallel(map(delayed(work), items))
         for done, result in enumerate(results, start=1):
             yield result
             show(done)

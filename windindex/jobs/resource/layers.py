@@ -1,6 +1,7 @@
 """Users' rasters, checked and laid on a map's grid."""
 
 from collections.abc import Iterator, Sequence
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,8 @@ _RANGES = {
     "regional_factor": (0.2, 2, "a factor near 1"),
 }
 _WATER_ROUGHNESS_M = 0.001
+# Tiles share a process, and opening a raster changes its warning filters and GDAL's settings.
+_ONE_READER = threading.Lock()
 _DISPLACEMENT_PER_CANOPY_HEIGHT = 0.75
 
 
@@ -42,7 +45,10 @@ class Layer:
         if not isinstance(self.source, Raster):
             return self.read(grid)
         whole = [Tile(0, 0, grid.height, grid.width)]
-        ((_, values),) = rasters.resampled(self.source, grid, whole, is_class=True, is_sample=True)
+        with _ONE_READER:
+            ((_, values),) = rasters.resampled(
+                self.source, grid, whole, is_class=True, is_sample=True
+            )
         return self.factor * values
 
 

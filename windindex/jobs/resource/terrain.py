@@ -34,7 +34,7 @@ from windindex.wind.series import SECTOR_COUNT
 
 _FAR_CELL_M = 250
 _MAST_AREA_DEG, _MAST_CELL_M = 0.02, 50
-_MAX_FINE_TILE_SIDE = 1100
+_MAX_FINE_TILE_SIDE = 800
 _MAX_CLIMATE_DISTANCE_KM = 50
 # Beyond this difference between a site and its mast, the model's error passes a few per cent.
 _MAX_RIX_DIFFERENCE_PCT = 5

@@ -73,7 +73,9 @@ def compute_map(plan: MapPlan, cluster: Cluster | None) -> None:
     lacking = [tile for tile in plan.tiles if not plan.path_of(tile).exists()]
     if done := len(plan.tiles) - len(lacking):
         logger.info("Going on from an earlier run, with %d of %d tiles done", done, len(plan.tiles))
-    list(run_each(functools.partial(_compute_tile, plan), lacking, "Computing tiles", cluster))
+    # The other sources read NetCDF or loop in Python, and so need processes.
+    compute, in_threads = functools.partial(_compute_tile, plan), isinstance(plan.source, LibSource)
+    list(run_each(compute, lacking, "Computing tiles", cluster, in_threads=in_threads))
 
 
 def _compute_tile(plan: MapPlan, tile: Tile) -> None:

@@ -1,7 +1,7 @@
 """Users' rasters, checked and laid on a map's grid."""
 
-from collections.abc import Iterator, Sequence
 import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple

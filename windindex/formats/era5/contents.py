@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5 import origin
-from windindex.notes import Note, warning
+from windindex.notes import Level, Note, warning
 from windindex.wind.grid import cell_ids
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import FIRST_ERA5_YEAR
@@ -143,6 +144,16 @@ class Contents:
                 f"{self.source}: has a value only every {step_hours} hours, but the index needs "
                 f"hourly wind. {_HOURLY_DATASET}"
             )
+
+
+def warnings_of(files: Iterable[Contents]) -> list[Note]:
+    """Each with the name of its file."""
+    return [
+        note.about(Path(contents.source).name)
+        for contents in files
+        for note in contents.notes
+        if note.level is Level.WARNING
+    ]
 
 
 def _union(known: Integers, more: Integers) -> Integers:

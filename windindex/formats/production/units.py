@@ -3,7 +3,7 @@
 import re
 
 from windindex.errors import InputError
-from windindex.formats.tables.columns import find_column, remarks
+from windindex.formats.tables.columns import find_column, remarks, unit_of_all_rows
 from windindex.formats.tables.table import Table, plain_name
 from windindex.notes import Note
 
@@ -67,13 +67,7 @@ def own_unit(table: Table, column: int) -> str | None:
 def table_unit(table: Table) -> str | None:
     """From a column of units, or else from a statement above the header."""
     if (column := find_column(table, "units?|enhe[dt]|einheit")) is not None:
-        units = {unit_in(text) for text in table.cells[column].unique() if text}
-        if len(units) != 1 or None in units:
-            raise InputError(
-                f"{table.source}: its column of units does not hold one that we know, in all "
-                "rows. Convert the figures to one."
-            )
-        return units.pop()
+        return unit_of_all_rows(table, column, unit_in)
     lines = [text for row in table.preamble for text in (*row, " ".join(filter(None, row)))]
     units = {_unit_stated_by(line) for line in lines if len(line) < 200} - {None}
     if len(units) == 1 and (unit := units.pop()):

@@ -62,16 +62,20 @@ def list_columns(table: Table) -> str:
     return ", ".join([repr(name[:40]) for name in table.header if name][:15])
 
 
+def unit_of_all_rows(table: Table, column: int, unit_in: Callable[[str], str | None]) -> str | None:
+    units = {unit_in(text) for text in table.cells[column].unique() if text}
+    if len(units) != 1 or None in units:
+        raise InputError(
+            f"{table.source}: its column of units does not hold one that we know, in all "
+            "rows. Convert the figures to one."
+        )
+    return units.pop()
+
+
 def stated_unit(table: Table, unit_in: Callable[[str], str | None]) -> str | None:
     """The unit in a column of units, or else in the lines above the header."""
     if (column := find_column(table, "units?|enhe[dt]")) is not None:
-        units = {unit_in(text) for text in table.cells[column].unique() if text}
-        if len(units) != 1 or None in units:
-            raise InputError(
-                f"{table.source}: its column of units does not hold one that we know, in all "
-                "rows. Convert the figures to one."
-            )
-        return units.pop()
+        return unit_of_all_rows(table, column, unit_in)
     units = {unit_in(cell) for row in table.preamble for cell in row} - {None}
     if len(units) == 1 and (unit := units.pop()):
         table.notes.append(Note(f"took the unit {unit} from above the header"))

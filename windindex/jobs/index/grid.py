@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from windindex import __version__
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError, WindIndexError
-from windindex.formats.era5.contents import Contents
+from windindex.formats.era5.contents import Contents, warnings_of
 from windindex.formats.era5.reader import read_era5
 from windindex.index.cells import CellSums, cell_index, sum_whole_months
 from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineClass
@@ -25,7 +25,7 @@ from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.index.tile_sums import sum_cells
 from windindex.jobs.ingest import archive_files
-from windindex.notes import Level, Note, warning
+from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.store.archive import Archive
 from windindex.store.files import (
@@ -110,7 +110,7 @@ def stream_files(
     with contextlib.closing(blocks):
         sums = sum_whole_months(blocks, plan.method, plan.choose)
     if sums is None:
-        notes = _warnings(archive_files(work, paths).files)
+        notes = warnings_of(archive_files(work, paths).files)
         write_json(saved, {"warnings": [note.text for note in notes]})
         return None, notes
     tiles, metadata = tiles_of(sums.cells), _metadata(plan, False)
@@ -121,16 +121,7 @@ def stream_files(
         return tile, path
 
     parts = dict(map_in_threads(write, np.unique(tiles).tolist()))
-    return parts, _warnings([contents for _, contents in read])
-
-
-def _warnings(files: Sequence[Contents]) -> list[Note]:
-    return [
-        note.about(Path(contents.source).name)
-        for contents in files
-        for note in contents.notes
-        if note.level is Level.WARNING
-    ]
+    return parts, warnings_of([contents for _, contents in read])
 
 
 def compute_tiles(

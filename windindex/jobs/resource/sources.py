@@ -12,13 +12,14 @@ import pandas as pd
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
+from windindex.formats.era5.contents import warnings_of
 from windindex.formats.gis import map_grid, mesoscale_runs
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.jobs.ingest import archive_files
 from windindex.jobs.resource.layers import Ground, Layer, clipped, require_heights_within
 from windindex.jobs.resource.terrain import LibSource
-from windindex.notes import Level, Note, warning
+from windindex.notes import Note, warning
 from windindex.resource.hourly_climate import HourlyClimate, speed_at_height
 from windindex.resource.mesoscale import weibull_at_height
 from windindex.store.archive import Archive
@@ -66,12 +67,7 @@ def era5_source(
     require_heights_within(heights_m, _ERA5_HEIGHTS_M, "ERA5")
     warnings = []
     if files and not Archive(work).digests:
-        warnings = [
-            note.about(Path(file.source).name)
-            for file in archive_files(work, files).files
-            for note in file.notes
-            if note.level is Level.WARNING
-        ]
+        warnings = warnings_of(archive_files(work, files).files)
     archive = Archive(work if files else data_dir)
     if not archive.digests:
         raise InputError("The archive is empty. Fill it, or give --era5, --climate or --runs.")

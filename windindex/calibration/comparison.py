@@ -9,6 +9,10 @@ from windindex.wind.months import as_years, whole_year_means
 
 
 def slope_and_correlation(on: Floats, of: Floats) -> tuple[float, float]:
+    """The least-squares slope cov(x, y) / var(x), and Pearson's r, with x `on` and y `of`.
+
+    Both are NaN if x is constant, and r is also if y is.
+    """
     covariance = np.cov(on, of)
     with np.errstate(invalid="ignore", divide="ignore"):
         slope = covariance[0, 1] / covariance[0, 0]
@@ -38,7 +42,11 @@ def compare(ours: Floats, reference: Floats, months: pd.PeriodIndex) -> dict[str
 
 
 def goodness_level_and_spread(goodness_pct: Floats) -> tuple[float, float]:
-    """The level of normal months, and the spread of the upper half mirrored about it."""
+    """The level of normal months, and the spread of the upper half mirrored about it.
+
+    The level is the median of the months that reach 0.85 of the median of all, which is our own
+    rule. The spread is the `upper_spread`, as in EMD, "DK-Vindindeks 2020".
+    """
     level_pct = float(np.median(goodness_pct[goodness_pct >= 0.85 * np.median(goodness_pct)]))
     return level_pct, upper_spread(goodness_pct, level_pct)
 

@@ -81,6 +81,8 @@ def find_shortfalls(index: pd.DataFrame, turbines: pd.DataFrame) -> "pd.Series[b
     Out: a fifth under what three quarters of the neighbours imply, and three standard deviations
     under their median. Curtailed: a tenth under that median, while over a quarter of the series'
     own meters fell short, so that the rest are suspect too.
+
+    Our own rule; see docs/method.md.
     """
     is_hindered = index["hindered_pct"] > _MAX_HINDERED_PCT
     is_short = pd.Series(False, index.index)
@@ -117,8 +119,10 @@ def _rows_of(index: pd.DataFrame, key: SeriesKey) -> pd.DataFrame:
 def _implied(own: "pd.Series[float]", neighbour: "pd.Series[float]") -> "pd.Series[float]":
     """A power of the neighbour, since classes swing unequally, times a yearly wave.
 
+        ln(own) = a + b · ln(neighbour) + c · cos(2π · month / 12) + d · sin(2π · month / 12)
+
     The wave is there since stable air favours the sea in autumn and the land in spring. Outages
-    do not move the Theil-Sen line, and are clipped for the wave.
+    do not move the Theil-Sen line of a and b, and are clipped for the wave. Our own model.
     """
     from scipy.stats import theilslopes
 

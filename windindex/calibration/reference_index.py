@@ -84,11 +84,30 @@ def require_plausible(production_kwh: pd.DataFrame, capacity_kw: "pd.Series[floa
 def metered_index(
     production: pd.DataFrame, turbines: pd.DataFrame, rules: FleetRules
 ) -> pd.DataFrame:
-    """`production` is turbines by months. Each series has 100 as its own mean month.
+    """A monthly index of each region and class, from meters that have outages.
 
-    Within one series, a few turbines that the month's wind direction favours look just like a few
-    that escaped curtailment. A second pass tells them apart by the neighbouring series.
-    `hindered_pct` is the share of the running meters that fell short in the month.
+        index(m) = mean over the meters j that ran as usual in month m, of P_jm / N_j
+
+    N_j is the meter's normal month, and usual is within 0.8 to 1.25 of the unhindered meters'
+    median. Within one series, a few turbines that the month's wind direction favours look just like
+    a few that escaped curtailment. A second pass tells them apart by the neighbouring series.
+    Ageing, and losses that all turbines share, stay in the index. Our own method; see
+    docs/calibration.md.
+
+    Parameters
+    ----------
+    production : pandas.DataFrame
+        Turbines by months, in any one unit of energy.
+    turbines : pandas.DataFrame
+        As `classify` gives them.
+    rules : FleetRules
+        For the fewest meters that an onshore month needs.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series and month. `index_pct` has 100 as the mean of the series' own twelve
+        calendar months. `hindered_pct` is the share of the running meters that fell short.
     """
     # Turbines behind one meter have equal rows, and are one piece of evidence.
     meters = {
@@ -102,7 +121,13 @@ def metered_index(
 def fitted_index(
     production: pd.DataFrame, turbines: pd.DataFrame, reference_months: Sequence[pd.Period]
 ) -> pd.DataFrame:
-    """From calculated production, which has no outages. It must span the reference period."""
+    """From calculated production, which has no outages. It must span the reference period.
+
+        index_pct(m) = 100 · mean over the turbines j of P_jm / (mean of P_j in `reference_months`)
+
+    Turbines count alike, whatever their size. This is the reference index of EMD, "DK-Vindindeks
+    2020".
+    """
     parts = []
     for (region_id, name), members in _by_series(production, turbines):
         normal = members.reindex(columns=list(reference_months)).mean(axis=1, skipna=False)
@@ -118,7 +143,13 @@ def fitted_index(
 
 
 def fixed_panel(yearly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.DataFrame:
-    """The median turbine of those that ran all through the reference period, which is 100."""
+    """The median turbine of those that ran all through the reference period, which is 100.
+
+        index_pct(y) = 100 · median over the turbines j of P_jy / (mean of P_j in `reference_years`)
+
+    Equal rows share a meter and count once. Any ageing of the panel stays in the index. Our own
+    method; see docs/calibration.md.
+    """
     first, last = reference_years
     # Output in the year before and after shows that neither end is a part year.
     around = yearly.reindex(columns=range(first - 1, last + 2))

@@ -64,7 +64,14 @@ class Target:
         return point_index_pct(energy, self.calendar_month, self.is_used, factors)
 
     def fit_scale(self, factors: Sequence[float]) -> float | None:
-        """Where our index on the reference has slope 1. A higher scale flattens it."""
+        """The scale s at which our index I, regressed on the reference R, has slope 1.
+
+            cov(R, I(s)) / var(R) = 1,    over the months in use
+
+        A higher scale flattens I. None if no scale from 0.4 to 1.2 does it. This is the rule of
+        EMD, "DK-Vindindeks 2020". It leaves I with 1 / r times the swing of R, which is too much
+        where the correlation r is low.
+        """
 
         def excess_slope(scale: float) -> float:
             ours = self.index_pct(scale, factors)
@@ -78,7 +85,10 @@ class Target:
         return float(brentq(excess_slope, low, high, xtol=1e-5))
 
     def least_rms_scale(self, factors: Sequence[float]) -> float | None:
-        """None if the error still falls at an end of the range."""
+        """The scale from 0.4 to 1.2 with the least RMS of `errors_pct`.
+
+        None if the error still falls at an end of the range. Our own rule; see docs/calibration.md.
+        """
 
         def error_pct(scale: float) -> float:
             return rms(self.errors_pct(scale, factors))
@@ -104,10 +114,13 @@ def _is_inside_range(scale: float) -> bool:
 def fit_scales_and_seasons(
     targets: Mapping[int, Target],
 ) -> tuple[dict[int, float], tuple[float, ...] | None]:
-    """A scale for each target and twelve factors for all, with the least squared error together.
+    """A scale s for each target and twelve factors f for all, with the least squared error.
+
+        cost = Σ (index(s, f) − reference)² + Σ (f − present f)²,    in index points
 
     A target whose scale ends at a limit of the range is left out, since the factors would make
-    up for it. With none left there are no factors. They keep the mean of the present ones.
+    up for it. With none left there are no factors. They keep the mean of the present ones. Our own
+    method; see docs/calibration.md.
     """
     if not targets:
         return {}, None
@@ -143,7 +156,10 @@ def can_fit_seasons(targets: Sequence[Target]) -> bool:
 def fit_seasons(targets: Sequence[Target], start: Sequence[float]) -> list[float]:
     """Scales and factors both shape the seasons, so they are fitted in turns until they settle.
 
-    The factors' level cancels in the index. It is kept at that of `start`.
+        new factor = factor · Σ reference / Σ our index,    over a calendar month of all targets
+
+    Each turn first takes the scales of slope 1. The factors' level cancels in the index, and is
+    kept at that of `start`. The ratio is that of EMD, "DK-Vindindeks 2020".
     """
     factors = np.array(start)
     for _ in range(200):

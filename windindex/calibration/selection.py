@@ -158,6 +158,8 @@ def select(fits: ClassFits, with_seasons: bool) -> list[Outcome]:
     That error comes from nested cross-validation: for each fold, the whole choice is made again
     without it. A series whose error is then no lower than its present one keeps its scale, and
     new seasonal factors are dropped for the whole class.
+
+    Our own method; see docs/calibration.md.
     """
     chosen = _choose(fits, with_seasons, _NONE)
     every_fold = {fold for position in fits.positions for fold in fits.folds(position)}

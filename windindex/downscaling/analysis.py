@@ -32,6 +32,12 @@ class Site:
     shelter: Floats
 
     def to_sea(self, sector_index: int, speed_ms: Floats) -> Floats:
+        """The speed 10 m over open sea, for speeds observed in a sector (0 is north).
+
+        The speed u / ((1 + speed_up) · (1 − shelter)) goes by `move_speed` from the station's
+        height and roughness to 10 m over z0 = 0.0002 m. It stands in for the WAsP run of Laursen,
+        "Nedskalering af vindhastighed målt ved 06159 Røsnæs Fyr".
+        """
         free_ms = speed_ms / (1 + self.speed_up[sector_index]) / (1 - self.shelter[sector_index])
         roughness_m = max(self.roughness_m[sector_index], SEA_ROUGHNESS_M)
         return move_speed(
@@ -64,6 +70,12 @@ def histogram_of(climate: Climate, with_resamples: bool = False) -> Histogram:
 def against_reference(
     station: Climate, reference: Climate, groups: Sequence[Sequence[int]]
 ) -> Downscaling:
+    """The factors that take a station's speeds to those of a reference at sea.
+
+    The shared hours of both are sorted by the station's sector, and fitted by `factors.fit_both`.
+    Histograms have no hours, so each climate then keeps its own sectors. A reference with a bias,
+    as ERA5 has in strong wind, passes it on. Our own stand-in for a WAsP run; see docs/stations.md.
+    """
     if isinstance(station, Histogram) or isinstance(reference, Histogram):
         result = from_fits(factors.fit_both(histogram_of(station), histogram_of(reference)), groups)
         result.notes.append(

@@ -33,7 +33,30 @@ class Fits:
     is_usable: Flags
 
     def factor_samples(self, group: Group) -> Floats:
-        """The slope through the origin, over A, mean and standard deviation. NaN without data."""
+        """The factor α in sea speed = α · observed speed, as a slope through the origin.
+
+            α = Σ x·y / Σ x²
+
+        x runs over the station's A, mean and standard deviation in each usable subset and sector of
+        the group, and y over the same of the sea, all in m/s. Each point counts alike, however rare
+        its sector, and the strong subsets weigh the most. One factor serves only where both have
+        about the same k.
+
+        Parameters
+        ----------
+        group : tuple of int
+            Sectors, from 1 to 12.
+
+        Returns
+        -------
+        numpy.ndarray
+            α of the record itself, and then of each resample. NaN with no usable fit.
+
+        References
+        ----------
+        Laursen (2003), "Nedskalering af vindhastighed målt ved 06159 Røsnæs Fyr". DMI Technical
+        Report 03-17.
+        """
         observed = _three_points(self.observed_scale_ms, self.observed_shape)
         model = _three_points(self.model_scale_ms, self.model_shape)
         is_chosen = (self.is_usable & np.isin(SECTORS, group))[..., None]
@@ -87,7 +110,11 @@ def complete_groups(groups: Sequence[Sequence[int]]) -> list[Group]:
 
 
 def propose_groups(fits: Fits) -> list[Group]:
-    """Joins sectors, in order of their factors, while all of their 95 % intervals overlap."""
+    """Joins sectors, in order of their factors, while all of their 95 % intervals overlap.
+
+    An interval is the factor ± 1.96 SD of its resamples, but at least ±0.4 %, and ±3 % with no
+    resamples. Our own rule; see docs/stations.md.
+    """
     samples = {sector: fits.factor_samples((sector,)) for sector in SECTORS}
     known = [sector for sector in SECTORS if np.isfinite(samples[sector][0])]
     groups: list[list[int]] = []

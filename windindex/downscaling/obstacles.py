@@ -41,7 +41,36 @@ def speed_deficit(
     porosity: float,
     roughness_m: Floats | float,
 ) -> Floats:
-    """The loss of speed at `height_m` behind a long fence, as a share of the speed at its top."""
+    """The loss of speed behind a long fence, as a share of the free speed at the height of its top.
+
+        K    = 2 · 0.4² / ln(h / z0)
+        η    = (z / h) · (K · x / h)^(−1 / 2.14)
+        loss = 9.75 · (1 − P) · (h / x) · η · exp(−0.67 · η^1.5)
+
+    We have the formula at second hand, and have not compared it with measurements.
+
+    Parameters
+    ----------
+    distance_m : float or numpy.ndarray
+        x, downwind of the fence. The formula holds from 5h on.
+    height_m : float
+        z, the height at which the wind is wanted.
+    obstacle_m : float
+        h, the height of the fence.
+    porosity : float
+        P, from 0 for a wall to 1 for no fence at all.
+    roughness_m : float or numpy.ndarray
+        The ground's roughness length z0.
+
+    Returns
+    -------
+    numpy.ndarray
+        The loss. NaN where x is NaN, or z0 is over h.
+
+    References
+    ----------
+    Perera (1981), "Shelter behind two-dimensional solid and porous fences".
+    """
     spreading = 2 * KARMAN**2 / np.log(obstacle_m / roughness_m)
     eta = height_m / obstacle_m * (spreading * distance_m / obstacle_m) ** (-1 / 2.14)
     return np.asarray(
@@ -52,7 +81,14 @@ def speed_deficit(
 def shelter_by_sector(
     obstacles: Sequence[Obstacle], height_m: float, roughness_m: Floats
 ) -> Floats:
-    """The share of each sector's speed that is lost. Obstacles behind each other add up."""
+    """The share of each sector's speed at `height_m` that is lost, as a mean over rays 0.5° apart.
+
+        loss on a ray = min(Σ `speed_deficit` · ln(h / z0) / ln(z / z0), 0.8)
+
+    The sum is over the obstacles that the ray meets, each of height h. The logarithms turn a share
+    of the speed at h into one at z, which is `height_m`. z0 is the sector's `roughness_m`, but at
+    most h / 10. The sum and the limits are our own.
+    """
     sectors, lost = sector_index(_RAYS_DEG, SECTOR_COUNT), np.zeros(len(_RAYS_DEG))
     for one in obstacles:
         ground_m = np.minimum(roughness_m[sectors], one.height_m / 10)

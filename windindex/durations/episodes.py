@@ -54,7 +54,16 @@ class Episodes:
 
 
 def find_episodes(hours: Integers, is_strong: Flags, step_hours: int) -> Episodes:
-    """n observations in a row last n steps. A gap ends an episode."""
+    """Runs of strong wind: n observations in a row last n steps. A gap ends an episode.
+
+    The definition is from Harstveit, "Vindobservasjoner fra Vigra". The weights are our own, so
+    that uneven cover of the seasons does not bias a yearly rate (docs/stations.md):
+
+        weight of a calendar month = its hours in a year / its observed hours × stretch
+
+    A month with under a week of data has the weight 0, and the stretch fills the year with the
+    rest.
+    """
     goes_on = is_strong[:-1] & is_strong[1:] & (np.diff(hours) == step_hours)
     first = np.flatnonzero(is_strong & ~np.append(False, goes_on))
     last = np.flatnonzero(is_strong & ~np.append(goes_on, False))

@@ -93,9 +93,12 @@ def _best_schedules(counts: Integers) -> Floats:
 def fill_from_neighbour(period: Period, neighbour: WindSeries) -> Period:
     """Fill single missing observations of the station V from its neighbour S.
 
-    A missing value becomes S(t) · ½ [V/S a step before + V/S a step after].
-    Where S is nearly calm, the two stations' overall ratio stands in for V/S. A weak S would
-    still make storms of ordinary nights, so V/S is capped too.
+        V(t) = S(t) · ½ · (V(t − step) / S(t − step) + V(t + step) / S(t + step))
+
+    The formula is from Harstveit, "Vindobservasjoner fra Vigra". The guards against a weak S are
+    our own: under 1 m/s the stations' overall ratio stands in for V / S, and V / S never passes 1.5
+    times that ratio. A gap stays where S lacks any of the three times. Filled values have no
+    direction.
     """
     own, step_s = period.series, 3600 * period.step_hours
     shared_own, shared_other = concurrent(own, neighbour)

@@ -57,7 +57,10 @@ class Reference:
 
 
 def describe_reference(hourly: Episodes, speed_ms: Floats, step_hours: int) -> Reference | None:
-    """None if the record has too few episodes."""
+    """An hourly record's fits and steepening, when thinned. None if it has too few episodes.
+
+    steepening = ln(D(step) / D(1 h)) / ln(step) / `speed_growth`, with D as in `episode_ratio`.
+    """
     is_kept = hourly.hours % step_hours == 0
     coarse = find_episodes(hourly.hours[is_kept], hourly.is_strong[is_kept], step_hours)
     coarse_fit, hourly_fit = fit_lengths(coarse), fit_lengths(hourly)
@@ -71,7 +74,7 @@ def describe_reference(hourly: Episodes, speed_ms: Floats, step_hours: int) -> R
 
 
 def unbroken_episodes_per_year(coarse: Episodes) -> float:
-    """From pairs of observations a step apart, so that gaps add no episodes."""
+    """`_onset_share` · 8,766 h / step. It counts pairs a step apart, so gaps add no episodes."""
     return _onset_share(coarse, coarse.step_hours) * HOURS_PER_YEAR / coarse.step_hours
 
 
@@ -83,10 +86,34 @@ def episode_ratio(
 ) -> float:
     """Hourly episodes for each coarse one, from the record's own persistence.
 
-    Strong wind is taken as a Gaussian process over a level. Its decorrelation over one step
-    follows from the onsets, and is carried down to 1 h on a power law. The exponent is a mean of
-    the record's own and the references', and the longer the record, the more its own counts. Where
-    a synoptic hour is always missing, the daily cycle distorts its own: leave out `speed_ms` then.
+    Strong wind is taken as a Gaussian process over a level. The share of onsets over one step of s
+    hours gives its decorrelation D(s), which is 1 less its correlation. A power law carries that
+    down to 1 h:
+
+        D(1)  = D(s) / s^(c · g)
+        g     = g_ref + y / (y + h) · (g_own − g_ref)
+        ratio = s · `_gaussian_onsets`(D(1)) / `_onset_share`(s)
+
+    Our own model, in place of the fixed 3.15 of Harstveit, "Vindobservasjoner fra Vigra".
+    docs/stations.md gives its errors. A record of hourly means is smoother than most references,
+    and its ratio can come out too high.
+
+    Parameters
+    ----------
+    coarse : Episodes
+        Of y observed years, at a step of 3 or 6 hours.
+    speed_ms : numpy.ndarray or None
+        The speeds at `coarse.hours`, whose `speed_growth` is g_own. With None, g is g_ref. Give
+        None where a synoptic hour is always missing, since the daily cycle then distorts g_own.
+    references : sequence of Reference
+        c is their median steepening, and g_ref their median growth.
+    calibration : Calibration, optional
+        h is its `half_weight_years`. The default is that of the step.
+
+    Returns
+    -------
+    float
+        From 1 to s. It is 1 for a record with no onsets.
     """
     step_hours = coarse.step_hours
     onset_share = _onset_share(coarse, step_hours)
@@ -108,7 +135,13 @@ def episode_ratio(
 def ratio_interval(
     ratio: float, episode_count: int, calibration: Calibration
 ) -> tuple[float, float]:
-    """The 90 % interval of an `episode_ratio`, from a record with that many episodes in all."""
+    """The 90 % interval of an `episode_ratio`, from a record with that many episodes in all.
+
+        ratio · exp(±sqrt(station_margin² + count_margin² / `episode_count`))
+
+    The lower end is at least 1. It does not cover how far the record's years lie from normal ones.
+    Our own model; see docs/stations.md.
+    """
     margin = np.hypot(calibration.station_margin, calibration.count_margin / np.sqrt(episode_count))
     # Hourly observations would have seen every episode that was counted.
     return max(float(ratio * np.exp(-margin)), 1.0), float(ratio * np.exp(margin))
@@ -117,10 +150,39 @@ def ratio_interval(
 def map_lengths(
     coarse: LengthFit, episode_count: float, references: Sequence[Reference]
 ) -> LengthFit:
-    """The report's equations 3 to 5, with a least-squares line through any number of references.
+    """The distribution of lengths that hourly observations would show, from that of coarse ones.
 
-    The station is never placed outside the references' range of episode counts, nor far outside
-    their shapes.
+    At each reference, a coarse length T of 6 h and of 24 h maps to the hourly length of the same
+    probability. α and β are shape and scale, and a prime marks the hourly fit:
+
+        T' = β' · (T / β)^(α / α')
+
+    The station's own T'_6 and T'_24 are read off a least-squares line of T' against the references'
+    episode counts. With a = (T / β)^α of its own coarse fit:
+
+        α' = ln(a_6 / a_24) / ln(T'_6 / T'_24),    β' = T'_6 · a_6^(−1 / α')
+
+    The report has two references, and misprints the last exponent as −α'. The limits are our own:
+    the count and T' stay within the references' range, and α' within a factor 1.1 of theirs.
+
+    Parameters
+    ----------
+    coarse : LengthFit
+        The station's fit at its own step.
+    episode_count : float
+        Its episodes a year at that step.
+    references : sequence of Reference
+        Hourly stations, thinned to the same step.
+
+    Returns
+    -------
+    LengthFit
+        α', and β' in hours.
+
+    References
+    ----------
+    Harstveit (1997), "Vindobservasjoner fra Vigra. Varighetstatistikk". DNMI report 05/97 Klima,
+    equations 3 to 5.
     """
     counts = np.array([reference.coarse_episodes for reference in references])
     mapped_hours = np.array(
@@ -150,7 +212,12 @@ def hourly_lengths(
     hours: float,
     references: Sequence[Reference],
 ) -> LengthFit:
-    """The mapped fit. Its scale gives way where it cannot account for the observed hours."""
+    """The mapped fit. Its scale gives way where it cannot account for the observed hours.
+
+    That is when `length_offset_hours` is outside 0.25 to 0.75 h; the mean length is then set to
+    `hours` / `hourly_count`. With no `coarse` fit it is so too, and the shape is the references'
+    median. Counts and hours are per year. Our own rule; see docs/stations.md.
+    """
     if coarse is None:
         shape = float(np.median([reference.hourly_fit.shape for reference in references]))
         return with_mean_length(shape, hours / hourly_count)
@@ -176,7 +243,11 @@ def _onset_share(episodes: Episodes, lag_hours: int) -> float:
 
 
 def _gaussian_onsets(episodes: Episodes, loss: Floats | float) -> Floats:
-    """The same chance in a Gaussian process whose correlation over the lag is 1 − loss."""
+    """The same chance in a Gaussian process whose correlation over the lag is 1 − loss.
+
+    It is 2 · T(Φ⁻¹(p), sqrt(loss / (2 − loss))), where T is Owen's function, Φ the normal
+    distribution function and p the share of the time with strong wind.
+    """
     level = ndtri(episodes.hours_per_year / HOURS_PER_YEAR)
     return np.asarray(2 * owens_t(level, np.sqrt(loss / (2 - loss))))
 
@@ -188,7 +259,11 @@ def _decorrelation(episodes: Episodes, lag_hours: int) -> float:
 
 
 def speed_growth(hours: Integers, speed_ms: Floats, step_hours: int) -> float:
-    """The exponent with which the mean squared change in speed grows, from one step to two."""
+    """The exponent with which the mean squared change in speed grows, from one step to two.
+
+    It is log2(V(2 · step) / V(step)), where V(lag) = mean((u(t + lag) − u(t))²), held to 0.45 to
+    1.2.
+    """
     changes = []
     for lag_hours in (step_hours, 2 * step_hours):
         earlier, later = _pairs(hours, lag_hours)

@@ -12,10 +12,15 @@ _VALUES_PER_BLOCK = 100_000
 
 @dataclass(frozen=True)
 class PowerCurve:
-    """(u / rated)^exponent at whole m/s, linear in between, as a share of rated power.
+    """A generic turbine's power P as a share of its rated power, linear between whole m/s.
 
-    `knee_factors` multiply the values just below and at rated speed. Power is zero below
-    `cut_in_ms` and from `cut_out_ms` on.
+        P(n) = c(n) · (min(n, r) / r)^x    at n = 0, 1, 2, … m/s
+
+    r is `rated_speed_ms` and x `exponent`. c(r − 1) and c(r) are the `knee_factors`, and c is 1
+    elsewhere. Power is zero below `cut_in_ms` and from `cut_out_ms` on.
+
+    The form is from EMD, "DK-Vindindeks 2020". The table and the factors are our own way to soften
+    the knee; see docs/method.md.
     """
 
     exponent: float
@@ -36,10 +41,28 @@ class PowerCurve:
 
 
 def full_load_hours(speed_ms: Floats, scale: Floats | float, curve: PowerCurve) -> Floats:
-    """Energy of each row of hourly speeds (cells by hours), in hours at rated power.
+    """Energy in hours at rated power: E = Σ P(s · u) · 1 h, over the hours of each row.
 
-    `scale` multiplies the speeds: one number, or one for each row. A row with NaN gives NaN.
-    The sum runs in float32, so give it a month or so at a time.
+    P is not linear, so daily or monthly mean speeds give a wrong energy. Air density and losses
+    are not modelled.
+
+    Parameters
+    ----------
+    speed_ms : numpy.ndarray
+        Hourly speeds u, as cells by hours. The sum runs in float32, so give a month or so at once.
+    scale : float or numpy.ndarray
+        The factor s on the speeds: one number, or one for each row.
+    curve : PowerCurve
+        P, as a share of rated power.
+
+    Returns
+    -------
+    numpy.ndarray
+        E for each row. A row with NaN gives NaN.
+
+    References
+    ----------
+    EMD International (2020), "DK-Vindindeks 2020, metode, kalibrering og validering".
     """
     intercepts, slopes = (table.astype(np.float32) for table in curve.segments())
     cell_count, hour_count = speed_ms.shape

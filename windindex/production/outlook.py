@@ -40,7 +40,11 @@ class Uncertainty:
 
     @property
     def climate(self) -> float:
-        """How far the reference period's mean may lie from the true long-term mean."""
+        """How far the reference period's mean may lie from the true long-term mean.
+
+        It is `year_to_year` / sqrt(`reference_year_count`). That takes the years as independent, so
+        it is too low where whole decades are windy or calm.
+        """
         return float(self.year_to_year / np.sqrt(self.reference_year_count))
 
 
@@ -55,7 +59,11 @@ class Losses:
     sd_pct: float
 
     def shares(self) -> Floats:
-        """Equally likely losses, from 0 to 1."""
+        """Equally likely losses, from 0 to 0.99.
+
+        They are 200 quantiles of the gamma distribution with shape (mean / sd)² and scale
+        sd² / mean. If the mean or the sd is 0, there is only the mean.
+        """
         if not self.mean_pct * self.sd_pct:
             return np.array([self.mean_pct / 100])
         shape = (self.mean_pct / self.sd_pct) ** 2
@@ -73,7 +81,14 @@ def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float
 
 
 def p90_share(error: float, losses: Losses) -> float:
-    """The value that (1 − loss) · (1 + e) exceeds 9 times in 10. e is normal, with SD `error`."""
+    """The value q that (1 − loss) · (1 + e) exceeds 9 times in 10.
+
+        mean over L of Φ((q / (1 − L) − 1) / `error`) = 0.1
+
+    L runs over `losses.shares()`, and Φ is the normal distribution function. e is normal with the
+    SD `error`, and independent of the loss. q and `error` are shares of the production before these
+    losses, and q is never under 0. Our own model; see docs/production.md.
+    """
     from scipy.optimize import brentq
 
     kept, error = 1 - losses.shares(), max(error, 1e-9)
@@ -85,9 +100,13 @@ def p90_share(error: float, losses: Losses) -> float:
 
 
 def sampling_error(metered: Floats, expected: Floats) -> float:
-    """The relative standard error of production over index.
+    """The standard error of production over index, as a share of the mean month.
 
-    Neighbouring months that err alike count as fewer independent ones, as in an AR(1) process.
+        SD(d) / mean(`metered`) / sqrt(n'),    n' = max(n · (1 − r) / (1 + r), 1)
+
+    d is `metered` − `expected` in each of n months, and r its lag-1 autocorrelation, held within 0
+    to 0.8: months that err alike count as fewer, as in an AR(1) process. Months on either side of a
+    gap pass for neighbours. Our own model; see docs/production.md.
     """
     residual = metered - expected
     persistence = np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-12), 0, 0.8)
@@ -98,7 +117,11 @@ def sampling_error(metered: Floats, expected: Floats) -> float:
 def decline_share(trend_pct_per_year: float, error_pct_per_year: float, years: Floats) -> float:
     """What a falling trend takes between the record's middle and the middle of the years ahead.
 
-    A trend counts as far as its standard error lets it be told from none. A rise is not projected.
+        share = min(−b / 100 · T / (1 + (e / 1 % a year)²), 0.9)
+        T = max(`years`) − mean(`years`) + `YEARS_AHEAD` / 2
+
+    b is the trend and e its standard error, so a trend counts as far as it can be told from none.
+    A rise or a NaN trend gives 0. Our own model; see docs/production.md.
     """
     if not trend_pct_per_year < 0:
         return 0.0

@@ -33,7 +33,11 @@ def rising_months(production: pd.DataFrame) -> "pd.Series[int]":
 
 
 def upper_spread(values: Floats, level: float) -> float:
-    """The standard deviation of the upper half, mirrored. Outages only lower production."""
+    """The standard deviation of the upper half, mirrored. Outages only lower production.
+
+    It is sqrt(mean((x − `level`)²)) over the values x at or above `level`, or 0 with none. The idea
+    is from EMD, "DK-Vindindeks 2020".
+    """
     above = values[values >= level] - level
     return float(np.sqrt(np.mean(above**2))) if above.size else 0.0
 
@@ -47,6 +51,8 @@ def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags
     scatter that is a month 21 % short, and with 10 % one 42 % short. A shortfall under 15 % never
     counts, and one over 50 % always does. Outages run across the end of a month, so the months
     beside one need only about three standard deviations.
+
+    `years` is each month's time in years. Our own rule; see docs/production.md.
     """
     ratio = production / np.maximum(index_pct, 1e-9)
     is_down = ratio <= 0.2 * np.quantile(ratio, 0.75)
@@ -67,7 +73,11 @@ def find_downtime(production: Floats, index_pct: Floats, years: Floats) -> Flags
 
 
 def _lowest_ordinary(others: Floats, chance: float) -> float:
-    """The lower end of Student's prediction interval, within the range of losses that count."""
+    """The lower end of Student's prediction interval, within the range of losses that count.
+
+    It is mean − t · SD · sqrt(1 + 1 / n) of the n `others`, where t is exceeded with that `chance`
+    at n − 1 degrees of freedom.
+    """
     if len(others) < 4:
         return -np.inf
     spread = others.std(ddof=1) / others.mean() * np.sqrt(1 + 1 / len(others))
@@ -80,6 +90,9 @@ def find_step(production: Floats, index_pct: Floats) -> tuple[int, float] | None
 
     A step is 15 % or more, and six standard errors. It has six months on either side, and explains
     production over index clearly better than a steady trend does. Idle months do not count.
+
+    The levels are medians of ln(production / index), split where the absolute deviations from them
+    sum to the least. None without a step. Our own rule; see docs/production.md.
     """
     ratio = production / np.maximum(index_pct, 1e-9)
     positions = np.flatnonzero(ratio > 0.02 * np.quantile(ratio, 0.75))
@@ -105,7 +118,11 @@ def find_step(production: Floats, index_pct: Floats) -> tuple[int, float] | None
 
 
 def find_shift(production: "pd.Series[float]", index_pct: "pd.Series[float]") -> int:
-    """−1 or 1 if production fits the index far better when it is moved by that many months."""
+    """−1 or 1 if production fits the index far better when it is moved by that many months.
+
+    Far better means 1 − r² under both 0.4 and half of its unmoved value less 0.02, where r is the
+    correlation. Otherwise, or with under eight months, it is 0. Our own rule.
+    """
     running = production[production > 0]
     unexplained = {}
     for months in (0, -1, 1):
@@ -119,7 +136,11 @@ def find_shift(production: "pd.Series[float]", index_pct: "pd.Series[float]") ->
 
 
 def find_implausible(production: Floats, index_pct: Floats, years: Floats) -> Flags:
-    """Downtime, and months with so much that they must hold a late reading or a wrong figure."""
+    """Downtime, and months with so much that they must hold a late reading or a wrong figure.
+
+    Too much is production / index over 1.7 times its upper quartile. Our own rule; see
+    docs/production.md.
+    """
     ratio = production / np.maximum(index_pct, 1e-9)
     is_out = np.asarray(ratio > _EXCESS * np.quantile(ratio, 0.75))
     is_out[~is_out] = find_downtime(production[~is_out], index_pct[~is_out], years[~is_out])
@@ -127,9 +148,13 @@ def find_implausible(production: Floats, index_pct: Floats, years: Floats) -> Fl
 
 
 def trend_pct_per_year(ratio: Floats, years: Floats) -> tuple[float, float]:
-    """The slope as a share of the mean, and its standard error. NaN under two years of months.
+    """The slope of `ratio` in % of its mean a year, and the standard error of that slope.
 
-    Each month is compared with the same month of other years, so seasons add no trend.
+        100 · (Σ x·y / Σ x²) / mean(`ratio`)
+
+    x and y are `years` and `ratio`, each less its mean in the same calendar month, so seasons add
+    no trend. The error takes the months as independent, and is too small if they are not. Both are
+    NaN under nine degrees of freedom, which is under 22 months in a row. Our own estimator.
     """
     calendar_month = np.rint(12 * years).astype(int) % 12
     count = np.bincount(calendar_month)[calendar_month]

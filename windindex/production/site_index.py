@@ -39,7 +39,13 @@ class SiteWind:
 
 
 class SiteIndex:
-    """A site's index at each of several scales, with no seasonal factors."""
+    """A site's index at each of several scales s, with no seasonal factors.
+
+        index_pct(m, s) = 100 · E(m, s) / (mean of E(·, s) over the months of the long term)
+
+    E is the month's `full_load_hours`. This is the index of EMD, "DK-Vindindeks 2020", but against
+    the place's own last 20 whole years; see docs/production.md.
+    """
 
     def __init__(self, wind: SiteWind, curve: PowerCurve, scales: Floats) -> None:
         self.scales, self._wind = scales, wind
@@ -76,14 +82,26 @@ class SiteIndex:
 
 
 def default_scale(class_name: str, hub_height_m: float, wind_height_m: float) -> float:
-    """A usual scale, moved by a power law from the height of the wind to that of the hub."""
+    """A usual scale, moved by a power law from the height of the wind to that of the hub.
+
+        s = s0 · (`hub_height_m` / `wind_height_m`)^α
+
+    s0 is 0.70 for the class `small` and else 0.85; α is 0.11 for `offshore` and else 0.20. These
+    are our own rough values, and s0 is Danish; see docs/production.md.
+    """
     usual = _DEFAULT_SCALE_SMALL if class_name == "small" else _DEFAULT_SCALE
     shear = _SHEAR_OFFSHORE if class_name == "offshore" else _SHEAR_ONSHORE
     return round(float(usual * (hub_height_m / wind_height_m) ** shear), 2)
 
 
 def curve_for_rotor(curve: PowerCurve, rated_kw: float, rotor_m: float) -> PowerCurve:
-    """A cubic curve that is rated where ½ · density · Cp · u³ meets the specific power."""
+    """A cubic curve that is rated where the rotor's power meets the generator's.
+
+        ½ · 1.225 kg/m³ · 0.45 · u³ = 1000 · `rated_kw` / (π · `rotor_m`² / 4)
+
+    u is rounded to whole m/s, and the knee, cut-in and cut-out stay those of `curve`. It is an
+    `InputError` if the right side is outside 100 to 800 W/m². Our own rule; see docs/production.md.
+    """
     specific_w_m2 = 1000 * rated_kw / (np.pi * rotor_m**2 / 4)
     lowest, highest = _SPECIFIC_POWER_RANGE_W_M2
     if not lowest <= specific_w_m2 <= highest:

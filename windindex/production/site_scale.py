@@ -30,10 +30,32 @@ class ScaleFit:
 
 
 def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> ScaleFit:
-    """Least squares with Huber's loss, on the monthly sum of the turbines.
+    """The scale s at which the site's index best follows the monthly sum of the turbines.
 
-    `months` is the table of a correction, and only the months that it kept count. Each turbine has
-    its own level, so one that is absent or down in a month does not look like a calm.
+        c_j(s) = Σ_m P_jm / Σ_m I_m(s)
+        L(s)   = Σ_m huber(Σ_j (P_jm − c_j(s) · I_m(s)))
+
+    P_jm is turbine j's production in month m with its losses added back, and I the index. Each
+    turbine has its own level c, so one that is absent or down does not look like a calm. The least
+    L wins. Over n months, a scale's likelihood is taken as L(s)^(−(n − 2) / 2).
+
+    Only the swing between months sets s, so seasonal losses such as ice can pass for a difference
+    in the wind. Our own model; see docs/production.md.
+
+    Parameters
+    ----------
+    index : SiteIndex
+        The index at each scale to try.
+    months : pandas.DataFrame
+        The table of a correction. Only the months that it kept count.
+    default : float
+        The scale to take with under 10 months, a correlation under 0.7, or a flat L. All scales
+        then count as equally likely.
+
+    Returns
+    -------
+    ScaleFit
+        The scale, the range that fits about as well, and what that range does to the normal year.
     """
     kept = months[~months["is_excluded"]]
     unhindered = kept.assign(amount=kept["production"] + kept["lost_production"])
@@ -90,7 +112,10 @@ def compare_capacity_factors(metered: float, modelled: float) -> Note:
 
 
 def _huber_loss(residuals: Floats) -> Floats:
-    """Of each column. The limit follows the scatter of the column that fits best."""
+    """Of each column: Σ r² within the limit d, and Σ d · (2|r| − d) beyond it.
+
+    d is 1.345 robust standard deviations (1.4826 · median |r|) of the column that fits best.
+    """
     size = np.abs(residuals)
     limit = max(_HUBER_LIMIT * 1.4826 * float(np.median(size, axis=0).min()), 1e-3)
     inner = np.minimum(size, limit)

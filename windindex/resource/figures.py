@@ -24,14 +24,43 @@ def field_names(heights_m: Sequence[int], has_production: bool, has_slopes: bool
 
 
 def figures(scale_ms: Floats, shape: Floats, regional_factor: Floats | float) -> list[Floats]:
-    """The `QUANTITIES`: A in m/s, k, m/s, kWh/m² a year, and W/m²."""
+    """The `QUANTITIES` of a Weibull climate, at standard air density.
+
+        mean speed    = 3.7 m/s + (A · Γ(1 + 1 / k) − 3.7 m/s) · LK
+        power density = LK · ½ · 1.225 kg/m³ · A³ · Γ(1 + 3 / k)
+        energy        = 8.76 · power density
+
+    The first line is our reading of a formula that is garbled in our copy of the report.
+
+    Parameters
+    ----------
+    scale_ms, shape : numpy.ndarray
+        Weibull A and k. They are returned as given, so they do not hold LK.
+    regional_factor : float or numpy.ndarray
+        LK, an empirical factor on energy. 1 is no correction.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        A in m/s, k, mean speed in m/s, energy in kWh/m² a year, and power density in W/m².
+
+    References
+    ----------
+    EMD and Risø National Laboratory, "Danish Wind Resource Map".
+    """
     mean_ms = _PIVOT_MS + (moment(scale_ms, shape, 1) - _PIVOT_MS) * regional_factor
     density_w_m2 = regional_factor * STANDARD_DENSITY / 2 * moment(scale_ms, shape, 3)
     return [scale_ms, shape, mean_ms, _KILOHOURS_A_YEAR * density_w_m2, density_w_m2]
 
 
 def yearly_production_mwh(scale_ms: Floats, shape: Floats, curve: TurbineCurve) -> Floats:
-    """A turbine's production in a Weibull climate, at standard air density and with no losses."""
+    """A turbine's production in a Weibull climate, at standard air density and with no losses.
+
+        8,760 h · Σ P(middle of the bin) · (S(lower edge) − S(upper edge))
+
+    S(u) is exp(−(u / A)^k), and the sum is over 80 equal bins that span the curve P. High ground
+    has thinner air, and gives less.
+    """
     edges_ms = np.linspace(curve.speed_ms[0], curve.speed_ms[-1], 81)
     if np.ndim(scale_ms) == 0:  # One turbine among thousands cannot afford the loop below.
         shares = -np.diff(share_above(edges_ms, scale_ms, shape))

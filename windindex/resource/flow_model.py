@@ -72,7 +72,33 @@ def reach_cells(cell_m: float) -> int:
 def sector_flows(
     terrain: Terrain, heights_m: Sequence[float], sector_count: int
 ) -> Iterator[SectorFlow]:
-    """For each sector in turn, clockwise from that which is centred on true north."""
+    """What roughness and hills do to the wind of each sector.
+
+        speed at the site = speed over flat ground of the mesoscale roughness
+                            × roughness factor × hill factor
+
+    `roughness_effect` gives the first factor, and `_hill_effect` the second from `_hill_kernels`.
+    The flow is linear and never separates, so the lee of a slope over 0.3 comes out too windy.
+    Obstacles are not modelled. docs/maps.md compares the results with WAsP's.
+
+    Parameters
+    ----------
+    terrain : Terrain
+        The ground, and the sites on it.
+    heights_m : sequence of float
+        Above the ground. The displacement is taken off for the roughness, but not for the hills.
+    sector_count : int
+        The number of equal sectors.
+
+    Yields
+    ------
+    SectorFlow
+        For each sector in turn, clockwise from that which is centred on true north.
+
+    References
+    ----------
+    Troen and Petersen (1989), "European Wind Atlas", chapter 8.
+    """
     near, width_deg = terrain.near_roughness(), 360 / sector_count
     reach_m = reach_cells(terrain.cell_m) * terrain.cell_m
     field = _Field(terrain.elevation_m, reach_cells(terrain.cell_m), terrain.stride)
@@ -96,16 +122,24 @@ def speed_ups(
     directions_deg: Floats,
     roughness_m: float = OPEN_LAND_ROUGHNESS_M,
 ) -> Iterator[Floats]:
-    """For each direction, the share by which the wind is faster than on a plain."""
+    """For each direction, the share by which the wind is faster than on a plain.
+
+    It is the factor of `_hill_effect` less 1, at `height_m` above the ground. Directions are where
+    the wind comes from, on the grid. `elevation_m` has the margin, and the results do not.
+    """
     field = _Field(elevation_m, reach_cells(cell_m))
     hills = list(map(field.convolved, _hill_kernels(cell_m, height_m, roughness_m)))
     return (_hill_effect(hills, one)[0] - 1 for one in directions_deg)
 
 
 def ridge_speed_up(top_m: float, half_width_m: float, height_m: float, roughness_m: float) -> float:
-    """The same model on the crest of a bell-shaped ridge across the wind.
+    """The same model on the crest of a bell-shaped ridge across the wind, as a share of the speed.
 
-    The ridge has half of its height at `half_width_m` from the crest.
+        ground   = H / (1 + (x / L)²)
+        speed-up = ∫ H · L · k · exp(−k · (L + z)) · F(1 / k) dk,    over wavenumbers k > 0
+
+    H is `top_m`, L `half_width_m`, z `height_m` above the crest, and F the `_inner_layer_gain` over
+    `roughness_m`. Unlike the rule of thumb 2H / L, it falls with height.
     """
     depth_m = half_width_m + height_m
     wavenumber = np.linspace(0.005, 15, 1500) / depth_m
@@ -117,7 +151,10 @@ def ridge_speed_up(top_m: float, half_width_m: float, height_m: float, roughness
 def upwind_roughness_m(
     roughness_m: Floats, cell_m: float, height_m: float, directions_deg: Floats
 ) -> Iterator[Floats]:
-    """For each direction, the mesoscale roughness, at which the climate is looked up."""
+    """For each direction, the mesoscale roughness, at which the climate is looked up.
+
+    It is a mean of ln z0 over the sector, with the weight exp(−x / 10 km) at x upwind.
+    """
     sites = np.zeros(np.subtract(roughness_m.shape, 2 * reach_cells(cell_m)))
     near = Terrain(roughness_m, roughness_m, sites, cell_m, 0).near_roughness()
     for direction_deg in directions_deg:
@@ -126,7 +163,10 @@ def upwind_roughness_m(
 
 
 def is_steep(elevation_m: Floats, cell_m: float) -> Flags:
-    """Like every field here, `elevation_m` has the margin and the result does not."""
+    """Whether the steepest slope is over 0.3, where the flow separates and a linear model fails.
+
+    Like every field here, `elevation_m` has the margin and the result does not.
+    """
     inner = slice(reach_cells(cell_m), -reach_cells(cell_m))
     return np.asarray(np.hypot(*np.gradient(elevation_m, cell_m))[inner, inner] > STEEP_SLOPE)
 
@@ -164,6 +204,11 @@ def _inner_layer_gain(length_m: Floats, height_m: float, roughness_m: float) -> 
 
     The pressure over a hill is set by the fast wind aloft, and acts on the slower wind of the
     inner layer. The gain is the square of their ratio.
+
+        F = (ln(max(min(L, 1000 m), z) / z0) / ln(max(l, z) / z0))²,    l = 0.3 · z0 · (L / z0)^0.67
+
+    L is `length_m`, z `height_m`, z0 `roughness_m`, and l the inner layer's depth. The cap of
+    1000 m is our own.
     """
     inner_layer_m = 0.3 * roughness_m * (length_m / roughness_m) ** 0.67
     aloft = np.log(np.maximum(np.minimum(length_m, _MAX_OUTER_LAYER_M), height_m) / roughness_m)
@@ -171,7 +216,14 @@ def _inner_layer_gain(length_m: Floats, height_m: float, roughness_m: float) -> 
 
 
 def _hill_effect(hills: list[Floats], direction_deg: float) -> tuple[Floats, Floats]:
-    """The factor on speed, and the turning in degrees."""
+    """The factor on speed, and the clockwise turning in degrees.
+
+        u = max(1 + s² · ee + 2sc · en + c² · nn, 0.1),    v = sc · (ee − nn) + (c² − s²) · en
+        factor = hypot(u, v),    turning = atan2(v, u)
+
+    s and c are the direction's sine and cosine. `hills` holds ee, en and nn: the elevation
+    convolved with each of the `_hill_kernels`.
+    """
     east, cross, north = hills
     sine, cosine = math.sin(math.radians(direction_deg)), math.cos(math.radians(direction_deg))
     along = 1 + sine**2 * east + 2 * sine * cosine * cross + cosine**2 * north

@@ -31,11 +31,34 @@ def local_moments(
     heights_m: Sequence[float],
     sectors_at_m: float | None = None,
 ) -> tuple[Floats, Floats | None]:
-    """The wind at each site, as three sums: of frequency, and of that times mean and mean cube.
+    """The wind at each site, as three sums over the sectors: Σ f, Σ f · g · m1 and Σ f · (g · m3)³.
 
-    The first result is heights by sums by rows by columns, over all sectors. The second is sums by
-    sectors by rows by columns, at the one height `sectors_at_m`, with the wind turned by the hills.
-    Both are NaN where the height above the displacement is outside the climate's heights.
+    f is a sector's frequency, m1 its mean speed and m3 the cube root of its mean cube, both in m/s.
+    They are read from the climate at the mesoscale roughness and the height above the displacement,
+    linearly in the logarithm of each. g is the product of the factors of `sector_flows`.
+
+    Parameters
+    ----------
+    climate : GeneralisedClimate
+        A roughness outside its range takes the nearest one that it has.
+    terrain : Terrain
+        The ground, and the sites on it.
+    heights_m : sequence of float
+        Above the ground.
+    sectors_at_m : float, optional
+        One of `heights_m`, at which to give each sector too.
+
+    Returns
+    -------
+    totals : numpy.ndarray
+        Heights by sums by rows by columns. The two sums of speed are NaN where the height above the
+        displacement is outside the climate's heights.
+    by_sector : numpy.ndarray or None
+        Sums by sectors by rows by columns at `sectors_at_m`, with the wind turned by the hills.
+
+    References
+    ----------
+    Troen and Petersen (1989), "European Wind Atlas", chapter 8.
     """
     sector_count = climate.frequency.shape[1]
     levels = [
@@ -91,7 +114,11 @@ def local_weibull(
 
 
 def turned(sums: Floats, turning_deg: Floats) -> Floats:
-    """Share each sector's sums (the second axis) among those that its turned edges overlap."""
+    """Share each sector's sums (the second axis) among those that its turned edges overlap.
+
+    An edge turns clockwise by the mean of the two sectors beside it, each held to one sector's
+    width. The wind is taken as evenly spread within a sector.
+    """
     turning = np.clip(turning_deg * len(turning_deg) / 360, -1, 1)
     start = (turning + np.roll(turning, 1, axis=0)) / 2
     end = np.maximum(1 + np.roll(start, -1, axis=0), start + 0.01)

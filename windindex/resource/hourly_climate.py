@@ -11,7 +11,11 @@ _BIN_COUNT = 400
 
 
 def speed_at_height(speed_ms: dict[int, Floats], height_m: int) -> Floats:
-    """Hourly speeds on the power law through ERA5's two heights, which key `speed_ms`."""
+    """Hourly speeds on the power law through ERA5's two heights, which key `speed_ms`.
+
+    Above 100 m, u10 is raised to at least u100 / 4, so the shear exponent is at most 0.60. That
+    limit is our own. See `power_law_speed` for the equation.
+    """
     if height_m > 100:
         # A near calm at 10 m would give an absurd shear to extrapolate on.
         speed_ms = speed_ms | {10: np.maximum(speed_ms[10], speed_ms[100] / 4 + 1e-6)}

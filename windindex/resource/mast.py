@@ -51,8 +51,33 @@ def observed_climate(series: WindSeries) -> Histogram:
 def generalise(mast: Mast, terrain: Terrain) -> GeneralisedClimate:
     """Take the hills, the roughness and the air's stability out of a mast's climate.
 
-    `terrain` has the mast as its one site. The result is then scaled, by a fraction of a per cent
-    as a rule, so that the same flow model gives the mast its own mean speed back.
+    1. Divide each sector's speeds by the hill and roughness factors of `sector_flows`.
+    2. Divide their mean and their spread by the `stability_factors` at the mast.
+    3. Take them to each standard roughness and height with `move_speed`.
+    4. Multiply by the stability factors there, and take the hills' turning off.
+    5. Fit A and k to the mean and the mean cube. The Atlas would use the fit of `fit_atlas`.
+    6. Scale A, by a fraction of a per cent as a rule, so that the same flow model gives the mast
+       its own mean speed back.
+
+    Shelter from obstacles is not taken out, and the result is of the mast's own years.
+
+    Parameters
+    ----------
+    mast : Mast
+        It must reach 2 m above the displacement and lie 5° from the equator, or `InputError` is
+        raised.
+    terrain : Terrain
+        With the mast as its one site.
+
+    Returns
+    -------
+    GeneralisedClimate
+        At five roughnesses and five heights, with k within 0.6 to 19. A sector with no wind has
+        A = 0 and k = 2.
+
+    References
+    ----------
+    Troen and Petersen (1989), "European Wind Atlas", chapter 8.
     """
     observed, position, height_m = mast.observed, mast.position, mast.height_m
     latitude, above_m = position[0], height_m - terrain.displacement_m.item()
@@ -103,7 +128,19 @@ def generalise(mast: Mast, terrain: Terrain) -> GeneralisedClimate:
 def stability_factors(heights_m: Floats, mean_geostrophic_ms: float) -> Floats:
     """What heating and cooling do to the mean speed and to its standard deviation.
 
-    The result is those two factors, by the standard roughnesses, by heights.
+        d(H) = 2.5 · 2.77e-5 · H / (f · G²),    zm = 0.002 · z0 · (G / (f · z0))^0.9
+        a    = 0.31 · (z / 200) · ln(200 / z0) / ln(z / z0) · (z0 / 0.03)^−0.12,    or 0 at sea
+        factor on the mean = 1 + d(H_mean) + a
+        factor on the SD   = 1 + d(H_rms) · |1 − (z / zm) · ln(zm / z0) / ln(z / z0)|
+
+    z is `heights_m`, and z0 a standard roughness in m. G is 1.65 · `mean_geostrophic_ms` but at
+    least 12 m/s, and f is 1.2e-4 / s at any latitude. The heat fluxes H_mean and H_rms are WAsP's
+    defaults: −40 and 100 W/m² on land, −8 and 30 at sea. The result is the two factors, by the
+    standard roughnesses, by heights.
+
+    The form follows Troen and Petersen, "European Wind Atlas". The term a, and the choices of G and
+    f, are our own; see docs/maps.md. At sea the mean's factor does not grow with height, so the
+    wind at 200 m comes out too low.
     """
     speed_ms = max(_ENERGETIC_SPEED * mean_geostrophic_ms, _MIN_GEOSTROPHIC_MS)
     roughness_m = STANDARD_ROUGHNESS_M[:, None]

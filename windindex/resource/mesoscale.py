@@ -39,9 +39,13 @@ def list_cases(speeds_ms: Sequence[float]) -> pd.DataFrame:
 def geostrophic_wind_ms(
     geopotential: Floats, latitude_deg: Floats, longitude_deg: Floats, at: Point
 ) -> tuple[Floats, Floats]:
-    """The eastward and northward geostrophic wind, from a plane fitted to the cells.
+    """The eastward and northward geostrophic wind at the point `at`, for each hour.
 
-    `geopotential` is hours by cells, in m²/s².
+        u = −(dΦ / d lat) / (f · R),    v = (dΦ / d lon) / (f · R · cos lat)
+
+    Φ is `geopotential`, as hours by cells in m²/s², and its slopes per radian are those of a plane
+    fitted to the cells. f is the Coriolis parameter and R the Earth's radius. The balance fails
+    near the equator. An hour with NaN in any cell gives NaN.
     """
     north = np.radians(latitude_deg - at[0])
     east = np.radians((longitude_deg - at[1] + 180) % 360 - 180)
@@ -56,12 +60,17 @@ def season_of(hours: Integers) -> Integers:
 
 
 def case_weights(wind: WindSeries, speeds_ms: Sequence[float]) -> Floats:
-    """The share of the year that each of `CASES` stands for.
+    """The share of the year that each of `CASES` stands for. The shares sum to 1.
 
-    Each season counts by its length, however well it is covered.
+        weight = season's share of the year × direction's share of the season's hours × w_i
+        Σ w_i · G_i^n = mean(G^n) for n = 0, 1 and 3,    w_i ≥ 0
 
-    Within a season and direction, the three speeds share the time so as to keep the mean and the
-    mean cube. Sorting hours to the nearest speed would lose the energy of the storms.
+    G is the speed of the geostrophic `wind` in that season and direction, and G_i are the three
+    `speeds_ms`. Where no such w exist, least squares favours the mean cube over the mean. Each
+    season counts by its length, however well it is covered.
+
+    The cases are those of the MIUU method, as WeatherTech describes it. The rule for w is our own,
+    since sorting hours to the nearest speed would lose the energy of the storms; see docs/maps.md.
     """
     season = season_of(wind.time_s // 3600)
     direction = sector_index(wind.direction_deg, DIRECTION_COUNT)

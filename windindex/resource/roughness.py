@@ -83,10 +83,39 @@ def upwind_rings(
 def roughness_effect(
     log_roughness: Sequence[Floats], changes_m: Sequence[float], heights_m: Sequence[Floats | float]
 ) -> tuple[Floats, list[Floats]]:
-    """The mesoscale roughness in m, and at each height the speed as a multiple of that over it.
+    """The mesoscale roughness, and the speed at the site as a multiple of that over it.
 
-    `log_roughness` has ln z0 at the site and after each change, outwards. `changes_m` are the
-    distances of the changes. Heights are above the displacement.
+    Change i lies x_i upwind, between the roughness lengths r_(i−1) and r_i. Far changes fade, and
+    each starts an internal boundary layer of height h_i, at which the log profiles meet:
+
+        ln z_i = ln z_(i−1) + exp(−x_i / 10 km) · ln(r_i / r_(i−1)),    z_0 = r_0
+        h_i · (ln(h_i / max(z_(i−1), z_i)) − 1) = 0.9 · x_i
+        u_(i−1) = u_i · ln(h_i / z_i) / ln(h_i / z_(i−1)),    u_n = 1
+        d_i(z) = u_(i−1) · ln(z / z_(i−1)) − u_i · ln(z / z_i)
+        factor = 1 + Σ d_i(z) / ln(z / z_n)
+
+    d_i holds up to 0.09 h_i. From there it falls linearly in ln z, to 0 at 0.3 h_i. The air is
+    taken as neutral, and the factor means nothing at heights near the roughness length.
+
+    Parameters
+    ----------
+    log_roughness : sequence of numpy.ndarray
+        ln(r / 1 m) at the site and after each of the n changes, outwards.
+    changes_m : sequence of float
+        The n distances x.
+    heights_m : sequence of float or numpy.ndarray
+        The heights z above the displacement.
+
+    Returns
+    -------
+    mesoscale_roughness_m : numpy.ndarray
+        z_n.
+    factors : list of numpy.ndarray
+        One for each height.
+
+    References
+    ----------
+    Troen and Petersen (1989), "European Wind Atlas", chapter 8.
     """
     faded = [log_roughness[0]]
     for (inner, outer), distance_m in zip(

@@ -14,7 +14,7 @@ from windindex.turbines.curve import TurbineCurve
 def between_heights(
     cell: Mapping[str, float], heights_m: list[int], height_m: float
 ) -> dict[str, float]:
-    """A cell's figures at any height within the map's. Outside them all are NaN."""
+    """A cell's figures at any height within the map's, linear in ln z. Outside them all are NaN."""
     level, up = log_position(height_m, np.array(heights_m, float))
     low, high = heights_m[level], heights_m[min(int(level) + 1, len(heights_m) - 1)]
     return {
@@ -26,7 +26,10 @@ def between_heights(
 def predicted_production_mwh(
     cell: Mapping[str, float], heights_m: list[int], hub_m: float, curve: TurbineCurve
 ) -> float:
-    """A turbine's yearly production in a cell, with the cell's regional factor."""
+    """A turbine's `yearly_production_mwh` at the hub's A and k, times the cell's regional factor.
+
+    It has no wake or other losses. NaN for a hub outside the map's heights.
+    """
     # The regional factor is what the map's power density has beyond that of its A and k.
     top, hub = (between_heights(cell, heights_m, height_m) for height_m in (heights_m[-1], hub_m))
     at_top, at_hub = (np.array([one["weibull_a"], one["weibull_k"]]) for one in (top, hub))
@@ -35,10 +38,10 @@ def predicted_production_mwh(
 
 
 def normal_years(yearly: pd.DataFrame, index_pct: "pd.Series[float]") -> "pd.Series[float]":
-    """Each turbine's (row's) production in a normal year, from its metered years and their index.
+    """Each turbine's (row's) production in a normal year: the mean of 100 · `yearly` / `index_pct`.
 
     Its first and last year are part years, and one under 75 % of its median has long downtime.
-    Those are left out. NaN with fewer than two years left.
+    Those are left out. NaN with fewer than two years left. Our own rule; see docs/maps.md.
     """
     has_run = yearly > 0
     is_whole = (

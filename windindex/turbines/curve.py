@@ -29,7 +29,10 @@ class TurbineCurve:
 def generic_curve(rated_kw: float, rotor_m: float) -> TurbineCurve:
     """A power coefficient of 0.44 up to the rated power, smoothed for 10 % turbulence.
 
-    It runs from 3 to 25 m/s. docs/maps.md compares it with makers' curves.
+        P(u) = mean of min(0.44 · ½ · 1.225 kg/m³ · π · `rotor_m`² / 4 · v³, rated power)
+
+    The gusts v are normal, with mean u and SD 0.1 · u. The curve runs from 3 to 25 m/s. Our own
+    model; docs/maps.md compares it with makers' curves.
     """
     speed_ms = np.arange(3, 25.1, 0.25)
     deviations, weights = np.polynomial.hermite_e.hermegauss(31)
@@ -41,7 +44,13 @@ def generic_curve(rated_kw: float, rotor_m: float) -> TurbineCurve:
 
 
 def learn_curve(speed_ms: Floats, power_kw: Floats) -> TurbineCurve:
-    """Mean power against modelled speed. It is softer than a maker's, as that speed is in error."""
+    """Mean power against modelled speed. It is softer than a maker's, as that speed is in error.
+
+        cost = Σ (`power_kw` − curve(`speed_ms`))² + 2 · Σ (c[i+1] − c[i])²
+
+    The powers c at 0, 1, … 25 m/s are those of least cost. The curve is then made never to fall, so
+    it has no cut-out. Our own method.
+    """
     position = np.clip(speed_ms, 0, _LEARNED_KNOTS_MS[-1] - 1e-9)
     low, part = position.astype(int), position % 1
     size = len(_LEARNED_KNOTS_MS)
@@ -58,6 +67,12 @@ def learn_curve(speed_ms: Floats, power_kw: Floats) -> TurbineCurve:
 
 
 def air_density(temperature_c: Floats | float, elevation_m: float) -> Floats:
-    """In kg/m³, at the standard atmosphere's pressure."""
+    """In kg/m³, of dry air at the standard atmosphere's pressure p.
+
+        p = 101,325 Pa · (1 − 2.25577e-5 · `elevation_m`)^5.25588
+        density = p / (287.05 J/(kg·K) · (`temperature_c` + 273.15))
+
+    It misses the weather's own swings in pressure, which are a few per cent.
+    """
     pressure_pa = 101_325 * (1 - 2.25577e-5 * elevation_m) ** 5.25588
     return np.asarray(pressure_pa / (287.05 * (np.asarray(temperature_c) + 273.15)))

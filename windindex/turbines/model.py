@@ -59,6 +59,28 @@ class Weather:
 
 @dataclass(frozen=True)
 class TurbineModel:
+    """A turbine's hourly power in kW, from a modelled wind speed u.
+
+        hub speed = (u + offset) · exp(m[month] + d[sector] + day cycle) · (density / 1.225)^⅓
+        power     = curve(hub speed)
+
+    The hub speed is thus the one that gives the same power in standard air, as for a
+    pitch-regulated turbine. The factors also take up wakes and the errors of u, so they hold only
+    for the source of wind that they were fitted on.
+
+    Attributes
+    ----------
+    parameters : numpy.ndarray
+        The offset in m/s, m for 12 months, d for 36 sectors, and 12 weights of `DAY_SHAPES`, whose
+        weighted sum is the day cycle by month and UTC hour.
+    curve : TurbineCurve
+        At standard air density.
+
+    References
+    ----------
+    EMD International (2020), "DK-Vindindeks 2020, metode, kalibrering og validering".
+    """
+
     parameters: Floats
     curve: TurbineCurve
 
@@ -81,7 +103,30 @@ class TurbineModel:
 def fit_model(
     weather: Weather, power_kw: Floats, curve: TurbineCurve | None, day_cycle: Floats | None
 ) -> TurbineModel:
-    """The 49 parameters. Without a curve one is learned, and without a day cycle that is too."""
+    """Fit a `TurbineModel` by penalised least squares, in up to 15 Gauss-Newton steps.
+
+        cost = Σ (P − P')² / (0.05 + P' / max of the curve) + s² · θᵀ Q θ
+
+    P' is the model's power and θ its parameters. Q, from `_prior`, keeps months and directions
+    smooth. s² is the variance of the weighted errors, taken from their weekly sums. The weights and
+    the penalty are our own; see docs/calibration.md.
+
+    Parameters
+    ----------
+    weather : Weather
+        Hours of normal running only, since stops would pass for weak wind.
+    power_kw : numpy.ndarray
+        The measured power P in those hours.
+    curve : TurbineCurve or None
+        With None a curve is learned, and the offset stays 0.
+    day_cycle : numpy.ndarray or None
+        The 12 weights of `DAY_SHAPES` to hold fixed. With None they are fitted too.
+
+    Returns
+    -------
+    TurbineModel
+        With a learned curve, its hub speed has no true level: only the power is meaningful.
+    """
     parameters = np.zeros(DAY.stop)
     parameters[DAY] = 0 if day_cycle is None else day_cycle
     free = np.arange(DAY.stop if day_cycle is None else DAY.start)

@@ -21,7 +21,12 @@ def is_summer(hours: Integers) -> Flags:
 
 
 def clock_lags_hours(hours: Integers, power_kw: Floats, weather: Weather) -> tuple[int, int]:
-    """How far the stamps run ahead of the wind's, in winter and in summer."""
+    """How far the stamps run ahead of the wind's, in winter and in summer.
+
+    Each is the lag within ±14 h at which P(t) has the most covariance with the power that the wind
+    at t − lag implies. A season with under 500 hours gets 0. Our own method; see
+    docs/calibration.md.
+    """
     first = hours[0] - MAX_LAG_HOURS
     speed_ms = pd.Series(weather.speed_ms, weather.hours).reindex(
         range(first, hours[-1] + MAX_LAG_HOURS + 1)
@@ -48,7 +53,11 @@ def clock_lags_hours(hours: Integers, power_kw: Floats, weather: Weather) -> tup
 
 
 def experienced_power_kw(weather: Weather, power_kw: Floats) -> Floats:
-    """The median power at each hour's speed and 30° sector."""
+    """The median power at each hour's speed and 30° sector.
+
+    Speeds are in bins of 0.5 m/s. A bin with under 20 hours in the sector takes all sectors'
+    median.
+    """
     speed_bin = (2 * weather.speed_ms).astype(int)
     power = pd.Series(power_kw)
     in_sector = power.groupby(speed_bin * 13 + weather.direction // 3)
@@ -61,7 +70,16 @@ def experienced_power_kw(weather: Weather, power_kw: Floats) -> Floats:
 
 
 def find_outliers(weather: Weather, power_kw: Floats, expected_kw: Floats) -> Flags:
-    """Stops and curtailment: hours further under the expected power than its error explains."""
+    """Stops and curtailment: hours further under the expected power than its error explains.
+
+        curtailed:  E − P > max(1.5 · s, 0.3 · E + 0.02 · top)
+        stopped:    E − P > max(3 · s, 0.02 · top), and P ≤ 0.002 · top
+
+    P is `power_kw`, top its 99.9th percentile, and E `expected_kw`. s is 1.4826 · median |E − P|
+    among hours of like E. A stop takes in the idle hours around it. Only low hours go, so on coarse
+    wind the rest are biased high. The step is from EMD, "DK-Vindindeks 2020", and the limits are
+    our own; see docs/calibration.md.
+    """
     top_kw = np.quantile(power_kw, 0.999)
     shortfall_kw = expected_kw - power_kw
     level = (20 * expected_kw / top_kw).astype(int)
@@ -80,7 +98,7 @@ def find_outliers(weather: Weather, power_kw: Floats, expected_kw: Floats) -> Fl
 
 
 def find_bad_months(weather: Weather, power_kw: Floats, expected_kw: Floats) -> Flags:
-    """For each hour, whether its month gave far less of the expected energy than most do."""
+    """For each hour, whether its month's Σ power / Σ expected is under 0.6 of the median."""
     sums = pd.DataFrame({"made": power_kw, "expected": expected_kw}).groupby(weather.month).sum()
     share = sums["made"] / sums["expected"]
     return np.isin(weather.month, share.index[share < _BAD_MONTH_SHARE * share.median()])

@@ -49,7 +49,12 @@ class Histogram:
         return np.asarray(counts / np.maximum(self.totals(), 1e-12))
 
     def fit(self, shares: Floats) -> tuple[Floats, Floats]:
-        """A and k of the highest `shares` of each sector, in the layout of `subset_shares`."""
+        """A in m/s and k of the highest `shares` of each sector, laid out as `subset_shares`.
+
+        Each is a `fit_atlas` of those speeds alone, so it does not describe the tail of the whole
+        climate. NaN with no spread. The subsets are those of Laursen, "Nedskalering af
+        vindhastighed målt ved 06159 Røsnæs Fyr".
+        """
         moments = []
         for sector, (speed_ms, counts) in enumerate(zip(self.speed_ms, self.counts, strict=True)):
             total = counts.sum(axis=1, keepdims=True)
@@ -60,7 +65,12 @@ class Histogram:
 
 
 def count_speeds(sectors: Integers, speed_ms: Floats, time_s: Integers | None = None) -> Histogram:
-    """Given `time_s`, it also holds resamples of 10-day blocks, alike for the same times."""
+    """Counts by sector in bins of 0.02 m/s, each at its own mean speed. Sector 0 is left out.
+
+    Given `time_s`, it also holds 300 bootstrap resamples of 10-day blocks, alike for the same
+    times. Whole blocks are drawn since neighbouring hours are not independent. With under six
+    blocks there are no resamples. Our own addition; see docs/stations.md.
+    """
     level = (speed_ms * _LEVELS_PER_MS + 0.5).astype(np.intp)
     level_count = int(level.max()) + 1
     cell = sectors * level_count + level

@@ -62,13 +62,23 @@ class WindSeries:
 
 
 def sector_index(direction_deg: Floats, sector_count: int) -> Integers:
-    """From 0, for directions from 0 to 360. NaN gives any sector."""
+    """floor(direction · n / 360° + ½) mod n, for n sectors and directions from 0 to 360.
+
+    Sector 0 is centred on north, and an edge belongs to the next sector clockwise. NaN gives any
+    sector.
+    """
     with np.errstate(invalid="ignore"):
         index = (direction_deg * sector_count / 360 + 0.5).astype(np.int32)
     return np.where((index < 0) | (index >= sector_count), 0, index)
 
 
 def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Floats) -> WindSeries:
+    """Speed = hypot(u, v) and direction = atan2(−u, −v), with u `east_ms` and v `north_ms`.
+
+    The direction is where the wind comes from, in degrees clockwise from north. It is NaN where v
+    is `NO_DIRECTION_MS`, and means nothing in a dead calm. Hours with NaN or an impossible speed
+    are left out.
+    """
     east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
     direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
     direction_deg[north_ms == NO_DIRECTION_MS] = np.nan
@@ -87,4 +97,5 @@ def concurrent(one: WindSeries, other: WindSeries) -> tuple[WindSeries, WindSeri
 
 
 def ratio_through_origin(from_values: Floats, to_values: Floats) -> float:
+    """The least-squares b in y = b · x: Σ x·y / Σ x², with x `from_values`. NaN if all x are 0."""
     return float(from_values @ to_values / (from_values @ from_values))

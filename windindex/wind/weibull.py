@@ -10,21 +10,44 @@ _SHAPE_RANGE = (0.3, 100.0)
 
 
 def moment(scale_ms: ArrayLike, shape: ArrayLike, order: int) -> Floats:
+    """The mean of u^n, in (m/s)^n: A^n · Γ(1 + n / k), where n is `order`."""
     return np.asarray(np.power(scale_ms, order) * gamma(1 + order / np.asarray(shape)))
 
 
 def standard_deviation_ms(scale_ms: ArrayLike, shape: ArrayLike) -> Floats:
+    """A · sqrt(Γ(1 + 2 / k) − Γ(1 + 1 / k)²)."""
     return np.sqrt(moment(scale_ms, shape, 2) - moment(scale_ms, shape, 1) ** 2)
 
 
 def share_above(speed: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
+    """P(u > `speed`) = exp(−(`speed` / A)^k), with `speed` and `scale` in the same unit."""
     return np.asarray(np.exp(-np.power(np.divide(speed, scale), shape)))
 
 
 def fit_atlas(mean_ms: Floats, mean_cube: Floats, above_mean: Floats) -> tuple[Floats, Floats]:
     """A and k that keep the mean cube and the share of time above the mean.
 
-    This is the fit of Troen and Petersen, "European Wind Atlas". NaN where there is no spread.
+        A³ · Γ(1 + 3 / k) = `mean_cube`
+        exp(−(`mean_ms` / A)^k) = `above_mean`
+
+    The fit favours the strong winds that hold the energy, and does not keep the mean itself.
+
+    Parameters
+    ----------
+    mean_ms, mean_cube : numpy.ndarray
+        The observed means of the speed and of its cube, the latter in m³/s³.
+    above_mean : numpy.ndarray
+        The share of the time, from 0 to 1, in which the speed is over `mean_ms`.
+
+    Returns
+    -------
+    scale_ms, shape : numpy.ndarray
+        A, and k within 0.3 to 100. Both are NaN where an input is, where the speeds have no
+        spread, and where `above_mean` is 0 or 1.
+
+    References
+    ----------
+    Troen and Petersen (1989), "European Wind Atlas".
     """
     from scipy.optimize.elementwise import find_root
 
@@ -61,7 +84,12 @@ def histogram_moments(speed_ms: Floats, counts: Floats) -> Floats:
 
 
 def fit_moments(mean_ms: Floats, mean_cube: Floats) -> tuple[Floats, Floats]:
-    """A and k that keep the mean and the mean cube."""
+    """A in m/s and k that keep the mean and the mean cube, which is in m³/s³.
+
+        Γ(1 + 3 / k) / Γ(1 + 1 / k)³ = `mean_cube` / `mean_ms`³,    A = `mean_ms` / Γ(1 + 1 / k)
+
+    k stays within 0.3 to 100, so speeds with no spread give 100. A dead calm gives NaN.
+    """
     shapes = np.geomspace(*_SHAPE_RANGE[::-1], 4000)
     log_skews = gammaln(1 + 3 / shapes) - 3 * gammaln(1 + 1 / shapes)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
+from windindex.formats.stations.options import StationOptions
 
 from windindex.arrays import Floats
 from windindex.durations import to_hourly
 from windindex.durations.analysis import hourly_references
 from windindex.durations.episodes import Episodes, Threshold, find_episodes
 from windindex.durations.periods import split_by_step
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.wind.series import WindSeries
 from windindex.wind.units import HOURS_PER_YEAR, KNOT_MS

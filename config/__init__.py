@@ -1,6 +1,28 @@
-"""Typed settings, and their defaults for Denmark."""
+"""Typed settings, their defaults for Denmark, and the jobs that the flows take."""
 
 from config.loading import adoption_notes, load_settings
 from config.settings import Settings
+from windindex.api._jobs import (
+    CorrectionJob,
+    DownscalingStation,
+    DurationStation,
+    GridJob,
+    MapJob,
+    SiteJob,
+    TurbineJob,
+    WindFile,
+)
 
-__all__ = ["Settings", "adoption_notes", "load_settings"]
+__all__ = [
+    "CorrectionJob",
+    "DownscalingStation",
+    "DurationStation",
+    "GridJob",
+    "MapJob",
+    "Settings",
+    "SiteJob",
+    "TurbineJob",
+    "WindFile",
+    "adoption_notes",
+    "load_settings",
+]

@@ -10,8 +10,9 @@ from typing import Annotated
 
 from pydantic import Field, ValidationError
 
-from config.fields import Section
 from config.settings import ClassSettings, Factor, RegionSettings, Settings
+from windindex._wording import say
+from windindex.api._jobs import Section
 from windindex.errors import WindIndexError
 from windindex.index.method import Series
 from windindex.notes import Note, warning
@@ -224,14 +225,18 @@ def _describe(
         in_use.append(f"the scale of {name} in region {ids}")
     in_use += [f"the seasonal factors of {name}" for name in sorted(seasoned)]
     if in_use:
-        notes.append(Note(f"an adopted calibration gives {'; '.join(in_use)}"))
+        notes.append(Note(say("an adopted calibration gives {listed}", listed="; ".join(in_use))))
     for obstacle in dict.fromkeys(filter(None, passed_over.values())):
         values = ", ".join(value for value, cause in passed_over.items() if cause == obstacle)
         notes.append(
             warning(
-                f"adopted values are passed over, since {obstacle}: {values}. Restore the "
-                "settings, adopt a new fit, or take the adoption back with "
-                "`windindex calibrate-regions --revert`"
+                say(
+                    "adopted values are passed over, since {obstacle}: {values}. Restore the "
+                    "settings, adopt a new fit, or take the adoption back with `windindex "
+                    "calibrate-regions --revert`",
+                    obstacle=obstacle,
+                    values=values,
+                )
             )
         )
     return notes

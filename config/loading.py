@@ -5,16 +5,15 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import tomli_w
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import BaseModel
 
 from config.adoption import lay_on, read_adoptions, with_calibration
-from config.fields import nearest_hint
 from config.settings import Settings
-from windindex.defaults import read_defaults
+from windindex.api._assumptions import default_tables, overlay
+from windindex.api._jobs import validated
 from windindex.errors import InputError
 from windindex.formats.files import NORDIC_LETTERS, decode, open_input
 from windindex.limits import MAX_SETTINGS_BYTES, require_at_most
@@ -22,7 +21,6 @@ from windindex.notes import Note
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_UNION_BRANCH = re.compile(r"\[|^constrained-")
 DEFAULTS = Path(__file__).with_name("denmark.toml")
 
 logger = logging.getLogger("windindex.settings")
@@ -33,11 +31,11 @@ def load_settings(path: Path | None = None, data_dir: Path | None = None) -> Set
 
     With `data_dir`, the calibrations that the folder has adopted are laid over both.
     """
-    values = _overlay(read_defaults(), _read(DEFAULTS))
+    values = overlay(default_tables(), _read(DEFAULTS))
     # A deployment made with an empty WINDINDEX_CONFIG passes an empty path.
     if path is not None and path != Path():
-        values = _overlay(values, _read(path))
-    settings = _validate(Settings, values, path or DEFAULTS)
+        values = overlay(values, _read(path))
+    settings = validated(Settings, values, path or DEFAULTS)
     return lay_on(settings, read_adoptions(data_dir))[0] if data_dir else settings
 
 
@@ -53,22 +51,7 @@ def log_adoption(path: Path | None, data_dir: Path) -> None:
 
 
 def load_file(path: Path, model: type[Model]) -> Model:
-    return _validate(model, _read(path), path)
-
-
-def from_options(model: type[Model], options: dict[str, Any]) -> Model:
-    """Settings given on the command line. Those left out are None."""
-    given = {name: value for name, value in options.items() if value is not None}
-    return _validate(model, given, None)
-
-
-def _validate(model: type[Model], values: dict[str, Any], path: Path | None) -> Model:
-    try:
-        return model.model_validate(values, context=path.absolute().parent if path else Path.cwd())
-    except ValidationError as error:
-        # A mistyped key also leaves the right one missing; the typing slip is the cause.
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(f"{path or 'Options'}: {_explain(faults[0], model)}") from None
+    return validated(model, _read(path), path)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -89,47 +72,6 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path}: is not valid TOML: {error}. Numbers take a decimal point, and text takes "
             'straight quotes, like name = "Horns Rev".'
         ) from None
-
-
-def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in top.items():
-        are_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _overlay(base[key], value) if are_tables else value
-    return merged
-
-
-def _explain(fault: ErrorDetails, model: type[BaseModel]) -> str:
-    # Pydantic names the branch of a union as a step, like "literal[...]".
-    location = tuple(step for step in fault["loc"] if not _UNION_BRANCH.search(str(step)))
-    name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
-    name = name.removeprefix(".")
-    if fault["type"] == "extra_forbidden":
-        hint = nearest_hint(str(location[-1]), _keys_at(location[:-1], model))
-        return f"unknown setting {name!r}. {hint}"
-    if fault["type"] == "missing":
-        return f"{name} is missing. Add it; the docs have examples."
-    if fault["type"] == "value_error":
-        cause = fault["msg"].removeprefix("Value error, ")
-        return f"{name}: {cause}." if name else f"{cause}."
-    expected = {"tuple_type": "should be a list", "model_type": "should be a table"}.get(
-        fault["type"], fault["msg"].removeprefix("Input ").replace("Tuple", "the list")
-    )
-    return f"{name} is {fault['input']!r:.80}, but {expected}."
-
-
-def _keys_at(location: tuple[int | str, ...], section: type[BaseModel]) -> list[str]:
-    for step in location:
-        # Other steps are positions in a list, or names of the user's.
-        if field := section.model_fields.get(str(step)):
-            section = _section_in(field.annotation) or section
-    return list(section.model_fields)
-
-
-def _section_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
 def calibrated_toml(

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from pydantic import ValidationInfo, field_validator
 
-from config.fields import Section
+from windindex.api._jobs import Section
 
 # A secret key may hold a slash, so the usual parsers of addresses can miss it.
 _SECRET = re.compile(r"://.*(:.*@|\?)|^[^/]*:[^/]*@", re.DOTALL)

@@ -1,10 +1,7 @@
 """What the settings may hold. The default figures are in the TOML files, not here."""
 
-import functools
-import tomllib
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -14,12 +11,12 @@ from pydantic import (
     model_validator,
 )
 
-from config.calibration import CorrectionSettings, FleetSettings
-from config.fields import Latitude, Longitude, Name, Section, nearest_hint, require_distinct
-from config.maps import MapSettings
 from config.publish import PublishSettings
-from config.sites import SiteJob
-from config.stations import DownscalingSettings, DurationSettings
+from config.stations import DownscalingSettings, DurationSettings, require_distinct
+from windindex._options.fields import Latitude, Longitude, Name, Positive
+from windindex._wording import say
+from windindex.api._assumptions import Assumptions, default_tables
+from windindex.api._jobs import Section, SiteJob, nearest_hint
 from windindex.cds.patience import Patience
 from windindex.errors import InputError
 from windindex.index.method import (
@@ -39,12 +36,6 @@ Share = Annotated[StrictFloat, Field(gt=0, le=1)]
 WholeSpeed = Annotated[StrictInt, Field(ge=2, le=50)]
 ScaleOrigin = Literal["published", "estimated", "calibrated", "user"]
 Box = tuple[Longitude, Latitude, Longitude, Latitude]
-
-
-@functools.cache
-def _default_seasonal_factors() -> dict[str, tuple[float, ...]]:
-    classes = tomllib.loads(Path(__file__).with_name("denmark.toml").read_text("utf-8"))["classes"]
-    return {name: tuple(keys["seasonal_factors"]) for name, keys in classes.items()}
 
 
 class ReferenceSettings(Section):
@@ -97,6 +88,32 @@ class CdsSettings(Section):
         return Patience(**self.model_dump(exclude={"final_after_days"}))
 
 
+class FleetSettings(Section):
+    least_capacity_kw: Positive
+    large_from_hub_m: Positive
+    large_most_w_m2: Positive
+    offshore_reach_km: Positive
+    onshore_reach_km: Positive
+    fewest_onshore_meters: Annotated[StrictInt, Field(ge=1)]
+
+
+class MapSettings(Section):
+    geostrophic_speeds_ms: tuple[Positive, Positive, Positive]
+
+
+class LossSettings(Section):
+    mean_pct: Annotated[StrictFloat, Field(ge=0, le=50)]
+    sd_pct: Annotated[StrictFloat, Field(ge=0, le=50)]
+
+
+class CorrectionSettings(Section):
+    method_uncertainty_pct: Positive
+    year_to_year_pct: Positive
+    losses: dict[str, LossSettings] = Field(
+        default_factory=lambda: default_tables()["correction"]["losses"], validate_default=True
+    )
+
+
 class ClassSettings(Section):
     height_m: Annotated[StrictFloat, Field(ge=10, le=100)]
     exponent: Annotated[StrictFloat, Field(ge=1, le=5)]
@@ -137,7 +154,9 @@ class RegionSettings(Section):
 class Settings(Section):
     reference: ReferenceSettings
     gaps: GapSettings
-    seasons: SeasonSettings
+    seasons: SeasonSettings = Field(
+        default_factory=lambda: default_tables()["seasons"], validate_default=True
+    )
     release: ReleaseSettings
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
@@ -169,13 +188,19 @@ class Settings(Section):
                 )
         return self
 
+    def assumptions(self) -> Assumptions:
+        """The settings as the library takes them."""
+        return Assumptions(self.model_dump(mode="json", exclude={"sites"}))
+
     def turbine_class(self, name: str) -> TurbineClass:
-        return TurbineClass.from_settings(name, **self.classes[name].model_dump())
+        return self._of_classes().turbine_class(name)
 
     def seasons_area(self, class_name: str) -> Box | None:
         """Where the class's seasonal factors hold. The user's own hold anywhere, giving None."""
-        factors = self.classes[class_name].seasonal_factors
-        return self.seasons.area if factors == _default_seasonal_factors().get(class_name) else None
+        return self._of_classes().seasons_area(class_name)
+
+    def _of_classes(self) -> Assumptions:
+        return Assumptions(self.model_dump(include={"classes", "seasons"}))
 
     def _is_outside_seasons(self, region: RegionSettings, class_name: str) -> bool:
         area = self.seasons_area(class_name)
@@ -224,8 +249,11 @@ class Settings(Section):
             return []
         return [
             Note(
-                "the default seasonal factors hold only inside seasons.area, so none apply to "
-                f"{', '.join(outside)}; `calibrate-regions --reference FILE` fits local ones"
+                say(
+                    "the default seasonal factors hold only inside seasons.area, so none apply to "
+                    "{listed}; `calibrate-regions --reference FILE` fits local ones",
+                    listed=", ".join(outside),
+                )
             )
         ]
 

@@ -1,37 +1,33 @@
-"""Settings of the station flows. The command line builds the same objects from its options."""
+"""Settings of the station flows, and the file that describes a station's site."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     StrictFloat,
-    StrictInt,
     model_validator,
 )
 
-from config.fields import (
-    DateOrder,
-    File,
-    Latitude,
-    Longitude,
-    Name,
-    Positive,
-    Section,
-    nearest_hint,
-    require_distinct,
-    time_options,
-)
+from windindex._options.fields import File, Latitude, Longitude, Name, Positive
+from windindex._wording import errors_for_caller
+from windindex.api._jobs import DownscalingStation, DurationStation, Section, nearest_hint
 from windindex.errors import InputError
+from windindex.notes import Note
 from windindex.wind.profiles import SEA_ROUGHNESS_M
 from windindex.wind.series import SECTOR_COUNT
-from windindex.wind.units import known_speed_unit
 
 if TYPE_CHECKING:
     from windindex.downscaling.analysis import Site
-    from windindex.jobs.wind import WindSource
+
+
+def require_distinct(values: Iterable[object], what: str) -> None:
+    for value, count in Counter(map(str, values)).items():
+        if count > 1:
+            raise ValueError(f"{what} {value} is given {count} times")
 
 
 def _for_each_sector(value: object) -> object:
@@ -40,67 +36,6 @@ def _for_each_sector(value: object) -> object:
 
 _TWELVE = Field(min_length=SECTOR_COUNT, max_length=SECTOR_COUNT)
 _OR_ONE = BeforeValidator(_for_each_sector)
-
-
-class WindFile(Section):
-    """A station's file or an ERA5 file, or with `at` alone a cell of the archive."""
-
-    file: File | None = None
-    at: tuple[Latitude, Longitude] | None = None
-    station: Name | None = None
-    time_columns: Annotated[tuple[str, ...], Field(max_length=2)] = ()
-    speed_column: str | None = None
-    direction_column: str | None = None
-    unit: Annotated[str, AfterValidator(known_speed_unit)] | None = None
-    zone: str | None = None
-    date_order: DateOrder | None = None
-
-    def source(self, era5_height_m: int = 10) -> "WindSource":
-        from windindex.formats.stations.options import StationOptions
-        from windindex.jobs.wind import WindSource
-
-        time = time_options(self.time_columns, self.zone, self.date_order)
-        columns = self.speed_column, self.direction_column
-        options = StationOptions(self.station, *columns, self.unit, time, self.at, era5_height_m)
-        return WindSource(self.file, options)
-
-
-class Station(WindFile):
-    name: Name | None = None
-
-    @property
-    def label(self) -> str:
-        """The name that it is published under."""
-        return self.name or self.station or (self.file.stem if self.file else f"ERA5 {self.at}")
-
-
-class DurationStation(Station):
-    threshold: str | None = None
-    references: tuple[WindFile, ...] = ()
-    neighbour: WindFile | None = None
-    episode_ratio: Annotated[StrictFloat, Field(ge=1, le=6)] | None = None
-
-
-class DownscalingStation(Station):
-    reference: WindFile | None = None
-    site: File | None = None
-    weibull_table: File | None = None
-    preset: str | None = None
-    groups: tuple[tuple[StrictInt, ...], ...] = ()
-
-    @property
-    def label(self) -> str:
-        if self.name or self.file or self.at:
-            return super().label
-        return self.weibull_table.stem if self.weibull_table else str(self.preset)
-
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
-        if sum(map(bool, [self.reference, self.site, self.weibull_table, self.preset])) != 1:
-            raise ValueError("give just one of reference, site, weibull table and preset")
-        if self.preset and self.groups:
-            raise ValueError("a preset has its own groups, so give none")
-        return self
 
 
 class DurationReference(Section):
@@ -209,3 +144,19 @@ class SiteSettings(Section):
 
         by_sector = map(np.array, (self.roughness_m, self.total_speed_up, self.shelter))
         return Site(self.height_m, self.latitude_deg, *by_sector)
+
+
+def describe_site(given: SiteSettings) -> tuple["Site", list[Note]]:
+    """The site, with what its maps and its obstacles say of each sector."""
+    from windindex.api import _surroundings as surroundings
+
+    site, of_maps, of_obstacles = given.site(), list[Note](), list[Note]()
+    if given.longitude_deg is not None and (given.elevation or given.roughness):
+        maps = surroundings.SiteMaps(
+            given.longitude_deg, given.elevation, given.roughness, given.input_crs, given.land_cover
+        )
+        with errors_for_caller("settings"):
+            site, of_maps = surroundings.with_maps(site, maps)
+    if given.obstacles:
+        site, of_obstacles = surroundings.with_obstacles(site, given.obstacles)
+    return site, of_maps + of_obstacles

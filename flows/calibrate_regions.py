@@ -14,47 +14,49 @@ from tasks.calibration import (
     publish_calibration,
     read_reference,
     read_shipped_reference,
+    untested_notes,
 )
-from tasks.engine import flow
-from windindex.calibration.region_report import Rule
+from tasks.engine import flow, options_as_parameters
+from windindex._options.declared import RegionOptions
+from windindex._wording import say
 from windindex.errors import InputError
-from windindex.jobs.calibration.regions import untested_notes
 from windindex.store.subjects import Published
 
 
 @flow
-def calibrate_regions(
-    data_dir: Path,
-    reference: Path | None = None,
-    config: Path | None = None,
-    regions: list[int] | None = None,
-    first_month: str | None = None,
-    last_month: str | None = None,
-    validate: bool = False,
-    keep_seasons: bool = False,
-    rule: Rule = "held-out",
-    adopt: bool = False,
-) -> Published:
+@options_as_parameters
+def calibrate_regions(data_dir: Path, options: RegionOptions) -> Published:
     """Fit to `reference`, or to the shipped metered index. With `validate`, only compare.
 
     With `adopt`, the result is the data folder's settings from the next run on.
     """
-    if adopt and validate:
-        raise InputError("--validate fits nothing, so --adopt has nothing to adopt. Give one.")
-    settings = load_settings(config, data_dir)
-    method = settings.index_method(regions or [])
-    if reference:
-        rows = read_reference(reference, method, regions or [], first_month, last_month)
+    if options.adopt and options.validate:
+        raise InputError(say("<validate> fits nothing, so <adopt> has nothing to adopt. Give one."))
+    settings = load_settings(options.config, data_dir)
+    regions, months = options.regions or [], (options.first_month, options.last_month)
+    method = settings.index_method(regions)
+    if options.reference:
+        rows = read_reference(options.reference, method, regions, *months)
     else:
-        rows = read_shipped_reference(data_dir, method, first_month, last_month)
+        rows = read_shipped_reference(data_dir, method, *months)
     trials = compute_trials(data_dir, method, rows)
     report = fit_regions(
-        trials, rows, method.reference_months, not validate, not keep_seasons, rule
+        trials,
+        rows,
+        method.reference_months,
+        not options.validate,
+        not options.keep_seasons,
+        options.rule,
     )
-    notes = [*adoption_notes(config, data_dir), *untested_notes(report, settings.index_method())]
+    notes = [
+        *adoption_notes(options.config, data_dir),
+        *untested_notes(report, settings.index_method()),
+    ]
     used, as_toml = json.dumps(settings.model_dump(mode="json")), partial(calibrated_toml, settings)
-    published = publish_calibration(data_dir, reference, report, used, validate, as_toml, notes)
-    if not adopt:
+    published = publish_calibration(
+        data_dir, options.reference, report, used, options.validate, as_toml, notes
+    )
+    if not options.adopt:
         return published
     source = f"calibration {published.name}, release {published.release.id}"
     outcome = adopt_calibration(

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from config import load_settings
-from config.stations import DownscalingStation
+from config import DownscalingStation, load_settings
 from tasks.downscaling import fit_factors, publish_factors, read_climate
-from tasks.engine import flow
-from windindex.jobs.batches import for_each
+from tasks.engine import flow, for_each
+from windindex._options.declared import settings_terms
+from windindex._wording import errors_for_caller
 from windindex.store.subjects import Published
 
 
@@ -24,4 +24,7 @@ def downscale(
             data_dir, one, climate, fit_factors(one, climate, reference, settings)
         )
 
-    return for_each([station] if station else settings.stations, lambda one: one.label, refit)
+    if station:
+        return [refit(station)]
+    with errors_for_caller("settings", *settings_terms(DownscalingStation)):
+        return for_each(settings.stations, lambda one: one.label, refit)

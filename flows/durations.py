@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from config import load_settings
-from config.stations import DurationStation
+from config import DurationStation, load_settings
 from tasks.durations import analyse_durations, publish_durations
-from tasks.engine import flow
-from windindex.jobs.batches import for_each
+from tasks.engine import flow, for_each
+from windindex._options.declared import settings_terms
+from windindex._wording import errors_for_caller
 from windindex.store.subjects import Published
 
 
@@ -20,4 +20,7 @@ def durations(
     def refit(one: DurationStation) -> Published:
         return publish_durations(data_dir, one, analyse_durations(data_dir, one, settings))
 
-    return for_each([station] if station else settings.stations, lambda one: one.label, refit)
+    if station:
+        return [refit(station)]
+    with errors_for_caller("settings", *settings_terms(DurationStation)):
+        return for_each(settings.stations, lambda one: one.label, refit)

@@ -2,18 +2,16 @@
 
 from pathlib import Path
 
-from tasks.engine import flow
+from tasks.engine import flow, options_as_parameters
 from tasks.report import write_spreadsheet
+from windindex._options.declared import ExportOptions
 from windindex.store.releases import Release
 
 
 @flow
-def export(
-    data_dir: Path,
-    out: Path,
-    regions: list[int] | None = None,
-    danish: bool = False,
-    name: str | None = None,
-) -> Release:
+@options_as_parameters
+def export(data_dir: Path, options: ExportOptions) -> Release:
     """Write the newest index and corrections as CSV or xlsx, or with `name` one correction."""
-    return write_spreadsheet(data_dir, out, regions or (), danish, name)
+    return write_spreadsheet(
+        data_dir, options.out, options.regions or (), options.danish, options.name
+    )

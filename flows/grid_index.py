@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from config import load_settings
+from config import GridJob, load_settings
 from config.loading import log_adoption
-from config.maps import GridJob
 from tasks.engine import flow
 from tasks.engine.cluster import cluster_at
 from tasks.index import compute_tiles, plan_grid, publish_grid, stream_files

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
-from tasks.engine import flow
+from tasks.engine import flow, options_as_parameters
 from tasks.index import archive_files
-from windindex.jobs.ingest import Ingested
+from windindex._options.declared import IngestOptions
+from windindex.api._era5 import Ingested
 from windindex.store.lock import writer_lock
 
 
 @flow
-def ingest(data_dir: Path, files: list[Path], at: tuple[float, float] | None = None) -> Ingested:
+@options_as_parameters
+def ingest(data_dir: Path, options: IngestOptions) -> Ingested:
     """Add the files to the archive. `at` places a time series that has no position."""
     with writer_lock(data_dir):
-        return archive_files(data_dir, files, at)
+        return archive_files(data_dir, options.files, options.at)

@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from config import adoption_notes, load_settings
-from tasks.download import download, plan_run, sum_at_nodes
-from tasks.engine import flow, is_in_flow_run, scheduled_time
-from tasks.index import leave_artifact, publish, sum_at_archived_cells
-from tasks.mirror import update_mirror
-from tasks.site import describe_failures, renew_sites
+from flows.site import describe_failures, renew_sites
+from tasks.download import download, plan_run, require_reference_despite, sum_at_nodes
+from tasks.engine import flow, is_in_flow_run, options_as_parameters, scheduled_time
+from tasks.index import leave_artifact, publish, sum_at_archived_cells, update_mirror
+from windindex._options.declared import RunOptions
 from windindex.errors import WindIndexError
-from windindex.jobs.index.download import require_reference_despite
 from windindex.jobs.index.release import IndexRun
 from windindex.notes import Level
 from windindex.store.lock import writer_lock
@@ -21,27 +20,22 @@ logger = logging.getLogger(__name__)
 
 
 @flow
-def monthly_index(
-    data_dir: Path,
-    config: Path | None = None,
-    month: str | None = None,
-    offline: bool = False,
-    regions: list[int] | None = None,
-    may_backfill: bool = False,
-) -> IndexRun:
+@options_as_parameters
+def monthly_index(data_dir: Path, options: RunOptions, may_backfill: bool = False) -> IndexRun:
     """Download, compute, check and publish. `month` (YYYY-MM) is by default the last that ended.
 
     Then confirm from the queue a year that an earlier run published from the ARCO store, and
     renew the sites that the settings list.
     `may_backfill` has no effect: every run fetches what it needs.
     """
-    settings, now, regions = load_settings(config, data_dir), scheduled_time(), regions or []
+    regions = options.regions or []
+    settings, now = load_settings(options.config, data_dir), scheduled_time()
     method, patience = settings.index_method(regions), settings.cds.patience()
     whole = settings.index_method(), settings.index_json(), regions, settings.report.language
-    wanted = parse_month(month) if month else None
+    wanted = parse_month(options.month) if options.month else None
     failure, confirmations, failures = None, None, list[str]()
     with writer_lock(data_dir):
-        if offline:
+        if options.offline:
             sums = sum_at_archived_cells(data_dir, method)
         else:
             wanted = wanted or month_before(now)
@@ -55,11 +49,13 @@ def monthly_index(
         if confirmations and not failure:
             failure = download(sums, confirmations, patience)
             run = run.followed_by(publish(sums.after_update(), wanted, *whole))
-        try:
-            run = replace(run, mirror=update_mirror(data_dir, settings))
-        except WindIndexError as error:
-            failures.append(str(error))
-    of_settings = adoption_notes(config, data_dir) + settings.index_notes(regions)
+        if address := settings.publish.to:
+            try:
+                update_mirror(data_dir, address, settings.report.language)
+                run = replace(run, mirror=address)
+            except WindIndexError as error:
+                failures.append(str(error))
+    of_settings = adoption_notes(options.config, data_dir) + settings.index_notes(regions)
     run = replace(run, notes=of_settings + run.notes)
     if is_in_flow_run():
         for note in run.notes:
@@ -67,7 +63,7 @@ def monthly_index(
     leave_artifact(run)
     # Generated weather must not share a folder with an owner's real figures.
     if not run.is_synthetic:
-        _, site_failures = renew_sites(data_dir, settings, not (offline or failure), wanted)
+        _, site_failures = renew_sites(data_dir, settings, not (options.offline or failure), wanted)
         failures.append(describe_failures(site_failures))
     release, others = run.published.release.id, " ".join(filter(None, failures))
     if failure:

@@ -3,31 +3,30 @@
 from pathlib import Path
 
 from config import load_settings
-from tasks.download import estimate_download, plan_run, sum_at_nodes
-from tasks.engine import flow, scheduled_time
+from tasks.download import estimate_download, plan_run, reference_lacking, sum_at_nodes
+from tasks.engine import flow, options_as_parameters, scheduled_time
+from tasks.index import preview, sum_at_archived_cells
+from windindex._options.declared import RunOptions
 from windindex.cds.request import Effort, Request
-from windindex.jobs.index.download import reference_lacking
-from windindex.jobs.index.points import sum_at_archived_cells
-from windindex.jobs.index.release import Draft, preview
+from windindex.jobs.index.release import Draft
 from windindex.wind.months import month_before, parse_month
 
 
 @flow
-def preview_run(
-    data_dir: Path,
-    config: Path | None = None,
-    month: str | None = None,
-    offline: bool = False,
-    regions: list[int] | None = None,
-) -> tuple[list[Request], Effort, Draft | None]:
+@options_as_parameters
+def preview_run(data_dir: Path, options: RunOptions) -> tuple[list[Request], Effort, Draft | None]:
     """What `monthly_index` would download, and what it would publish from the archive as it is.
 
     There is no draft while reference months or damaged ones must be fetched. Nothing is changed.
     """
-    settings, now, regions = load_settings(config, data_dir), scheduled_time(), regions or []
+    settings, now, regions = (
+        load_settings(options.config, data_dir),
+        scheduled_time(),
+        options.regions or [],
+    )
     method, whole = settings.index_method(regions), settings.index_method()
-    wanted = parse_month(month) if month else None
-    if offline:
+    wanted = parse_month(options.month) if options.month else None
+    if options.offline:
         sums = sum_at_archived_cells(data_dir, method)
         return [], Effort(0, 0, []), preview(sums, wanted, whole, regions)
     sums, final_after_days = sum_at_nodes(data_dir, method), settings.cds.final_after_days

@@ -3,16 +3,17 @@
 from pathlib import Path
 
 from config import load_settings
-from tasks.engine import flow
+from tasks.engine import flow, options_as_parameters
 from tasks.report import write_report
+from windindex._options.declared import ReportOptions
 
 
 @flow
-def report(
-    data_dir: Path, out: Path | None = None, config: Path | None = None, language: str | None = None
-) -> Path:
+@options_as_parameters
+def report(data_dir: Path, options: ReportOptions) -> Path:
     """Write the page again, with the newest release and any other results.
 
     `language` is "en" or "da". By default it is that of the settings.
     """
-    return write_report(data_dir, out, language or load_settings(config, data_dir).report.language)
+    language = options.language or load_settings(options.config, data_dir).report.language
+    return write_report(data_dir, options.out, language)

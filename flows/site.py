@@ -1,14 +1,20 @@
 """The index of one place, and its owner's normal year."""
 
+import logging
 from pathlib import Path
 
-from config import load_settings
+import pandas as pd
+
+from config import Settings, SiteJob, load_settings
 from config.loading import log_adoption
-from config.sites import SiteJob
-from tasks.engine import flow
-from tasks.site import describe_failures, make_site, renew_sites
+from tasks import production
+from tasks.engine import flow, scheduled_time
+from windindex._options.declared import settings_terms
+from windindex._wording import errors_for_caller, say
 from windindex.errors import InputError, WindIndexError
 from windindex.store.subjects import Published
+
+logger = logging.getLogger(__name__)
 
 
 @flow
@@ -28,10 +34,54 @@ def site(
     if job:
         return [make_site(data_dir, job, settings, download)]
     if not settings.sites:
-        raise InputError("No site is named. Give --at LAT,LON, or list [[sites]] in the settings.")
+        raise InputError(
+            say("No site is named. Give <at=LAT,LON>, or list [[sites]] in the settings.")
+        )
     renewed, failures = renew_sites(data_dir, settings, download is not False)
     if failures:
         first = next(iter(failures.values()))
         kind = type(first) if type(first) is InputError else WindIndexError
         raise kind(f"{describe_failures(failures)} Sites renewed: {len(renewed)}.")
     return renewed
+
+
+def make_site(
+    data_dir: Path,
+    job: SiteJob,
+    settings: Settings,
+    download: bool | None,
+    last_month: pd.Period | None = None,
+) -> Published:
+    assumed = settings.assumptions()
+    metered = production.read_meter(job)
+    wind = production.read_site_wind(data_dir, job, assumed)
+    if production.needs_download(job, wind, download):
+        now = scheduled_time()
+        wind = production.download_site_wind(data_dir, job, assumed, metered, now, last_month)
+    result = production.assess(job, assumed, wind, metered)
+    return production.release_site(data_dir, result, job.files)
+
+
+def renew_sites(
+    data_dir: Path, settings: Settings, download: bool, last_month: pd.Period | None = None
+) -> tuple[list[Published], dict[str, Exception]]:
+    """The listed sites that were published, and the failure of each other one by its name."""
+    renewed, failures = [], {}
+    for job in settings.sites:
+        if not production.can_renew(data_dir, job):
+            continue
+        name = job.published_name
+        try:
+            with errors_for_caller("settings", *settings_terms(SiteJob)):
+                renewed.append(make_site(data_dir, job, settings, download, last_month))
+        except Exception as error:  # Whatever one owner's file does, the others are served.
+            is_explained = isinstance(error, WindIndexError | OSError)
+            logger.warning("Site %r failed", name, exc_info=not is_explained)
+            failures[name] = error
+        else:
+            logger.info("Site %r is at release %s", name, renewed[-1].release.id)
+    return renewed, failures
+
+
+def describe_failures(failures: dict[str, Exception]) -> str:
+    return " ".join(f"Site {name!r} was not renewed: {error}" for name, error in failures.items())

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from config.stations import DurationSettings, DurationStation
+from config import DurationStation
+from config.stations import DurationSettings
 from tasks.engine import task
-from windindex.durations.analysis import Durations, analyse_station
-from windindex.durations.episodes import Threshold
+from windindex.api._wind import station_durations, wind_reader
+from windindex.durations.analysis import Durations
 from windindex.jobs import durations
-from windindex.jobs.wind import read_companion, read_wind
 from windindex.store.subjects import Published
 
 
@@ -15,14 +15,7 @@ from windindex.store.subjects import Published
 def analyse_durations(
     data_dir: Path, station: DurationStation, settings: DurationSettings
 ) -> Durations:
-    threshold = Threshold.parse(station.threshold or settings.threshold)
-    main = station.source()
-    series, neighbour = read_wind(data_dir, main), None
-    if station.neighbour:
-        neighbour = read_companion(data_dir, station.neighbour.source(), main)
-    hourly = [read_companion(data_dir, one.source(), main) for one in station.references]
-    stored = [one.model_dump() for one in settings.references]
-    return analyse_station(series, threshold, stored, hourly, neighbour, station.episode_ratio)
+    return station_durations(station, settings.model_dump(), wind_reader(data_dir))
 
 
 @task

@@ -1,22 +1,20 @@
-"""The steps from ERA5 files to a published index, regional or gridded."""
+"""The steps from ERA5 files to the index of the regions, and of every cell."""
 
-import json
-
-from config import Settings
-from config.fields import nearest_hint
-from config.maps import GridJob
+from config import GridJob, Settings
 from tasks.engine import is_in_flow_run, task
-from windindex.errors import InputError
+from windindex.api import _era5, _grid
 from windindex.jobs import ingest
-from windindex.jobs.index import grid, points, release
+from windindex.jobs.index import grid, mirror, points, release
 from windindex.report.display import SYNTHETIC_WARNING, month_table
 
 write_generated_weather = task(ingest.write_generated_weather)
-archive_files = task(ingest.archive_files)
+archive_files = task(_era5.archive_files)
 sum_at_archived_cells = task(points.sum_at_archived_cells)
+preview = task(release.preview)
 publish = task(release.publish)
-stream_files = task(grid.stream_files)
-compute_tiles = task(grid.compute_tiles)
+update_mirror = task(mirror.update_mirror)
+stream_files = task(_grid.stream_files)
+compute_tiles = task(_grid.compute_tiles)
 publish_grid = task(grid.publish_grid)
 
 
@@ -37,18 +35,5 @@ def leave_artifact(run: release.IndexRun) -> None:
 
 
 @task
-def plan_grid(job: GridJob, settings: Settings) -> grid.GridPlan:
-    if job.turbine_class not in settings.classes:
-        hint = nearest_hint(job.turbine_class, settings.classes)
-        raise InputError(f"There is no class {job.turbine_class!r}. {hint}")
-    used = settings.model_dump(mode="json", include={"reference", "gaps", "classes"})
-    return grid.GridPlan(
-        job.name,
-        settings.index_method(),
-        settings.turbine_class(job.turbine_class),
-        job.bbox,
-        (job.scale or job.sea_scale or 0, job.scale or job.land_scale or 0),
-        job.land_fraction,
-        json.dumps(job.model_dump(mode="json", exclude_none=True) | used),
-        settings.seasons_area(job.turbine_class),
-    )
+def plan_grid(job: GridJob, settings: Settings) -> _grid.GridPlan:
+    return _grid.grid_plan(job, settings.assumptions())

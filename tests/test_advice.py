@@ -6,10 +6,10 @@ import inspect
 import re
 
 import pytest
+from tasks.site import describe_failures
 
 from flows.cli import main
 from flows.cli.invocation import options_of
-from tasks.site import describe_failures
 from tests.helpers.support import ROOT, assert_advice_can_be_followed, unknown_options
 from windindex import InputError, read_era5
 from windindex.errors import fit_advice, options_in
@@ -26,7 +26,7 @@ CALLERS = {
     # `run` shows a listed site's faults in terms of the settings.
     "tasks.site.make_site": ["site"],
     # `downscale` shows the faults of a site's maps in terms of the site file.
-    "windindex.jobs.surroundings.with_maps": [],
+    "windindex.api._surroundings.with_maps": [],
     # The ERA5 reader puts its own advice in place of that on times.
     "windindex.formats.era5.timeseries._hours": [],
     # `calibrate-turbines` shows a station's faults in terms of its --wind options.

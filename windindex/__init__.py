@@ -13,6 +13,9 @@ from windindex.errors import InputError
 from windindex.notes import WindIndexWarning
 
 if TYPE_CHECKING:
+    from windindex.api._grid import grid_index
+    from windindex.api._resource_map import resource_map
+    from windindex.api._site import assess_site
     from windindex.api.index import monthly_index, read_era5, read_index
     from windindex.api.production import correct_production, fit_scale, read_production
     from windindex.api.stations import (
@@ -26,15 +29,18 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "WindIndexWarning",
+    "assess_site",
     "correct_production",
     "downscaling_factors",
     "fit_scale",
     "fit_weibull",
+    "grid_index",
     "monthly_index",
     "read_era5",
     "read_index",
     "read_production",
     "read_station",
+    "resource_map",
     "strong_wind_durations",
 ]
 
@@ -44,7 +50,7 @@ keep_old_names()
 def __getattr__(name: str) -> object:
     # pandas and SciPy take a second to import, which `windindex --help` should not pay.
     if name in __all__:
-        for subject in ("index", "production", "stations"):
+        for subject in ("index", "production", "stations", "_site", "_grid", "_resource_map"):
             module = importlib.import_module(f"windindex.api.{subject}")
             if getattr(getattr(module, name, None), "__module__", None) == module.__name__:
                 return getattr(module, name)

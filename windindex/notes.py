@@ -1,9 +1,11 @@
 """What was assumed, left out or doubted on the way to a result."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
+
+from windindex._wording import Message, about, joined
 
 _WARNING_MARK = "WARNING: "
 
@@ -20,15 +22,30 @@ class Level(StrEnum):
 @dataclass(frozen=True)
 class Note:
     text: str
+    """A `Message` where it has values or advises an option."""
     level: Level = Level.INFO
+
+    @property
+    def kind(self) -> str:
+        """The same for all notes that say the same thing, whatever their values."""
+        return self.text.kind if isinstance(self.text, Message) else self.text
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        return self.text.values if isinstance(self.text, Message) else {}
+
+    @property
+    def options(self) -> list[str]:
+        """The options that would help."""
+        return self.text.options if isinstance(self.text, Message) else []
 
     def about(self, subject: str) -> "Note":
         """The same note, led by the name of the file or turbine that it concerns."""
-        return replace(self, text=f"{subject}: {self.text}")
+        return replace(self, text=about(subject, self.text))
 
     def __str__(self) -> str:
         """The form that releases store, and that `--json` gives."""
-        return _WARNING_MARK + self.text if self.level is Level.WARNING else self.text
+        return joined([_WARNING_MARK, self.text], "") if self.level is Level.WARNING else self.text
 
     @classmethod
     def parse(cls, stored: str) -> "Note":
@@ -39,10 +56,3 @@ class Note:
 
 def warning(text: str) -> Note:
     return Note(text, Level.WARNING)
-
-
-def emit_warnings(notes: Iterable[Note]) -> None:
-    """For a public function: issue each warning in the name of that function's caller."""
-    for note in notes:
-        if note.level is Level.WARNING:
-            warnings.warn(note.text, WindIndexWarning, stacklevel=3)

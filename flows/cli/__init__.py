@@ -13,7 +13,6 @@ from flows.cli import (
     operator_commands,
     production_commands,
     report_commands,
-    site_commands,
     station_commands,
 )
 from windindex import __version__
@@ -21,7 +20,7 @@ from windindex import __version__
 _SUBJECTS = {
     "Publish the index": [*index_commands.COMMANDS, *operator_commands.COMMANDS],
     "Reports and spreadsheets": report_commands.COMMANDS,
-    "An owner's production": [*site_commands.COMMANDS, *production_commands.COMMANDS],
+    "An owner's production": production_commands.COMMANDS,
     "Calibration": calibration_commands.COMMANDS,
     "Weather stations": station_commands.COMMANDS,
     "Maps and grids": map_commands.COMMANDS,

@@ -1,12 +1,11 @@
 """The commands around the monthly index."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import FILE, parse_point
+from windindex._options import declared
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
@@ -29,10 +28,8 @@ def demo(invocation: Invocation) -> "Output":
     return output
 
 
-@command()
-@click.argument("files", nargs=-1, required=True, type=FILE)
-@click.option("--at", metavar="LAT,LON", help="Position of a time series that has none.")
-def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "Output":
+@command(declared.IngestOptions)
+def ingest(invocation: Invocation, options: dict[str, Any]) -> "Output":
     """Add ERA5 files to the archive.
 
     NetCDF, GRIB, zip and time-series CSV are told by content. If one file is refused, none is kept.
@@ -42,17 +39,11 @@ def ingest(invocation: Invocation, files: tuple[Path, ...], at: str | None) -> "
     from flows.ingest import ingest
 
     load_settings(invocation.config)  # A mistyped setting is better found now than at `run`.
-    point = parse_point(at)
-    return describe_ingest(invocation.run(ingest, files=list(files), at=point), invocation.data_dir)
+    return describe_ingest(invocation.run(ingest, **options), invocation.data_dir)
 
 
-@command()
-@click.option("--from", "first", metavar="YYYY-MM", help="Default: the reference period's start.")
-@click.option("--to", "last", metavar="YYYY-MM", help="Default: the newest month in ERA5T.")
-@click.option("--dry-run", is_flag=True, help="Only give the size and the time.")
-def backfill(
-    invocation: Invocation, first: str | None, last: str | None, dry_run: bool
-) -> "Output":
+@command(declared.BackfillOptions)
+def backfill(invocation: Invocation, options: dict[str, Any]) -> "Output":
     """Download what the archive lacks.
 
     Stop it at any time: the next start keeps what has arrived, and goes on with the same CDS jobs.
@@ -62,28 +53,17 @@ def backfill(
     from flows.cli.index_output import describe_backfill, describe_dry_run
     from tasks.download import estimate_download, sum_at_nodes
 
-    requests = invocation.run(
-        backfill, config=invocation.config, first_month=first, last_month=last, dry_run=dry_run
-    )
-    if not dry_run:
+    requests = invocation.run(backfill, config=invocation.config, **options)
+    if "dry_run" not in options:
         return describe_backfill(requests, invocation.data_dir)
     settings = load_settings(invocation.config)
     held = sum_at_nodes(invocation.data_dir, settings.index_method())
     return describe_dry_run(requests, estimate_download(held, requests, settings.cds.patience()))
 
 
-@command()
-@click.option("--month", metavar="YYYY-MM", help="Default: the last month that has ended.")
-@click.option("--offline", is_flag=True, help="Publish every complete month in the archive.")
-@click.option("--region", "regions", metavar="ID", type=int, multiple=True, help="Only these.")
+@command(declared.RunOptions)
 @click.option("--dry-run", is_flag=True, help="Only show the download and the changes.")
-def run(
-    invocation: Invocation,
-    month: str | None,
-    offline: bool,
-    regions: tuple[int, ...],
-    dry_run: bool,
-) -> "Output":
+def run(invocation: Invocation, options: dict[str, Any], dry_run: bool) -> "Output":
     """Download, compute, check and publish the index.
 
     It fetches whatever the archive lacks, from the first month of the reference period on, and
@@ -94,7 +74,7 @@ def run(
     from flows.monthly_index import monthly_index
     from flows.preview_run import preview_run
 
-    given = {"config": invocation.config, "month": month, "offline": offline, "regions": [*regions]}
+    given = {"config": invocation.config, **options}
     if dry_run:
         notes = adoption_notes(invocation.config, invocation.data_dir)
         return describe_preview(*invocation.run(preview_run, **given), notes)

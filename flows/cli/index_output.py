@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.cli.output import Output, frame_table, records, table
+from flows.cli.output import Output, frame_table, note_line, records, table
+from windindex._wording import say
 from windindex.cds.request import Effort, Request, describe_duration, describe_effort
 from windindex.formats.era5.contents import Contents
 from windindex.index.method import MONTH_KEY
 from windindex.index.revisions import Reason
 from windindex.index.schemas import INDEX_TABLES
-from windindex.notes import Level, Note
+from windindex.notes import Note
 from windindex.report.display import (
     SERIES_COLUMNS,
     SYNTHETIC_WARNING,
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.table import Table
 
+    from windindex.api._era5 import Ingested
     from windindex.jobs.index.release import Draft, IndexRun
-    from windindex.jobs.ingest import Ingested
 
 
 _COUNT_WORDING = {
@@ -51,15 +52,12 @@ def describe_ingest(ingested: "Ingested", data_dir: Path) -> Output:
     files = [_file_summary(contents) for contents in ingested.files]
     values = {key: ingested.counts[key] for key in _COUNT_WORDING}
     output = Output({"files": files, "values": values})
-    for file in files:
+    for file, contents in zip(files, ingested.files, strict=True):
         output.parts += [
             f"{file['file']}: {', '.join(file['variables'])}; {' and '.join(file['era5_status'])}",
             f"  {file['first_hour']} to {file['last_hour']} UTC ({file['hours']:,} h)",
             f"  {file['area']}",
-            *(
-                f"  {'Note: ' if Note.parse(note).level is Level.INFO else ''}{note}"
-                for note in file["notes"]
-            ),
+            *(say("  {line}", line=note_line(note)) for note in contents.notes),
         ]
     counts = [
         f"{ingested.counts[k]:,} {words}"

@@ -5,19 +5,21 @@ import functools
 import json
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from flows.cli.options import ManyValuesCommand
+from flows.cli.options import ManyValuesCommand, parameters_of, take_values
 from tasks.engine import OUR_LOGGERS, defer_prefect, run_flow
-from windindex.errors import WindIndexError, fit_advice, require_extra, without_controls
+from windindex._wording import errors_for_caller
+from windindex.errors import WindIndexError, require_extra, without_controls
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
+    from windindex.api._jobs import Model
 
 Result = TypeVar("Result")
 
@@ -37,9 +39,19 @@ class Invocation:
         needs_server = self.temporary_server or is_on_cluster
         return run_flow(flow, temporary_server=needs_server, data_dir=self.data_dir, **parameters)
 
+    def job(self, model: type["Model"], options: Mapping[str, Any]) -> "Model":
+        from windindex.api._jobs import job_of
 
-def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], click.Command]:
-    """Makes a command of a function that takes an `Invocation` and its own options."""
+        return job_of(model, options, Path.cwd())
+
+
+def command(
+    declaration: type | None = None, *, is_flow: bool = True, may_lack: Collection[str] = ()
+) -> Callable[[Callable[..., "Output"]], click.Command]:
+    """Makes a command of a function that takes an `Invocation` and its own options.
+
+    With a `declaration`, the command gets its flags, and the function those given as `options`.
+    """
 
     def decorate(function: Callable[..., "Output"]) -> click.Command:
         @functools.wraps(function)
@@ -49,17 +61,20 @@ def command(*, is_flow: bool = True) -> Callable[[Callable[..., "Output"]], clic
             defer_prefect()
             _log_to_standard_error()
             invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
-            lacking = _lacking_options(click.get_current_context())
+            offered = {str(one.name) for one in made.params}
             try:
-                output = function(invocation, **own)
+                if declaration:
+                    own["options"] = take_values(declaration, own)
+                with errors_for_caller(offered=offered):
+                    output = function(invocation, **own)
             except (WindIndexError, OSError, MemoryError) as error:
-                sys.exit(_report_failure(_explained(error, invocation.data_dir), as_json, lacking))
-            _fit_notes(output, lacking)
-            output.show(as_json)
+                sys.exit(_report_failure(_explained(error, invocation.data_dir), as_json))
+            output.for_caller("flags", offered).show(as_json)
             sys.exit(output.exit_status)
 
         made = click.command(function.__name__.replace("_", "-"), ManyValuesCommand)(invoke)
-        made.params += _shared_options(is_flow)
+        declared = parameters_of(declaration, may_lack) if declaration else []
+        made.params = [*declared, *made.params, *_shared_options(is_flow)]
         return made
 
     return decorate
@@ -90,26 +105,6 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
     return [*options, click.Option(["--prefect"], is_flag=True, help=effect)]
 
 
-def options_of(one: click.Command) -> set[str]:
-    names = {name for param in one.params for name in (*param.opts, *param.secondary_opts)}
-    return {name for name in names if name.startswith("--")} | {"--help"}
-
-
-def _lacking_options(context: click.Context) -> dict[str, None]:
-    """The options that only other commands have."""
-    others = getattr(context.find_root().command, "commands", {}).values()
-    every = {name for other in others for name in options_of(other)}
-    return dict.fromkeys(every - options_of(context.command))
-
-
-def _fit_notes(output: "Output", lacking: dict[str, None]) -> None:
-    if "notes" in output.summary:
-        output.summary["notes"] = [fit_advice(note, lacking) for note in output.summary["notes"]]
-    for position, part in enumerate(output.parts):
-        if isinstance(part, str) and part.lstrip().startswith(("Note: ", "WARNING: ")):
-            output.parts[position] = fit_advice(part, lacking)
-
-
 def _explained(error: Exception, data_dir: Path) -> Exception:
     """Only a part of the data folder may be read-only, and then the writer's lock does not tell."""
     from windindex.store.files import is_refusal, read_only
@@ -121,8 +116,8 @@ def _explained(error: Exception, data_dir: Path) -> Exception:
     return error
 
 
-def _report_failure(error: Exception, as_json: bool, lacking: dict[str, None]) -> int:
-    message, exit_status = fit_advice(str(error), lacking), getattr(error, "exit_status", 1)
+def _report_failure(error: Exception, as_json: bool) -> int:
+    message, exit_status = str(error), getattr(error, "exit_status", 1)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         message = (
             f"The disk is full ({error.strerror}). The last release is whole. "

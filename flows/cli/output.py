@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from windindex._wording import Style, for_caller, say
 from windindex.errors import without_controls
 from windindex.notes import Level, Note
 from windindex.report.display import Columns, cells_of
@@ -33,7 +34,7 @@ class Output:
 
     def add_notes(self, notes: Sequence[Note]) -> None:
         self.summary["notes"] = list(map(str, notes))
-        self.parts += [f"Note: {one}" if one.level is Level.INFO else str(one) for one in notes]
+        self.parts += map(note_line, notes)
 
     def with_release(self, published: Published, data_dir: Path) -> "Output":
         self.summary["name"] = published.name
@@ -41,6 +42,20 @@ class Output:
         self.parts.append(f"Release {published.release.id}:")
         self.add_paths(data_dir, published.paths)
         return self
+
+    def for_caller(
+        self, style: Style, offered: Collection[str], renamed: Mapping[str, str] | None = None
+    ) -> "Output":
+        """With its notes in the terms of the command, or of a job that the settings list."""
+
+        def worded(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: worded(one) for key, one in value.items()}
+            if isinstance(value, list):
+                return list(map(worded, value))
+            return for_caller(value, style, offered, renamed)
+
+        return Output(worded(self.summary), worded(self.parts), self.exit_status)
 
     def show(self, as_json: bool) -> None:
         if as_json:
@@ -55,6 +70,10 @@ class Output:
                 console.print(part)
             else:
                 console.print(Text(without_controls(part)), soft_wrap=True)
+
+
+def note_line(note: Note) -> str:
+    return say("Note: {note}", note=note.text) if note.level is Level.INFO else str(note)
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:

@@ -1,55 +1,55 @@
-"""The command that corrects an owner's production."""
+"""The commands on an owner's production."""
 
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from flows.cli.invocation import Invocation, command
-from flows.cli.options import FILE, time_options, together
+from windindex._options import declared
+from windindex.errors import InputError
 
 if TYPE_CHECKING:
     from flows.cli.output import Output
 
-only_option = click.option(
-    "--only", metavar="NAME", multiple=True, help="A column or turbine to read."
+
+@command(declared.SiteOptions, may_lack=["at"])
+@click.option(
+    "--download/--offline",
+    default=None,
+    help="Fetch all ERA5 that the archive lacks, or none. Default: fetch if it has too little.",
 )
-# The options of `config.production.ProductionOptions`.
-production_options = together(
-    click.option("--exclude", metavar="YYYY-MM", multiple=True, help="Leave this month out."),
-    click.option("--include", metavar="YYYY-MM", multiple=True, help="Keep it, downtime or not."),
-    only_option,
-    click.option(
-        "--unit",
-        type=click.Choice(["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"], case_sensitive=False),
-        help="Of the production: energy in each step, or mean power.",
-    ),
-    click.option("--rated-kw", type=float, help="A turbine's rated power. More is refused."),
-    click.option("--shift-months", type=int, help="-1 if each figure is dated by its reading."),
-    time_options,
-)
+def site(invocation: Invocation, options: dict[str, Any], download: bool | None) -> "Output":
+    """Make the index of one place, and its owner's normal year and P90.
+
+    It works anywhere on Earth, and writes one page with the answer.
+    """
+    from config import SiteJob
+    from flows.cli.production_output import describe_site, describe_sites
+    from flows.site import site
+
+    if options and "at" not in options:
+        raise InputError("These options describe one site. Give its position with --at LAT,LON.")
+    job = invocation.job(SiteJob, options) if options else None
+    published = invocation.run(site, job=job, config=invocation.config, download=download)
+    if job:
+        return describe_site(published[0], invocation.data_dir)
+    output = describe_sites(published, invocation.data_dir)
+    return output.for_caller("settings", *declared.settings_terms(SiteJob))
 
 
-@command()
-@click.argument("file", type=FILE)
-@click.option("--region", type=int, metavar="ID", required=True)
-@click.option("--class", "turbine_class", metavar="CLASS", required=True, help="Like large.")
-@click.option("--index", type=FILE, help="An index to use in place of the published one.")
-@production_options
-@click.option("--name", help="To publish under. Default: the file's name.")
-def correct(invocation: Invocation, **options: Any) -> "Output":
+@command(declared.CorrectionOptions)
+def correct(invocation: Invocation, options: dict[str, Any]) -> "Output":
     """Find normal-year production with a regional index.
 
     FILE can be as plain as month,production, for one turbine or many.
     """
-    from config.loading import from_options
-    from config.production import CorrectionJob
+    from config import CorrectionJob
     from flows.cli.production_output import describe_correction
     from flows.correct import correct
 
-    published = invocation.run(
-        correct, config=invocation.config, job=from_options(CorrectionJob, options)
-    )
+    job = invocation.job(CorrectionJob, options)
+    published = invocation.run(correct, config=invocation.config, job=job)
     return describe_correction(published).with_release(published, invocation.data_dir)
 
 
-COMMANDS = [correct]
+COMMANDS = [site, correct]

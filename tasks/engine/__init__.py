@@ -5,17 +5,21 @@ needs it. For every other importer, a worker among them, `flow` is Prefect's own
 """
 
 import functools
+import inspect
 import logging
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
+from windindex._options.fields import plain_type
+from windindex._wording import about, joined, say
 from windindex.errors import InputError, WindIndexError
 
 Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 OUR_LOGGERS = ("flows", "tasks", "windindex")
@@ -46,6 +50,28 @@ def flow(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return function if _is_prefect_deferred else _prefect_flow(function)
 
 
+def options_as_parameters(function: Callable[..., Result]) -> Callable[..., Result]:
+    """For a flow: each field of the dataclass `options` becomes a parameter, in that place."""
+    signature = inspect.signature(function)
+    declaration = signature.parameters["options"].annotation
+    fields = inspect.signature(declaration).parameters
+    parameters = []
+    for name, parameter in signature.parameters.items():
+        own = fields.values() if name == "options" else [parameter]
+        parameters += [one.replace(annotation=plain_type(one.annotation)) for one in own]
+    spread = signature.replace(parameters=parameters)
+
+    @functools.wraps(function)
+    def call(*args: object, **kwargs: object) -> Result:
+        given = spread.bind(*args, **kwargs).arguments
+        options = declaration(**{name: given.pop(name) for name in fields if name in given})
+        return function(options=options, **given)
+
+    vars(call)["__signature__"] = spread
+    call.__annotations__ = {one.name: one.annotation for one in parameters}
+    return call
+
+
 def task(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A Prefect task inside a flow run, and the plain function outside one."""
 
@@ -55,6 +81,33 @@ def task(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return cast(Result, chosen(*args, **kwargs))
 
     return call
+
+
+def for_each(
+    items: Sequence[Item], label: Callable[[Item], str], work: Callable[[Item], Result]
+) -> list[Result]:
+    """All results, or after trying every item, one error that names each failure."""
+    if len(items) == 1:
+        return [work(items[0])]
+    results, failures = [], {}
+    for item in items:
+        try:
+            results.append(work(item))
+            logging.getLogger(__name__).info("%s: published", label(item))
+        except Exception as error:
+            failures[label(item)] = error
+    if failures:
+        is_input = all(isinstance(error, InputError) for error in failures.values())
+        listed = joined([about(name, str(error)) for name, error in failures.items()], "\n  ")
+        raise (InputError if is_input else WindIndexError)(
+            say(
+                "{count} of {total} failed, and any others were published.\n  {listed}",
+                count=len(failures),
+                total=len(items),
+                listed=listed,
+            )
+        )
+    return results
 
 
 def run_flow(

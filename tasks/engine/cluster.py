@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from windindex.api._batches import Cluster
 from windindex.errors import WindIndexError, require_extra
-from windindex.jobs.batches import Cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.special import gamma
+from windindex.formats.stations.options import StationOptions
 
 from windindex.downscaling.analysis import against_reference, downscaled_series
 from windindex.downscaling.factors import Fits, propose_groups
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.wasp.tab import read_tab
 from windindex.wind.series import WindSeries

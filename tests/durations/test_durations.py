@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from windindex.formats.stations.options import StationOptions
 
 from benchmarks import hourly_episodes
 from windindex.defaults import read_defaults
@@ -16,7 +17,6 @@ from windindex.durations.analysis import analyse, hourly_references, stored_refe
 from windindex.durations.episodes import Threshold, find_episodes
 from windindex.durations.periods import fill_from_neighbour, split_by_step
 from windindex.durations.to_hourly import CALIBRATIONS, Reference, episode_ratio, map_lengths
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.wind.series import WindSeries
 

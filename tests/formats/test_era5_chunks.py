@@ -4,13 +4,13 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+from windindex.formats.stations.options import StationOptions
 
 from tests.helpers import era5_files as era5
 from windindex.errors import InputError
 from windindex.formats.era5 import netcdf, netcdf_chunks
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.wind.grid import cell_ids
 

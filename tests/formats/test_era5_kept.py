@@ -13,8 +13,8 @@ import windindex
 from tests.formats.test_era5 import TWO_DAYS, archived, assert_archived
 from tests.helpers import era5_files as era5
 from tests.helpers.support import JANUARY_AT_8
+from windindex.api._wind import read_cell_series
 from windindex.formats.era5.point import read_era5_point
-from windindex.jobs.wind import read_cell_series
 from windindex.turbines import model
 from windindex.wind.hourly import Era5Status
 from windindex.wind.series import WindSeries

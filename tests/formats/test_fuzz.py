@@ -11,6 +11,7 @@ import zipfile
 
 import pandas as pd
 import pytest
+from windindex.formats.stations.options import StationOptions
 
 from config import load_settings
 from tests.formats.test_stations import FROST_REPLY
@@ -28,7 +29,6 @@ from windindex.formats.production.monthly import read_monthly_production
 from windindex.formats.production.power_curves import read_power_curve
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.masts import read_masts
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.stations.weibull_table import read_weibull_table
 from windindex.formats.tables.times import TimeOptions

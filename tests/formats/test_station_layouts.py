@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from windindex.formats.stations.options import StationOptions
 
 from flows.cli import main
 from tests.formats.test_stations import KNOT, read
 from tests.helpers import era5_files as era5
+from windindex.api._wind import WindSource, read_second_file
 from windindex.errors import InputError
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.tables.times import TimeOptions
-from windindex.jobs.wind import WindSource, read_second_file
 from windindex.notes import Level
 
 TIMES = pd.date_range("2021-01-12 20:00", periods=60, freq="h")

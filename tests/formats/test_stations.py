@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from windindex.formats.stations.options import StationOptions
 
 from tests.helpers import era5_files as era5
 from windindex.errors import InputError
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.tables.times import TimeOptions
 

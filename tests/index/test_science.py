@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from config import load_settings
-from windindex.index.energy import fill_short_gaps
+from windindex.index._months import fill_short_gaps
 from windindex.index.power_curve import PowerCurve, full_load_hours
 from windindex.wind import grid
 from windindex.wind.profiles import power_law_speed

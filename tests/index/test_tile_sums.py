@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from windindex.jobs.index.tile_sums import sum_cells
 
 from config import load_settings
 from tests.helpers import era5_files as era5
+from windindex.api._era5 import archive_files
 from windindex.index.method import Series
 from windindex.jobs.index.points import PointMonths
-from windindex.jobs.index.tile_sums import sum_cells
-from windindex.jobs.ingest import archive_files
 from windindex.store.archive import Archive
 from windindex.wind.grid import cells_by_centre
 from windindex.wind.hourly import Era5Status

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.helpers import era5_files as era5
+from windindex.api._era5 import archive_files
 from windindex.errors import InputError
-from windindex.jobs.ingest import archive_files
 from windindex.store import archive_update
 from windindex.store.archive import Archive
 

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from scipy.special import gamma
 
 from tests.helpers.gis_files import NORTH_M, UTM, WEST_M, lib, raster
+from windindex.api._resource import inputs, terrain
+from windindex.api._resource.layers import Ground
 from windindex.formats.gis.map_grid import MapGrid
 from windindex.formats.wasp.lib import read_gwc, read_lib
 from windindex.formats.wasp.tab import read_tab
-from windindex.jobs.resource import inputs, terrain
-from windindex.jobs.resource.layers import Ground
 from windindex.resource.figures import yearly_production_mwh
 from windindex.resource.flow_model import sector_flows
 from windindex.resource.generalised import turned

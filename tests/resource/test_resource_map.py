@@ -15,9 +15,9 @@ from scipy.stats import weibull_min
 
 from tests.helpers import generated_turbine, gis_files
 from tests.helpers.gis_files import NORTH_M, UTM, WEST_M, lib, raster
+from windindex.api._resource import tiles
 from windindex.formats.gis import map_grid
 from windindex.formats.wasp.lib import read_lib
-from windindex.jobs.resource import tiles
 from windindex.resource import flow_model
 from windindex.resource.figures import figures
 from windindex.wind import weibull
@@ -272,7 +272,7 @@ def test_map_goes_on_after_an_interruption(app, mapped, land, monkeypatch):
             raise OSError("interrupted")
         compute(plan, tile)
 
-    monkeypatch.setattr("windindex.jobs.batches._MIN_ITEMS_FOR_WORKERS", 99)
+    monkeypatch.setattr("windindex.api._batches._MIN_ITEMS_FOR_WORKERS", 99)
     monkeypatch.setattr(tiles, "_compute_tile", interrupted)
     with pytest.raises(AssertionError, match="interrupted"):
         mapped(*land, "--height", 45)

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,34 +10,34 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from windindex.api.checks import by_utc_time
+from windindex._wording import say
+from windindex.api._assumptions import DEFAULT_REFERENCE, reference_years
+from windindex.api._era5 import hours_of_chunk, hours_of_speeds, merge_files, wind_months
+from windindex.api._keywords import AnyPath, as_text, public, tell
 from windindex.defaults import read_defaults
-from windindex.errors import InputError, fit_advice
-from windindex.formats.era5.contents import Contents, NoPositionError
-from windindex.formats.era5.reader import read_era5 as read_blocks
-from windindex.index.energy import speed_at_height, speeds_by_height, summarise_month
+from windindex.errors import InputError
+from windindex.formats.era5.contents import NoPositionError
+from windindex.index._months import components_for, speed_at_height
 from windindex.index.method import GapRule, TurbineClass
 from windindex.index.regional import index_and_anomaly_pct
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.notes import Note, emit_warnings, warning
+from windindex.notes import Note, warning
 from windindex.store.chunk import Chunk
 from windindex.store.reading import read_published
-from windindex.wind.grid import Point, cell_centres, describe_area, describe_point, find_cell
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
-from windindex.wind.months import describe_months, first_hour, hours_in, month_range, split_by_month
-from windindex.wind.profiles import heights_needed_m
+from windindex.wind.grid import Point, cell_centres, find_cell
+from windindex.wind.hourly import Era5Status
+from windindex.wind.months import describe_months, hours_in, month_range
 
-AnyPath = str | os.PathLike[str]
 Turbine = str | TurbineClass | Mapping[str, Any]
 
-_ADVICE = {"--at LAT,LON": "one position in `points`"}
 
-
+@public()
 def read_era5(
     paths: AnyPath | Iterable[AnyPath],
     *,
     points: Sequence[Point] | None = None,
     height_m: float = 100,
+    at: Point | None = None,
 ) -> pd.DataFrame:
     """Read hourly wind speed from ERA5 files, in any form that ``windindex ingest`` takes.
 
@@ -52,13 +51,16 @@ def read_era5(
     height_m : float
         From 10 to 100 m. Between the two, each hour has its own power law:
         u = u10^(1 − p) · u100^p, with p = log10(height / 10 m).
+    at : (latitude, longitude), optional
+        The position of a time series that has none. One point in `points` serves too.
 
     Returns
     -------
     pandas.DataFrame
         Speed in m/s, with a row for each UTC hour and a column for each cell. A column's label is
         its cell's (latitude, longitude), which is NaN if the file gives no position. A speed is NaN
-        where the files lack the hour, and where it is over 75 m/s.
+        where the files lack the hour, and where it is over 75 m/s. ``attrs["notes"]`` says what
+        was assumed.
 
     References
     ----------
@@ -78,48 +80,52 @@ def read_era5(
     if not 10 <= height_m <= 100:
         raise InputError(f"height_m is {height_m:g}, but ERA5 serves 10 to 100 m.")
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-    needed = [name for one in heights_needed_m(height_m) for name in COMPONENTS_BY_HEIGHT_M[one]]
+    needed = components_for(height_m)
     places = [
         (north, east)
         for north, east in np.reshape([] if points is None else points, (-1, 2)).tolist()
     ]
     notes: list[Note] = []
-    try:
-        months, has_position = _merge_at_places(files, needed, places, notes)
-    except InputError as error:
-        raise InputError(fit_advice(str(error), _ADVICE)) from None
-    emit_warnings(notes)
+    months, has_position = _merge_at_places(files, needed, places, at, notes)
     cells = np.unique(np.concatenate([chunk.cells for chunk in months.values()]))
     if places:
         cells = np.array(list(dict.fromkeys(find_cell(place, cells) for place in places)))
-    parts, weakest = [], {}
+    parts, statuses, gaps = [], {}, _gaps()
     for month, chunk in sorted(months.items()):
         chunk = chunk.select(np.sort(cells))
-        for name in needed:
-            chunk.add_variable(name)
-        speed_ms = speed_at_height(speeds_by_height(chunk.values_ms), height_m, _gaps())
+        hours = hours_of_chunk(chunk, height_m)
+        speed_ms = speed_at_height(hours.speed_ms, height_m, gaps)
         times = pd.date_range(month.start_time, periods=hours_in(month), freq="h", tz="UTC")
         parts.append(pd.DataFrame(speed_ms.T.astype(float), times, chunk.cells)[cells])
-        weakest[month] = set(np.unique(chunk.statuses[needed[0]]).tolist())
+        statuses[month] = hours.status
     speed = pd.concat(parts).asfreq("h").rename_axis("time")
     if speed.isna().all(axis=None):
         raise InputError(f"{files[0]}: has no hour with all of {', '.join(needed)}. Add them.")
     centres = np.where(has_position, cell_centres(cells), np.nan)
     speed.columns = pd.MultiIndex.from_arrays(list(centres), names=["latitude", "longitude"])
-    emit_warnings(
-        warning(f"the wind of {describe_months(found)} is {status.label}")
+    notes += (
+        warning(
+            say(
+                "the wind of {months} is {label}", months=describe_months(found), label=status.label
+            )
+        )
         for status in (Era5Status.PRELIMINARY, Era5Status.SYNTHETIC)
-        if (found := [month for month, own in weakest.items() if status in own])
+        if (found := [month for month, own in statuses.items() if status in own])
     )
+    speed.attrs["notes"] = as_text(tell(notes, read_era5))
     return speed.loc[speed.first_valid_index() : speed.last_valid_index()]
 
 
 def _merge_at_places(
-    files: list[Path], variables: list[str], places: list[Point], notes: list[Note]
+    files: list[Path],
+    variables: list[str],
+    places: list[Point],
+    at: Point | None,
+    notes: list[Note],
 ) -> tuple[dict[pd.Period, Chunk], bool]:
     """The merged months, and whether the files or the caller gave a position."""
     try:
-        at = places[0] if len(places) == 1 else None
+        at = at or (places[0] if len(places) == 1 else None)
         return merge_files(files, variables, places, at, notes), True
     except NoPositionError:
         if places:
@@ -128,6 +134,7 @@ def _merge_at_places(
     return merge_files(files, variables, [], (0, 0), notes), False
 
 
+@public()
 def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) -> pd.DataFrame:
     """Read a published monthly index. This is safe while a run makes a new release.
 
@@ -165,15 +172,16 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     reference = json.loads(table.schema.metadata[b"settings"])["reference"]
     index.attrs["reference"] = reference["first_year"], reference["last_year"]
     if (index["era5_status"] == "synthetic").any():
-        emit_warnings([warning("this index is SYNTHETIC, and describes no real month")])
+        tell([warning("this index is SYNTHETIC, and describes no real month")], read_index)
     return index
 
 
+@public()
 def monthly_index(
     speed_ms: "pd.Series[float] | pd.DataFrame",
     turbine: Turbine,
     *,
-    reference: tuple[int, int] = (2004, 2018),
+    reference: tuple[int, int] = DEFAULT_REFERENCE,
     scale: float = 1.0,
     seasonal_factors: ArrayLike | None = None,
 ) -> pd.DataFrame:
@@ -197,7 +205,7 @@ def monthly_index(
         The speed at the hub, as a multiple of `speed_ms`.
     seasonal_factors : 12 floats, optional
         Factors on energy, from January. The three named classes have none. Those that ``windindex
-        run`` applies in Denmark are in config/denmark.toml.
+        run`` applies in Denmark are in windindex/data/seasons.toml.
 
     Returns
     -------
@@ -227,8 +235,7 @@ def monthly_index(
         raise InputError("seasonal_factors must be twelve positive numbers, from January.")
     energy = monthly_energy(speed_ms, kind, scale)
     complete = energy.dropna()
-    if reference[0] > reference[1]:
-        raise InputError(f"reference is {reference}. Give the first year, and then the last.")
+    reference = reference_years(reference)
     reference_months = month_range(f"{reference[0]}-01", f"{reference[1]}-12")
     if lacking := describe_months(set(reference_months) - set(complete.index)):
         raise InputError(
@@ -240,7 +247,16 @@ def monthly_index(
         complete.to_numpy(), months, reference, factors.tolist(), "speed_ms"
     )
     if lacking := describe_months(energy.index.difference(months)):
-        emit_warnings([warning(f"{lacking}: too many hours are missing, so there is no index")])
+        tell(
+            [
+                warning(
+                    say(
+                        "{months}: too many hours are missing, so there is no index", months=lacking
+                    )
+                )
+            ],
+            monthly_index,
+        )
     index = pd.DataFrame({"index_pct": index_pct, "anomaly_pct": anomaly_pct}, months)
     index.attrs["reference"] = reference
     return index.reindex(energy.index)
@@ -265,64 +281,13 @@ def monthly_energy(
     speed_ms: "pd.Series[float] | pd.DataFrame", turbine: TurbineClass, scale: float
 ) -> pd.DataFrame:
     """Full-load hours, as months by the columns of `speed_ms`. NaN where a month is incomplete."""
-    speed = by_utc_time(pd.DataFrame(speed_ms), "speed_ms")
-    times = pd.DatetimeIndex(speed.index)
-    if (times != times.floor("h")).any():
-        raise InputError("speed_ms has times between whole UTC hours. Resample it to hours first.")
-    if not 0 < scale <= 2 or (speed < 0).any(axis=None):
-        raise InputError("Speeds must not be negative, and scale must lie between 0 and 2.")
-    months = pd.period_range(times[0].tz_localize(None), times[-1].tz_localize(None), freq="M")
-    gaps = _gaps()
-    margin = gaps.max_gap_hours + 1
-    start, end = first_hour(months[0]) - margin, first_hour(months[-1] + 1) + margin
-    every_ms = np.full((speed.shape[1], end - start), np.nan, np.float32)
-    hours = times.tz_localize(None).to_numpy().astype("datetime64[h]").astype(np.int64)
-    every_ms[:, hours - start] = speed.to_numpy(np.float32, na_value=np.nan).T
-    at_hub, rows = replace(turbine, height_m=100), []
-    for month in months:
-        first, count = first_hour(month) - start, hours_in(month)
-        padded_ms = {100: every_ms[:, first - margin : first + count + margin]}
-        own_hours = slice(margin, margin + count)
-        rows.append(summarise_month(padded_ms, own_hours, at_hub, scale, gaps).full_load_hours)
-    return pd.DataFrame(rows, months.rename("month"), speed.columns)
+    if not 0 < scale <= 2:
+        raise InputError(f"scale is {scale}, but must lie between 0 and 2.")
+    months = wind_months(hours_of_speeds(speed_ms, "speed_ms"), 100, _gaps())
+    rows = [one.full_load_hours(turbine.curve, scale) for one in months.values()]
+    labels = pd.PeriodIndex(list(months), name="month")
+    return pd.DataFrame(rows, labels, pd.DataFrame(speed_ms).columns)
 
 
 def _gaps() -> GapRule:
     return GapRule(**read_defaults()["gaps"])
-
-
-def merge_files(
-    files: list[Path],
-    variables: list[str],
-    points: list[Point],
-    at: Point | None,
-    notes: list[Note] | None = None,
-) -> dict[pd.Period, Chunk]:
-    """Each month's wind, merged by the archive's rules. With `points`, only at their cells.
-
-    What the files' readers assumed or doubted is added to `notes`.
-    """
-    months: dict[pd.Period, Chunk] = {}
-    covered = np.empty(0, np.int64)
-    for path in files:
-        contents = Contents(str(path))
-        for block in read_blocks(path, contents, at):
-            found = [find_cell(point, block.cells) for point in points]
-            is_kept = np.isin(block.cells, [one for one in found if one is not None]) | (not points)
-            if block.variable not in variables or not is_kept.any():
-                continue
-            for month, positions in split_by_month(block.hours):
-                chunk = months.setdefault(month, Chunk(hours_in(month)))
-                chunk.merge(block.part(positions, is_kept), first_hour(month))
-        covered = np.union1d(covered, contents.cells)
-        if notes is not None:
-            notes += [note.about(path.name) for note in contents.notes]
-    for point in points:
-        if covered.size and find_cell(point, covered) is None:
-            raise InputError(
-                f"The files have no cell at {describe_point(point)}. They cover "
-                f"{describe_area(covered)}. Points are latitude first."
-            )
-    if not months:
-        raise InputError(f"The files have no {' and '.join(variables)}. Download that wind.")
-    return months

@@ -1,41 +1,58 @@
 """An owner's production: reading it, correcting it to a normal year, and fitting a scale to it."""
 
 import os
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from windindex._options.declared import MeterOptions, NormalYearOptions
+from windindex._wording import say
+from windindex.api._assumptions import Assumptions, reference_years
+from windindex.api._correction import (
+    IndexSeries,
+    correct_metered,
+    metered_of,
+    monthly_amounts,
+    read_metered,
+    with_availability,
+)
+from windindex.api._jobs import ProductionOptions, SiteJob
+from windindex.api._keywords import AnyPath, as_text, job_from, public, tell
 from windindex.api.checks import by_month
 from windindex.api.index import Turbine, monthly_energy, turbine_class
 from windindex.calibration.region_report import ScaleTrials, calibrate
 from windindex.calibration.regions import TRIAL_SCALES
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
-from windindex.formats.production.columns import UNITS_KILO
-from windindex.formats.production.monthly import read_monthly_production
-from windindex.formats.tables.times import TimeOptions
-from windindex.index.method import Series
-from windindex.notes import emit_warnings
-from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
-from windindex.production.outlook import Losses, Uncertainty
-from windindex.wind.months import parse_month
+from windindex.formats.production.index_file import read_index_file, read_index_metadata
+from windindex.formats.production.monthly import MonthlyProduction
+from windindex.index.method import SERIES_KEY, Series, series_keys
+from windindex.notes import Note, warning
+from windindex.production.correction import (
+    Corrected,
+    delivered_share,
+)
+from windindex.wind.grid import Point
+
+_MIN_LOSS_TO_WARN_PCT = 0.5
 
 
+@public(MeterOptions)
 def read_production(
-    path: str | os.PathLike[str],
-    *,
-    only: Sequence[str] = (),
-    unit: str | None = None,
-    zone: str | None = None,
+    path: AnyPath, *, quantity: Literal["energy", "availability"] = "energy", **options: Any
 ) -> pd.DataFrame:
-    """Read production and sum it by month, in any form that ``windindex correct`` takes.
+    """Read production and sum it by month, as ``windindex correct`` does.
 
     Parameters
     ----------
     path : path
         A text table or a workbook. A column that is the sum of the others is left out.
+    quantity : {"energy", "availability"}
+        The metered energy, or the share of each month's possible energy that was delivered, where
+        the file records availability, lost energy or stops.
     only : list of str, optional
         The turbines or columns to read. By default all are read.
     unit : str, optional
@@ -47,7 +64,9 @@ def read_production(
     -------
     pandas.DataFrame
         A row for each month and a column for each turbine, with NaN where a turbine has no
-        figure. The unit is the file's. ``attrs["unit"]`` names it, or is None if none is stated.
+        figure. The unit is the file's. ``attrs["unit"]`` names it, or is None if none is stated,
+        and ``attrs["notes"]`` says what was assumed. The energy holds nothing of the file's
+        recorded losses. To have them added back, give `correct_production` the file itself.
 
     References
     ----------
@@ -61,27 +80,31 @@ def read_production(
     >>> read_production(path)["owner"].tolist()
     [410.0, 380.0]
     """
-    if unit not in (None, *UNITS_KILO):
-        raise InputError(f"unit is {unit!r}. Use one of {', '.join(UNITS_KILO)}.")
-    only = [only] if isinstance(only, str) else only
-    read = read_monthly_production(Path(path), only, unit=unit, time=TimeOptions(zone=zone))
-    emit_warnings(read.notes)
-    production = by_month(read.values.T.astype(float), str(path))
-    production.attrs["unit"] = read.unit
-    if read.availability is not None:
-        production.attrs["availability"] = read.availability.T.to_dict()
-    return production
+    if quantity not in ("energy", "availability"):
+        raise InputError(f"quantity is {quantity!r}. Use 'energy' or 'availability'.")
+    read = read_metered(Path(path), job_from(ProductionOptions, options))
+    values, notes = read.values, read.notes
+    if quantity == "availability":
+        values = values * np.nan if read.availability is None else read.availability
+    else:
+        notes = [*notes, *_note_on_losses(read)]
+    table = by_month(values.T.astype(float), str(path))
+    table.attrs["unit"] = read.unit if quantity == "energy" else None
+    table.attrs["notes"] = as_text(tell(notes, read_production))
+    return table
 
 
+@public(NormalYearOptions)
 def correct_production(
-    production: "pd.Series[float] | pd.DataFrame",
-    index_pct: "pd.Series[float] | pd.DataFrame",
+    production: "pd.Series[float] | pd.DataFrame | AnyPath",
+    index_pct: "pd.Series[float] | pd.DataFrame | AnyPath",
     *,
-    exclude: Sequence[str] = (),
-    include: Sequence[str] = (),
     reference: tuple[int, int] | None = None,
     turbine: str | None = None,
     availability: "pd.Series[float] | pd.DataFrame | None" = None,
+    region: int | None = None,
+    at: Point | None = None,
+    **options: Any,
 ) -> Corrected:
     """Find the production of a normal year, as ``windindex correct`` does.
 
@@ -92,30 +115,38 @@ def correct_production(
 
     Parameters
     ----------
-    production : pandas.Series or pandas.DataFrame
-        Monthly energy in any unit, with a column for each turbine.
-    index_pct : pandas.Series or pandas.DataFrame
-        A monthly index in percent, or a table with the column ``index_pct``. One region's and
-        class's rows of `read_index` also give the warnings about preliminary data.
-    exclude, include : list of str, optional
-        Months, like "2015-03", to leave out, or to keep although they look like downtime.
+    production : path, pandas.Series or pandas.DataFrame
+        A file as for `read_production`, whose recorded losses are then added back. Or monthly
+        energy in any unit, with a column for each turbine.
+    index_pct : path, pandas.Series or pandas.DataFrame
+        A monthly index in percent, or a table with the column ``index_pct``. A table from
+        `read_index`, or a file like ``monthly_index.parquet``, also gives the class and the
+        warnings about preliminary data.
     reference : (int, int), optional
         The first and the last year of the index's reference period. Its length enters P90. By
-        default it is that of an index from `read_index` or `monthly_index`, or else 15 years.
+        default it is what the file states, or the years in which an unrounded index averages
+        exactly 100, or else 15 years.
     turbine : str, optional
-        "small", "large" or "offshore", for that class's losses. By default it is the class of an
-        index from `read_index`, or else all onshore turbines.
+        "small", "large" or "offshore", for that class's losses. If neither this nor the index
+        gives a class, the losses are those of all onshore turbines.
     availability : pandas.Series or pandas.DataFrame, optional
         The share of each month's possible energy that was delivered, from 0 to 1, in the shape of
-        `production`. By default it is what `read_production` found in the file.
+        `production`.
+    region : int, optional
+        With `turbine`, it picks one series of an index that has several.
+    at : (latitude, longitude), optional
+        Where the turbines stand. Outside Denmark, "small" and "large" get the losses of all
+        onshore turbines. By default it is where the index's file has the region, or else Denmark.
+    exclude, include : list of str, optional
+        Months, like "2015-03", to leave out, or to keep although they look like downtime.
 
     Returns
     -------
     Corrected
         ``normal_year_production``, ``expected_production``, ``p90`` and ``p90_one_year`` are
         sums over the turbines, in the unit of `production`.
-        ``turbines`` and ``months`` are tables. Months with NaN in either input are
-        not used. A turbine's trend is NaN with less than about two years of months.
+        ``turbines`` and ``months`` are tables, and ``notes`` says what was assumed. Months with NaN
+        in either input are not used. A turbine's trend is NaN with under about two years.
 
     References
     ----------
@@ -127,40 +158,25 @@ def correct_production(
     >>> correct_production(5 * index, index).normal_year_production
     6000.0
     """
-    if isinstance(index_pct, pd.DataFrame) and "index_pct" in index_pct:
-        index = by_month(index_pct, "index_pct")
-        index = index.assign(index_pct=_one_column(index["index_pct"], "index_pct")).dropna(
-            subset="index_pct"
-        )
+    known = read_defaults()["correction"]["losses"]
+    if turbine and turbine not in known and region is None:
+        raise InputError(f"turbine is {turbine!r}. Use one of {', '.join(known)}.")
+    job = job_from(ProductionOptions, options)
+    if isinstance(production, pd.Series | pd.DataFrame):
+        metered, source = metered_of(production, job), "production"
     else:
-        index = _one_column(index_pct, "index_pct").to_frame("index_pct")
-    reference = reference or index_pct.attrs.get("reference", (2004, 2018))
-    if reference[0] > reference[1]:
-        raise InputError(f"reference is {reference}. Give the first year, and then the last.")
-    overrides = MonthOverrides(*([parse_month(str(m)) for m in one] for one in (exclude, include)))
-    assumed = read_defaults()["correction"]
-    by_class = assumed.pop("losses")
-    uncertainty = Uncertainty.of(index["index_pct"], reference, **assumed)
-    if turbine and turbine not in by_class:
-        raise InputError(f"turbine is {turbine!r}. Use one of {', '.join(by_class)}.")
-    turbine = turbine or index.iloc[0].get("turbine_class")
-    losses = Losses(**by_class.get(turbine, by_class["onshore"]))
-    amounts = _amounts(production, "production")
-    if availability is None:
-        recorded = pd.DataFrame(production.attrs.get("availability", {})).T
-    else:
-        recorded = _amounts(availability, "availability").T
-        if len(recorded) != amounts.shape[1] or (recorded > 1).any(axis=None):
-            raise InputError("availability needs a column for each turbine, with shares of 1.")
-        if set(recorded.index) != set(amounts.columns):
-            recorded.index = amounts.columns
-    result = correct_turbines(
-        amounts.T, index, overrides, uncertainty, "production", losses, recorded
-    )
-    emit_warnings(result.notes)
-    return result
+        metered, source = read_metered(Path(production), job), os.fspath(production)
+    index = _index_series(index_pct, region, turbine)
+    if reference:
+        index = replace(index, reference_years=reference_years(reference), notes=[])
+    if at is not None:
+        index = replace(index, points=[job_from(SiteJob, {"at": at}).at])
+    metered = with_availability(metered, availability, job)
+    result = correct_metered(metered, index, job, Assumptions.default(), source)
+    return replace(result, notes=tell(result.notes, correct_production))
 
 
+@public()
 def fit_scale(
     speed_ms: "pd.Series[float] | pd.DataFrame",
     production: "pd.Series[float] | pd.DataFrame",
@@ -217,20 +233,70 @@ def fit_scale(
     rows = rows.assign(region_id=1, turbine_class=kind.name)
     trials = ScaleTrials(series, months, cells, np.array(energy))
     report = calibrate([trials], rows, list(months), fits_scales=True, fits_seasons=False)
-    emit_warnings(report.notes)
+    tell(report.notes, fit_scale)
     after = report.comparison[-1].iloc[0]
     return float(after["scale"]) if after["is_fitted"] else np.nan
 
 
-def _amounts(data: "pd.Series[float] | pd.DataFrame", name: str) -> pd.DataFrame:
-    amounts = by_month(pd.DataFrame(data), name).astype(float)
-    if ((amounts < 0) | np.isinf(amounts)).any(axis=None):
-        raise InputError(f"{name} has a negative or infinite value. Use NaN for an unknown month.")
-    return amounts
+def _index_series(
+    given: "pd.Series[float] | pd.DataFrame | AnyPath", region: int | None, turbine: str | None
+) -> IndexSeries:
+    metadata: dict[str, str] = {}
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        metadata = read_index_metadata(Path(given))
+        given = read_index_file(Path(given)).set_index("month")
+    if isinstance(given, pd.Series) or "index_pct" not in given:
+        given = _one_column(given, "index_pct").to_frame("index_pct")
+    if set(SERIES_KEY) <= set(given.columns):
+        region, own_class = _chosen_series(series_keys(given), region, turbine)
+        given = given[(given["region_id"] == region) & (given["turbine_class"] == own_class)]
+    rows = by_month(given, "index_pct")
+    rows = rows.assign(index_pct=_one_column(rows["index_pct"], "index_pct")).dropna(
+        subset="index_pct"
+    )
+    if not turbine and "turbine_class" in rows:
+        turbine = next(iter(rows["turbine_class"]), None)
+    return IndexSeries.of(rows, metadata, region, turbine)
+
+
+def _chosen_series(
+    keys: set[tuple[int, str]], region: int | None, turbine: str | None
+) -> tuple[int, str]:
+    found = [key for key in keys if region in (None, key[0])]
+    if len(found) > 1 and turbine:
+        found = [key for key in found if key[1].lower() == turbine.lower()]
+    if len(found) != 1:
+        listed = ", ".join(f"{number} {name}" for number, name in sorted(keys)) or "none"
+        raise InputError(
+            say(
+                "The index has these series: {listed}. Choose one with <region> and "
+                "<turbine_class>.",
+                listed=listed,
+            )
+        )
+    return found[0]
+
+
+def _note_on_losses(read: MonthlyProduction) -> list[Note]:
+    """A table of energy cannot hold them, and a correction of that table would be too low."""
+    if read.availability is None:
+        return []
+    delivered = read.availability.T.apply(delivered_share).T
+    # A month that lost over half is found to be downtime with no record of it.
+    delivered = delivered.where(delivered.between(0.5, 0.99), 1)
+    lost_pct = 100 * ((read.values / delivered).sum().sum() / (read.values.sum().sum() or 1) - 1)
+    if lost_pct <= 0:
+        return []
+    text = say(
+        "the file records losses of {lost_pct:.1f} % beyond the usual, which this table does not "
+        "hold; to have them added back, give `correct_production` the file itself",
+        lost_pct=lost_pct,
+    )
+    return [warning(text) if lost_pct >= _MIN_LOSS_TO_WARN_PCT else Note(text)]
 
 
 def _one_column(data: "pd.Series[float] | pd.DataFrame", name: str) -> "pd.Series[float]":
-    amounts = _amounts(data, name)
+    amounts = monthly_amounts(data, name)
     if amounts.shape[1] > 1:
         raise InputError(f"{name} has {amounts.shape[1]} columns. Give one.")
     return amounts.iloc[:, 0].dropna()

@@ -1,28 +1,38 @@
 """Public functions on the wind at weather stations."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from windindex._options.declared import DownscalingOptions, DurationOptions, WindOptions
+from windindex._wording import say
+from windindex.api._jobs import DownscalingStation, DurationStation, WindFile
+from windindex.api._keywords import AnyPath, as_text, is_pandas, job_from, public, tell
+from windindex.api._wind import (
+    read_climate,
+    read_wind,
+    station_durations,
+    station_factors,
+    wind_reader,
+    with_positions_placed,
+)
 from windindex.api.checks import by_utc_time
 from windindex.defaults import read_defaults
 from windindex.downscaling import analysis as downscaling
 from windindex.durations import tables
-from windindex.durations.analysis import analyse_station
-from windindex.durations.episodes import Threshold
 from windindex.errors import InputError
-from windindex.formats.stations import reader
 from windindex.formats.stations.cleaning import clean_series
-from windindex.formats.stations.options import StationOptions
-from windindex.formats.tables.times import TimeOptions
-from windindex.notes import emit_warnings
+from windindex.notes import Note
 from windindex.wind.histogram import count_speeds
 from windindex.wind.series import SECTOR_COUNT, WindSeries
-from windindex.wind.units import MAX_SPEED_MS, known_speed_unit
+from windindex.wind.units import MAX_SPEED_MS
+
+_Wind: TypeAlias = "AnyPath | pd.DataFrame | pd.Series[float]"
 
 
 class WeibullFit(NamedTuple):
@@ -44,6 +54,7 @@ class StrongWindDurations:
     periods: pd.DataFrame
     episodes_per_year_low: float = np.nan
     episodes_per_year_high: float = np.nan
+    notes: Sequence[Note] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -52,19 +63,11 @@ class DownscalingFactors:
 
     groups: pd.DataFrame
     station_ratio: float | None
+    notes: Sequence[Note] = field(default=(), repr=False)
 
 
-def read_station(
-    path: str | Path,
-    *,
-    station: str | None = None,
-    time_columns: str | Sequence[str] = (),
-    speed_column: str | None = None,
-    direction_column: str | None = None,
-    unit: str | None = None,
-    zone: str | None = None,
-    date_order: Literal["day-first", "month-first"] | None = None,
-) -> pd.DataFrame:
+@public(WindOptions)
+def read_station(path: AnyPath, **options: Any) -> pd.DataFrame:
     """Read the wind from a weather station's file.
 
     The file's form is told from its content; docs/input-files.md lists the forms. Rows are put
@@ -89,13 +92,15 @@ def read_station(
         it is taken as UTC.
     date_order : {"day-first", "month-first"}, optional
         How to read a date like 01/02/2020.
+    at : (latitude, longitude), optional
+        The cell to take, in an ERA5 file of several. ERA5 gives its wind at 10 m.
 
     Returns
     -------
     pandas.DataFrame
         Indexed by UTC time. ``wind_speed_ms`` is in m/s and is never NaN. ``wind_direction_deg``
         is where the wind comes from, in degrees clockwise from north. It is NaN where the
-        direction is variable or unknown.
+        direction is variable or unknown. ``attrs["notes"]`` says what was assumed.
 
     References
     ----------
@@ -111,17 +116,13 @@ def read_station(
     >>> print(wind.index[0], wind.iloc[0].tolist())
     2020-01-01 12:00:00+00:00 [10.0, 270.0]
     """
-    columns = (time_columns,) if isinstance(time_columns, str) else tuple(time_columns)
-    if len(columns) > 2 or date_order not in (None, "day-first", "month-first"):
-        raise InputError('Give at most two time_columns, and "day-first" or "month-first".')
-    time = TimeOptions(columns, zone, date_order == "day-first" if date_order else None)
-    unit = known_speed_unit(unit) if unit else None
-    options = StationOptions(station, speed_column, direction_column, unit, time)
-    series = reader.read_station(Path(path), options)
-    emit_warnings(series.notes)
-    return series.to_frame().set_index("time")
+    series = read_wind(None, job_from(WindFile, options | {"file": path}))
+    wind = series.to_frame().set_index("time")
+    wind.attrs["notes"] = as_text(tell(series.notes, read_station))
+    return wind
 
 
+@public()
 def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
     """Fit a Weibull distribution to wind speeds, as the European Wind Atlas does.
 
@@ -161,13 +162,13 @@ def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
     return WeibullFit(float(scale_ms.flat[0]), float(shape.flat[0]))
 
 
+@public(DurationOptions, leave_out=["name"])
 def strong_wind_durations(
-    wind: "pd.DataFrame | pd.Series[float]",
+    wind: _Wind,
     *,
-    threshold: str | None = None,
-    references: "Sequence[pd.DataFrame | pd.Series[float]]" = (),
-    neighbour: "pd.DataFrame | pd.Series[float] | None" = None,
-    episode_ratio: float | None = None,
+    references: "Sequence[_Wind] | _Wind" = (),
+    neighbour: "_Wind | None" = None,
+    **options: Any,
 ) -> StrongWindDurations:
     """Count the hours and episodes of strong wind in a year, and fit the episodes' lengths.
 
@@ -178,14 +179,15 @@ def strong_wind_durations(
 
     Parameters
     ----------
-    wind : pandas.DataFrame or pandas.Series
-        As `read_station` gives it, or speeds alone in m/s. Times with no zone are taken as UTC.
-        Speeds that are NaN, negative or over 75 m/s are gaps, and a gap ends an episode.
+    wind : path, pandas.DataFrame or pandas.Series
+        A file as for `read_station`, the table that it gives, or speeds alone in m/s. Times with no
+        zone are taken as UTC. Speeds that are NaN, negative or over 75 m/s are gaps, and a gap ends
+        an episode.
     threshold : str, optional
         A speed with its unit, like "11.3m/s". The default is "22kt".
-    references : sequence of pandas.DataFrame or pandas.Series, optional
+    references : sequence, optional
         Hourly records, in place of the five reference stations that come with the package.
-    neighbour : pandas.DataFrame or pandas.Series, optional
+    neighbour : path, pandas.DataFrame or pandas.Series, optional
         A nearby station, from which single missing observations are filled.
     episode_ratio : float, optional
         Hourly episodes for each one counted, from 1 to 6. The default is estimated from the record.
@@ -197,7 +199,7 @@ def strong_wind_durations(
         ``weibull_scale_hours`` of episode length, all at 1 h resolution. The last two are NaN if
         the episodes are too few or too much alike to fit. ``step_hours`` is the time between
         observations. If it changes over the years, the figures are those of the finest step with
-        enough data, and ``periods`` has a row for each step.
+        enough data, and ``periods`` has a row for each step. ``notes`` says what was assumed.
 
         ``episodes_per_year_low`` and ``episodes_per_year_high`` are the 90 % interval of the
         conversion from 3 or 6 hours. They are NaN for an hourly record, with no episodes, with
@@ -216,32 +218,27 @@ def strong_wind_durations(
     >>> round(result.hours_per_year, 2), round(result.episodes_per_year, 2)
     (730.5, 365.25)
     """
-    if episode_ratio is not None and not 1 <= episode_ratio <= 6:
-        raise InputError(f"episode_ratio is {episode_ratio}, but must be from 1 to 6.")
-    if isinstance(references, pd.DataFrame | pd.Series):
+    if isinstance(references, pd.DataFrame | pd.Series | str | os.PathLike):
         references = [references]
-    defaults = read_defaults()["durations"]
-    result = analyse_station(
-        _series(wind, "wind"),
-        Threshold.parse(str(defaults["threshold"] if threshold is None else threshold)),
-        defaults["references"],
-        [_companion(one, f"references[{at}]") for at, one in enumerate(references)],
-        None if neighbour is None else _companion(neighbour, "neighbour"),
-        episode_ratio,
+    winds = _Winds()
+    options |= {
+        "file": winds.add(wind, "wind"),
+        "references": [winds.add(one, f"references[{at}]") for at, one in enumerate(references)],
+        "neighbour": None if neighbour is None else winds.add(neighbour, "neighbour"),
+    }
+    if options.get("threshold") is not None:
+        options["threshold"] = str(options["threshold"])
+    result = station_durations(
+        job_from(DurationStation, options), read_defaults()["durations"], winds.read
     )
-    emit_warnings(result.notes)
     periods = tables.summary(result)
     main = periods[periods["is_main"]].to_dict("records")[0]
-    main["periods"] = periods
+    main |= {"periods": periods, "notes": tell(result.notes, strong_wind_durations)}
     return StrongWindDurations(*(main[one.name] for one in fields(StrongWindDurations)))
 
 
-def downscaling_factors(
-    wind: pd.DataFrame,
-    reference: "pd.DataFrame | pd.Series[float]",
-    *,
-    groups: Sequence[Sequence[int]] = (),
-) -> DownscalingFactors:
+@public(DownscalingOptions, leave_out=["name", "site", "weibull_table", "preset"])
+def downscaling_factors(wind: _Wind, reference: _Wind, **options: Any) -> DownscalingFactors:
     """Fit factors, by wind direction, that turn a station's speeds into those over open sea.
 
     The hours that both records share are sorted into twelve sectors by the station's direction. In
@@ -252,10 +249,10 @@ def downscaling_factors(
 
     Parameters
     ----------
-    wind : pandas.DataFrame
-        The station's ``wind_speed_ms`` and ``wind_direction_deg``, as `read_station` gives them.
+    wind : path or pandas.DataFrame
+        The station's file, or its speed and direction as `read_station` gives them.
         Times with no zone are taken as UTC. Speeds that are NaN, negative or over 75 m/s are gaps.
-    reference : pandas.DataFrame or pandas.Series
+    reference : path, pandas.DataFrame or pandas.Series
         The wind 10 m over open sea at the same time, in m/s. Its direction is not used.
     groups : sequence of sequences of int, optional
         Sectors that share a factor, like ``[[4, 5]]``, where 1 is north and 4 is east. The sectors
@@ -268,6 +265,7 @@ def downscaling_factors(
         ``factor_low`` to ``factor_high``, found by resampling blocks of 10 days. The factor is NaN
         if no sector of the group has 50 values, and the interval also with under six blocks.
         ``station_ratio`` is the slope through the origin of reference against station speed.
+        ``notes`` says what was assumed.
 
     References
     ----------
@@ -286,12 +284,20 @@ def downscaling_factors(
     >>> result.groups["factor"].round(2).tolist()
     [1.1, 0.8]
     """
-    if any(np.ndim(group) != 1 for group in groups):
+    if any(np.ndim(group) != 1 for group in options.get("groups") or ()):
         raise InputError("groups must be a list of lists of sectors, like [[4, 5]].")
-    own, sea = _series(wind, "wind"), _companion(reference, "reference")
-    result = downscaling.against_reference(own, sea, [list(group) for group in groups])
-    emit_warnings(downscaling.with_input_notes(result, own, sea).notes)
-    return DownscalingFactors(downscaling.group_table(result.factors), result.station_ratio)
+    winds = _Winds()
+    options |= {"file": winds.add(wind, "wind"), "reference": winds.add(reference, "reference")}
+    job = job_from(
+        DownscalingStation, options if is_pandas(wind) else with_positions_placed(options)
+    )
+    assert job.reference is not None
+    own, sea = (
+        read_climate(one, main, winds.read) for one, main in [(job, None), (job.reference, job)]
+    )
+    result = station_factors(job, own, sea)
+    notes = tell(result.notes, downscaling_factors)
+    return DownscalingFactors(downscaling.group_table(result.factors), result.station_ratio, notes)
 
 
 def _numbers(values: "pd.Series[float]", name: str) -> np.ndarray:
@@ -314,6 +320,25 @@ def _series(wind: "pd.DataFrame | pd.Series[float]", name: str) -> WindSeries:
     return clean_series(name, time_s, speed_ms, "m/s", _numbers(direction, "The direction"), [])
 
 
-def _companion(wind: "pd.DataFrame | pd.Series[float]", name: str) -> WindSeries:
-    series = _series(wind, name)
-    return replace(series, notes=[note.about(name) for note in series.notes])
+class _Winds:
+    """A caller's files and pandas objects. In a job, an object's name stands for a file."""
+
+    def __init__(self) -> None:
+        self._objects: dict[Path, WindSeries] = {}
+
+    def add(self, wind: _Wind, name: str) -> AnyPath:
+        if isinstance(wind, str | os.PathLike):
+            return wind
+        self._objects[Path(name)] = _series(wind, name)
+        return name
+
+    def read(self, wind: WindOptions, main: WindOptions | None) -> WindSeries:
+        if wind.file not in self._objects:
+            return wind_reader(None)(wind, main)
+        series = self._objects[wind.file]
+        if main is None and (wind.unit not in (None, "m/s") or wind.zone):
+            raise InputError(
+                say("<unit> and <zone> apply to a file. Give pandas objects in m/s and UTC.")
+            )
+        notes = [note.about(series.source) if main else note for note in series.notes]
+        return replace(series, notes=notes)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
+from windindex._wording import say
 from windindex.arrays import Flags, Floats, Integers
 from windindex.calibration import comparison, regions, selection
 from windindex.calibration.selection import Candidate, ClassFits, Outcome
@@ -126,8 +127,12 @@ def _may_fit_seasons(report: RegionReport, fits: ClassFits, rule: Rule) -> bool:
         return True
     report.notes.append(
         Note(
-            f"the seasonal factors of {name} are kept: a fit takes "
-            f"{regions.MIN_YEARS_FOR_SEASONS} years of a series whose scale is found"
+            say(
+                "the seasonal factors of {name} are kept: a fit takes {years} years of a series "
+                "whose scale is found",
+                name=name,
+                years=regions.MIN_YEARS_FOR_SEASONS,
+            )
         )
     )
     return False
@@ -141,18 +146,36 @@ def _explain_choice(
     has_folds = bool(fits.folds(position))
     if rule == "slope-1":
         if not after.fit.is_fitted:
-            return [warning(f"no scale from {low} to {high} gives slope 1; its scale is kept")]
+            return [
+                warning(
+                    say(
+                        "no scale from {low:g} to {high:g} gives slope 1; its scale is kept",
+                        low=low,
+                        high=high,
+                    )
+                )
+            ]
         if not has_folds:
             return [Note("no year can be left out, so the fit is untested")]
         if new_pct > old_pct + selection.MIN_GAIN_PCT:
-            change = f"from {old_pct:.2f} to {new_pct:.2f} points"
-            return [warning(f"slope 1 raises the RMS error on years left out {change}")]
+            return [
+                warning(
+                    say(
+                        "slope 1 raises the RMS error on years left out from {old_pct:.2f} to "
+                        "{new_pct:.2f} points",
+                        old_pct=old_pct,
+                        new_pct=new_pct,
+                    )
+                )
+            ]
         return []
     if not has_folds:
         return [
             warning(
-                "no year can be left out to test a fit, which takes about two years, so its scale "
-                "is kept. Give more years, or fit untested with --rule slope-1"
+                say(
+                    "no year can be left out to test a fit, which takes about two years, so its "
+                    "scale is kept. Give more years[, or fit untested with <rule=slope-1>]"
+                )
             )
         ]
 
@@ -161,14 +184,25 @@ def _explain_choice(
         if not after.is_choice_held_out:
             notes.append(
                 Note(
-                    f"'{after.candidate}' was chosen on the same years that give its held-out "
-                    "error, which is therefore a little kind. A third year would mend that"
+                    say(
+                        "'{candidate}' was chosen on the same years that give its held-out error, "
+                        "which is therefore a little kind. A third year would mend that",
+                        candidate=after.candidate,
+                    )
                 )
             )
     elif fits.fit(Candidate.LEAST_RMS, position).is_fitted:
         notes.append(Note("no fit beats the present settings on years left out, so they stay"))
     else:
-        notes.append(warning(f"no scale from {low} to {high} fits best; its scale is kept"))
+        notes.append(
+            warning(
+                say(
+                    "no scale from {low:g} to {high:g} fits best; its scale is kept",
+                    low=low,
+                    high=high,
+                )
+            )
+        )
     if fits.targets[position].series.scale_origin == "calibrated":
         notes.append(
             Note(
@@ -188,8 +222,12 @@ def _add_seasons(
     if len({target.factors for target in targets}) > 1:
         report.notes.append(
             Note(
-                f"the series of {name} had different seasonal factors; the table gives those of "
-                f"{targets[0].series}"
+                say(
+                    "the series of {name} had different seasonal factors; the table gives those "
+                    "of {series}",
+                    name=name,
+                    series=targets[0].series,
+                )
             )
         )
     columns = {
@@ -240,13 +278,21 @@ def _with_enough_months(
             kept.append(one)
         else:
             faults.append(
-                f"{one.series}, the reference ({describe_months(months)}) and the archive "
-                f"({describe_months(one.months)}) share {shared_count or 'no'} months. It takes "
-                f"{regions.MIN_MONTHS}"
+                say(
+                    "{series}, the reference ({months}) and the archive ({months2}) share {count} "
+                    "months. It takes {least}",
+                    series=one.series,
+                    months=describe_months(months),
+                    months2=describe_months(one.months),
+                    count=shared_count or say("no"),
+                    least=regions.MIN_MONTHS,
+                )
             )
     if faults and not kept:
         raise InputError(f"For {faults[0]}: add ERA5 for those years.")
-    report.notes += [warning(f"for {fault}, so the series is left out") for fault in faults]
+    report.notes += [
+        warning(say("for {note}, so the series is left out", note=fault)) for fault in faults
+    ]
     return kept
 
 
@@ -309,12 +355,24 @@ def _add_comparison(
         report.comparison.append(pd.DataFrame([row | labels]))
     if (correlation := report.comparison[-1]["correlation"].item()) < _MIN_CORRELATION:
         report.notes.append(
-            warning(f"{series} follows its reference poorly (r = {correlation:.2f})")
+            warning(
+                say(
+                    "{series} follows its reference poorly (r = {correlation:.2f})",
+                    series=series,
+                    correlation=correlation,
+                )
+            )
         )
     report.months.append(months.assign(**labels))
     if not used.all():
         report.notes.append(
-            Note(f"{series}: left out {describe_months(target.months[~used])} as outages or faults")
+            Note(
+                say(
+                    "{series}: left out {months} as outages or faults",
+                    series=series,
+                    months=describe_months(target.months[~used]),
+                )
+            )
         )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.notes import Note, warning
 from windindex.wind.series import WindSeries
 
@@ -26,16 +27,26 @@ def agreement_warnings(station: WindSeries, reference: WindSeries) -> list[Note]
     if best >= MIN_CORRELATION and best - unshifted > _MIN_GAIN:
         return [
             warning(
-                f"the station and the reference do not move together: the reference is "
-                f"{abs(shift)} h {'late' if shift > 0 else 'early'} (correlation {best:.2f} when "
-                f"shifted, {unshifted:.2f} as given). Check both files' time zones"
+                say(
+                    "the station and the reference do not move together: the reference is {hours} "
+                    "h {note} (correlation {best:.2f} when shifted, {unshifted:.2f} as given). "
+                    "Check both files' time zones",
+                    hours=abs(shift),
+                    note="late" if shift > 0 else "early",
+                    best=best,
+                    unshifted=unshifted,
+                )
             )
         ]
     if unshifted < MIN_CORRELATION:
         return [
             warning(
-                f"the station and the reference do not move together (correlation "
-                f"{unshifted:.2f}), so the factors are doubtful. Check both files' dates and places"
+                say(
+                    "the station and the reference do not move together (correlation "
+                    "{unshifted:.2f}), so the factors are doubtful. Check both files' dates and "
+                    "places",
+                    unshifted=unshifted,
+                )
             )
         ]
     return []

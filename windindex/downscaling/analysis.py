@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.downscaling import factors
 from windindex.downscaling.agreement import agreement_warnings
@@ -61,8 +62,11 @@ def histogram_of(climate: Climate, with_resamples: bool = False) -> Histogram:
     sectors = climate.sectors()
     if not sectors.any():
         raise InputError(
-            f"{climate.source}: has no wind direction, and the factors are by direction. Get the "
-            "data again with it. If a station's file has it, name it with --direction-column."
+            say(
+                "{source}: has no wind direction, and the factors are by direction. Get the data "
+                "again with it. If a station's file has it, name it with <direction_column>.",
+                source=climate.source,
+            )
         )
     return count_speeds(sectors, climate.speed_ms, climate.time_s if with_resamples else None)
 
@@ -92,10 +96,20 @@ def against_reference(
     model = count_speeds(own.sectors(), other.speed_ms, own.time_s)
     result = from_fits(factors.fit_both(observed, model), groups)
     result.station_ratio = ratio_through_origin(own.speed_ms, other.speed_ms)
-    result.notes.insert(0, Note(f"fitted on {len(own.time_s):,} shared hours, {_span(own)}"))
+    result.notes.insert(
+        0,
+        Note(
+            say("fitted on {count:,} shared hours, {span}", count=len(own.time_s), span=_span(own))
+        ),
+    )
     if count := len(station.time_s) - len(own.time_s):
         reason = "are not on the hour or have no reference, and are not in the fit"
-        result.notes.insert(1, Note(f"{count:,} of the station's observations {reason}"))
+        result.notes.insert(
+            1,
+            Note(
+                say("{count:,} of the station's observations {reason}", count=count, reason=reason)
+            ),
+        )
     result.notes += agreement_warnings(station, reference)
     return result
 
@@ -117,18 +131,28 @@ def from_fits(fits: factors.Fits, groups: Sequence[Sequence[int]]) -> Downscalin
         )
     chosen = factors.complete_groups(groups) if groups else factors.propose_groups(fits)
     table, fit_table = factors.factor_table(fits, chosen), fits.table()
-    notes = [] if groups else [Note("the groups are proposed; choose your own with --group")]
+    notes = [] if groups else [Note(say("the groups are proposed; choose your own with <groups>"))]
     low, high = factors.SHAPE_RATIO_RANGE
     odd = fit_table[fit_table["is_usable"] & ~fit_table["k_ratio"].between(low, high)]
     for subset, rows in odd.groupby("subset", sort=False):
         notes.append(
             warning(
-                f"k of the sea over k of the station is outside {low} to {high} in sector "
-                f"{', '.join(map(str, rows['sector']))} ({subset}), where one factor fits poorly"
+                say(
+                    "k of the sea over k of the station is outside {low:g} to {high:g} in sector "
+                    "{listed} ({subset}), where one factor fits poorly",
+                    low=low,
+                    high=high,
+                    listed=", ".join(map(str, rows["sector"])),
+                    subset=subset,
+                )
             )
         )
     if lacking := table["sector"][table["factor"].isna()].tolist():
-        notes.append(warning(f"too few values for a factor in sector {str(lacking)[1:-1]}"))
+        notes.append(
+            warning(
+                say("too few values for a factor in sector {sectors}", sectors=str(lacking)[1:-1])
+            )
+        )
     return Downscaling(
         table, float(fits.factor_samples(factors.SECTORS)[0]), fit_table, None, notes
     )

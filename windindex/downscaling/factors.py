@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Flags, Floats
 from windindex.errors import InputError
 from windindex.wind.histogram import SUBSETS, Histogram
@@ -102,8 +103,11 @@ def complete_groups(groups: Sequence[Sequence[int]]) -> list[Group]:
     for sector in named:
         if sector not in SECTORS or named.count(sector) > 1:
             raise InputError(
-                f"Sector {sector} is not one of 1 to 12, or stands twice. Give each group like "
-                "--group 4,5, where sector 1 is north and 4 is east."
+                say(
+                    "Sector {sector} is not one of 1 to 12, or stands twice. Give each group like "
+                    "<groups=4,5>, where sector 1 is north and 4 is east.",
+                    sector=sector,
+                )
             )
     rest = [sector for sector in SECTORS if sector not in named]
     return [tuple(sorted(group)) for group in [*groups, rest] if group]

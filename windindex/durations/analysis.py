@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.durations import to_hourly
 from windindex.durations.curve import LengthFit, fit_lengths
 from windindex.durations.episodes import Episodes, Threshold, find_episodes
@@ -96,10 +97,22 @@ def analyse(
     notes = []
     if unused:
         where = "between the synoptic hours, or in odd months"
-        notes.append(Note(f"left out {unused:,} observations that lie {where}"))
+        notes.append(
+            Note(
+                say("left out {unused:,} observations that lie {where}", unused=unused, where=where)
+            )
+        )
     if neighbour:
         filled = sum(period.is_filled.sum() for period in periods)
-        notes.append(Note(f"filled {filled:,} missing observations from {neighbour.source}"))
+        notes.append(
+            Note(
+                say(
+                    "filled {filled:,} missing observations from {source}",
+                    filled=filled,
+                    source=neighbour.source,
+                )
+            )
+        )
     return Durations(threshold, results, main, notes + _caveats(results, main))
 
 
@@ -115,7 +128,10 @@ def stored_references(
             found.append(to_hourly.Reference(step_hours, steepening, count, *fits))
     if not found:
         raise InputError(
-            f"The settings have no reference for {step_hours} h steps. Give --reference."
+            say(
+                "The settings have no reference for {step_hours} h steps. Give <references>.",
+                step_hours=step_hours,
+            )
         )
     return found
 
@@ -186,33 +202,54 @@ def _caveats(results: list[PeriodResult], main: PeriodResult) -> list[Note]:
     if len(results) > 1:
         notes.append(
             Note(
-                "the step changes over the years, so each period is analysed alone; the main "
-                f"figures are those of {main.period.label}, the finest step with enough data"
+                say(
+                    "the step changes over the years, so each period is analysed alone; the main "
+                    "figures are those of {period}, the finest step with enough data",
+                    period=main.period.label,
+                )
             )
         )
     for one in results:
         if one.period.lacks_term:
             notes.append(
                 warning(
-                    f"{one.period.label} lacks some time of day. The other hours stand "
-                    "for it, and episodes are estimated from pairs of observations"
+                    say(
+                        "{period} lacks some time of day. The other hours stand for it, and "
+                        "episodes are estimated from pairs of observations",
+                        period=one.period.label,
+                    )
                 )
             )
         if one.fit and not one.fit_at_step:
             notes.append(
-                Note(f"{one.period.label} gives no fit of its own, so the shape is the references'")
+                Note(
+                    say(
+                        "{period} gives no fit of its own, so the shape is the references'",
+                        period=one.period.label,
+                    )
+                )
             )
     notes += [
         warning(
-            f"{one.period.label} has only {count} of 12 calendar months. Its yearly rates are "
-            "scaled up from them, and do not describe a whole year"
+            say(
+                "{period} has only {count} of 12 calendar months. Its yearly rates are scaled up "
+                "from them, and do not describe a whole year",
+                period=one.period.label,
+                count=count,
+            )
         )
         for one in results
         if (count := np.count_nonzero(one.episodes.month_weight)) < 12
     ]
     if cut := main.episodes.count_cut_by_gaps():
         notes.append(
-            Note(f"{cut:,} of {len(main.episodes.first):,} episodes start or end at a gap")
+            Note(
+                say(
+                    "{cut:,} of {count:,} episodes start or end at a gap",
+                    cut=cut,
+                    count=len(main.episodes.first),
+                )
+            )
         )
     if main.fit is None:
         notes.append(Note("there are too few whole episodes to fit their lengths"))

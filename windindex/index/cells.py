@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.index.energy import speeds_by_height, summarise_month
+from windindex.index._months import Hours, components_for, wind_month
 from windindex.index.method import NO_SEASONAL_FACTORS, IndexMethod
 from windindex.index.regional import anomaly_pct, point_index_pct
 from windindex.threads import map_in_threads
 from windindex.wind.grid import cell_centres, is_in_box
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
+from windindex.wind.hourly import Era5Status, WindBlock
 from windindex.wind.months import hours_in, split_by_month
-from windindex.wind.profiles import heights_needed_m
 
 ChooseCells = Callable[[Integers], tuple[Flags, Floats]]
 """From cells, to which of them count, and the scales of those."""
@@ -78,8 +77,7 @@ def cell_index(
 
 
 def variables_needed(method: IndexMethod) -> list[str]:
-    heights_m = heights_needed_m(method.series[0].turbine_class.height_m)
-    return [name for height_m in heights_m for name in COMPONENTS_BY_HEIGHT_M[height_m]]
+    return components_for(method.series[0].turbine_class.height_m)
 
 
 class _NeedsArchiveError(Exception):
@@ -126,14 +124,18 @@ def _sum_whole_month(
     month: pd.Period, wind: list[WindBlock], is_chosen: Flags, scales: Floats, method: IndexMethod
 ) -> tuple[int, Integers, Floats]:
     chosen = slice(None) if is_chosen.all() else is_chosen
-    speed_ms = speeds_by_height({one.variable: one.values_ms.T[chosen] for one in wind})
     turbine_class = method.series[0].turbine_class
-    summary = summarise_month(speed_ms, slice(None), turbine_class, scales, method.gaps)
-    status = min(one.status for one in wind)
-    if summary.hours_missing.any() or status is Era5Status.SYNTHETIC:
+    hours = Hours.of_components(
+        {one.variable: one.values_ms.T[chosen] for one in wind},
+        {one.variable: np.full((len(scales), 1), one.status) for one in wind},
+        turbine_class.height_m,
+    )
+    found = wind_month({0: hours}.get, turbine_class.height_m, method.gaps)
+    if found.hours_missing.any() or any(one.status is Era5Status.SYNTHETIC for one in wind):
         raise _NeedsArchiveError
-    figures = [summary.full_load_hours, summary.mean_wind_speed_ms, np.full(len(scales), status)]
-    return month.ordinal, wind[0].cells[chosen], np.array(figures)
+    energy = found.full_load_hours(turbine_class.curve, scales)
+    figures = np.array([energy, found.mean_wind_speed_ms, found.status])
+    return month.ordinal, wind[0].cells[chosen], figures
 
 
 def _arrange(parts: list[tuple[int, Integers, Floats]], choose: ChooseCells) -> CellSums | None:

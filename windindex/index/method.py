@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.index.power_curve import PowerCurve
 from windindex.wind.grid import Point
 from windindex.wind.months import month_range
@@ -78,7 +79,12 @@ class Series:
         return self.region_id, self.turbine_class.name
 
     def __str__(self) -> str:
-        return f"region {self.region_id} ({self.region_name}), {self.turbine_class.name}"
+        return say(
+            "region {region_id} ({names}), {names2}",
+            region_id=self.region_id,
+            names=self.region_name,
+            names2=self.turbine_class.name,
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """From monthly energy at points to the regions' monthly and annual indices.
 
-`point_months` has a row for each month, series and point, with the columns of `MONTH_KEY` and of
-`CellMonth`, `cell`, and `status` (an `Era5Status`).
+`point_months` has a row for each month, series and point, with the columns of `MONTH_KEY`,
+`cell`, `full_load_hours`, and the values of a `WindMonth`.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
+from windindex.index._months import combined_status
 from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod, Series
 from windindex.wind.hourly import Era5Status
 
@@ -81,6 +82,7 @@ def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd
     index_pct, anomaly = index_and_anomaly_pct(
         by_point("full_load_hours"), months, method.reference_years, factors, series
     )
+    statuses = combined_status(by_point("status").astype(int))
     return pd.DataFrame(
         {
             "month": months,
@@ -91,7 +93,7 @@ def _series_index(rows: pd.DataFrame, series: Series, method: IndexMethod) -> pd
             "anomaly_pct": anomaly,
             "mean_wind_speed_ms": by_point("mean_wind_speed_ms").mean(axis=1),
             "hours_filled": by_point("hours_missing").max(axis=1),
-            "era5_status": [Era5Status(code).label for code in by_point("status").min(axis=1)],
+            "era5_status": [Era5Status(code).label for code in statuses],
             "scale_origin": series.scale_origin,
         }
     )
@@ -103,7 +105,6 @@ def annual_index(monthly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.
         year=monthly["month"].dt.year,
         calendar_month=monthly["month"].dt.month,
         status=monthly["era5_status"].map({status.label: int(status) for status in Era5Status}),
-        is_preliminary=monthly["era5_status"] == Era5Status.PRELIMINARY.label,
     )
     rows["reference_pct"] = rows["index_pct"].where(rows["year"].between(*reference_years))
     same_month = rows.groupby([*SERIES_KEY, "calendar_month"])
@@ -114,13 +115,11 @@ def annual_index(monthly: pd.DataFrame, reference_years: tuple[int, int]) -> pd.
         normal_pct=("normal_pct", "mean"),
         month_count=("calendar_month", "size"),
         last_month=("calendar_month", "max"),
-        status=("status", "min"),
-        is_preliminary=("is_preliminary", "any"),
+        status=("status", lambda months: combined_status(months.to_numpy()).item()),
         scale_origin=("scale_origin", "last"),
     )
     years["anomaly_pct"] = 100 * years["index_pct"] / years["normal_pct"]
     years["is_year_to_date"] = years["month_count"] < 12
-    years["status"] = years["status"].mask(years.pop("is_preliminary"), int(Era5Status.PRELIMINARY))
     years["era5_status"] = years["status"].map(lambda code: Era5Status(code).label)
     is_last_year = years["year"] == years.groupby(SERIES_KEY)["year"].transform("max")
     is_unbroken = years["month_count"] == years["last_month"]

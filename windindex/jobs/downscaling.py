@@ -1,4 +1,4 @@
-"""A station's factors to the open sea, from file to release."""
+"""Publishes a station's factors to the open sea."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,20 +7,8 @@ import numpy as np
 
 from windindex.downscaling import analysis, schemas
 from windindex.downscaling.analysis import Climate, Downscaling
-from windindex.formats.files import read_input, read_start
-from windindex.formats.wasp.tab import is_tab, read_tab
-from windindex.jobs.wind import WindSource, read_companion, read_wind
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.series import WindSeries
-
-
-def read_climate(data_dir: Path, wind: WindSource, main: WindSource | None) -> Climate | None:
-    """A record or a .tab histogram; None if `wind` names neither. Give `main` for a reference."""
-    if not (wind.file or wind.options.at):
-        return None
-    if wind.file and is_tab(read_start(wind.file)):
-        return read_tab(read_input(wind.file), str(wind.file))
-    return read_companion(data_dir, wind, main) if main else read_wind(data_dir, wind)
 
 
 def publish_factors(

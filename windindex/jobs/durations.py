@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from windindex._wording import say
 from windindex.durations import schemas, tables
 from windindex.durations.analysis import Durations
 from windindex.notes import Note
@@ -39,7 +40,7 @@ def publish_durations(
         },
         settings=settings,
         inputs=inputs,
-        notes=[Note(f"threshold {result.threshold}"), *result.notes],
+        notes=[Note(say("threshold {threshold}", threshold=result.threshold)), *result.notes],
         other_files=pictures,
     )
 

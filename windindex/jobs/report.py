@@ -13,8 +13,7 @@ from windindex.index.schemas import INDEX_TABLES
 from windindex.jobs.calibration.metered import metered_credit
 from windindex.jobs.index.accuracy import read_accuracy
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
-from windindex.production.site_schemas import SITE
-from windindex.report.denmark import has_danish_region, is_in_denmark
+from windindex.report.denmark import has_danish_region
 from windindex.report.page import Accuracy, is_up_to_date, render_report
 from windindex.store.files import write_for_user
 from windindex.store.releases import Release, index_releases
@@ -96,9 +95,7 @@ def write_spreadsheet(
     if out.suffix.lower() == ".csv":
         data = encode_csv(next(iter(sheets.values())), is_danish)
     else:
-        data = encode_workbook(
-            sheets | {"about": _about(release, sheets, _concerns_denmark(data_dir, release))}
-        )
+        data = encode_workbook(sheets | {"about": _about(release, sheets)})
     write_for_user(out, data)
     return release
 
@@ -142,15 +139,7 @@ def basis_of(release: Release) -> str:
     return f"{period} The figures follow EMD's method."
 
 
-def _concerns_denmark(data_dir: Path, release: Release) -> bool:
-    """A site goes by its own position, and any other result by the regions of the index."""
-    if SITE.file_name in release.file_names:
-        return is_in_denmark(json.loads(release.metadata["settings"])["at"])
-    index = index_releases(data_dir).latest()
-    return bool(index and has_danish_region(json.loads(index.metadata["settings"])["regions"]))
-
-
-def _about(release: Release, sheets: Collection[str], is_of_denmark: bool) -> pd.DataFrame:
+def _about(release: Release, sheets: Collection[str]) -> pd.DataFrame:
     keys = ("release_id", "released_at", "notice", "format_version")
     about = {key: release.metadata[key] for key in keys} | {"basis": basis_of(release)}
     schemas = {schema.name: schema for schema in INDEX_TABLES} | _CORRECTION_SHEETS
@@ -159,8 +148,5 @@ def _about(release: Release, sheets: Collection[str], is_of_denmark: bool) -> pd
         about[sheet] = schema.meaning
         for column in schema.columns:
             unit = f" Unit: {column.unit}." if column.unit else ""
-            meaning = column.meaning.replace("`", "")
-            if not is_of_denmark:
-                meaning = meaning.replace(", in the Danish register", ", as assumed")
-            about[f"{sheet}.{column.name}"] = meaning + unit
+            about[f"{sheet}.{column.name}"] = column.meaning.replace("`", "") + unit
     return pd.DataFrame(about.items(), columns=["name", "meaning"])

@@ -1,207 +1,162 @@
-"""From a site's wind and production to its index, its correction and its page."""
+"""A site with a data folder: its wind from the archive or fetched into it, and its release."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from windindex.errors import InputError
-from windindex.formats.production.columns import UNITS_KILO
+from windindex._wording import say
+from windindex.api._assumptions import Assumptions
+from windindex.api._jobs import SiteJob
+from windindex.api._site import SiteAssessment, site_turbine, wind_from_chunks, wind_from_files
+from windindex.cds.patience import Patience
+from windindex.cds.plan import plan_requests
+from windindex.errors import WindIndexError
 from windindex.formats.production.monthly import MonthlyProduction
-from windindex.index.method import TurbineClass
-from windindex.jobs.production import ProductionSource, correct_production
-from windindex.notes import Note, warning
-from windindex.production.correction import Corrected
-from windindex.production.outlook import Losses, Uncertainty
-from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
-from windindex.production.site_index import (
-    LONG_TERM_YEARS,
-    MIN_YEARS,
-    SiteIndex,
-    SiteWind,
-    default_scale,
+from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
+from windindex.jobs.index.download import download
+from windindex.jobs.index.points import sum_at_nodes
+from windindex.notes import warning
+from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR, SITE, SITE_INDEX
+from windindex.production.site_index import LONG_TERM_YEARS, MIN_YEARS, SiteWind
+from windindex.store.archive import Archive
+from windindex.store.lock import writer_lock
+from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.wind.grid import Point, describe_point, nearest_node, tiles_near
+from windindex.wind.months import (
+    FIRST_ERA5_YEAR,
+    month_range,
+    newest_era5_month,
 )
-from windindex.production.site_scale import (
-    SCALES,
-    ScaleFit,
-    compare_capacity_factors,
-    fit_site_scale,
-)
-from windindex.production.site_schemas import SITE, SITE_INDEX
-from windindex.store.subjects import Published, publish_subject
-from windindex.wind.grid import Point, describe_cell, describe_point
-from windindex.wind.months import describe_months, month_range
+
+logger = logging.getLogger(__name__)
 
 PAGE_NAME = "report.html"
-_HOURS_A_YEAR = 8766
-_MAX_FITS = 4
 
 
-@dataclass(frozen=True)
-class Site:
-    name: str
-    at: Point
-    turbine_class: TurbineClass
-    """Its height is that of the hub."""
-    scale: float | None
+def read_site_wind(data_dir: Path, job: SiteJob, assumed: Assumptions) -> SiteWind:
+    """From the job's files, or with none from the archive."""
+    place = job.at, site_turbine(job, assumed).height_m, assumed.gaps
+    return wind_from_files(job.era5, *place) if job.era5 else wind_from_archive(data_dir, *place)
 
 
-@dataclass(frozen=True)
-class Metered:
-    """A site's production, with what its correction assumes."""
-
-    source: ProductionSource
-    read: MonthlyProduction
-    losses: Losses
-    method_uncertainty_pct: float
-    year_to_year_pct: float
+def wind_from_archive(data_dir: Path, at: Point, height_m: float, gaps: GapRule) -> SiteWind:
+    """It has no months if the archive lacks the place."""
+    archive = Archive(data_dir).only(tiles_near([at]))
+    cell = archive.locate([at])[at] or nearest_node(at)
+    chunks = {month: archive.read(month, np.array([cell])) for month in archive.digests}
+    return wind_from_chunks(chunks, cell, height_m, gaps)
 
 
-@dataclass(frozen=True)
-class SiteResult:
-    facts: dict[str, Any]
-    """The row of the table `site`."""
-    index: pd.DataFrame
-    corrected: Corrected | None
-    unit: str | None
-    notes: list[Note]
+def needs_download(job: SiteJob, wind: SiteWind, is_wanted: bool | None) -> bool:
+    """With `is_wanted` None, ERA5 is fetched only if the archive has too little of it."""
+    if job.era5:
+        return False
+    if is_wanted or (is_wanted is None and len(wind.long_term_years) < MIN_YEARS):
+        return True
+    if len(wind.long_term_years) < LONG_TERM_YEARS:
+        logger.info("`site --download` fetches the years that the archive lacks.")
+    return False
 
 
-def assess_site(site: Site, wind: SiteWind, metered: Metered | None) -> SiteResult:
-    years, turbine = wind.long_term_years, site.turbine_class
-    notes = _check_wind(site, wind)
-    scale = site.scale or default_scale(turbine.name, turbine.height_m, wind.height_m)
-    is_to_fit = metered is not None and site.scale is None
-    index = SiteIndex(wind, turbine.curve, SCALES if is_to_fit else np.array([scale]))
-    origin, fit, corrected = "user" if site.scale else "default", None, None
-    if metered and is_to_fit:
-        fit = _fit_scale(metered, index, years, scale)
-        scale, origin = fit.scale, "fitted" if fit.is_fitted else "default"
-        notes += fit.notes
-    elif not site.scale:
-        notes.append(Note(f"the scale {scale:.2f} is a default; production would let it be fitted"))
-    if metered:
-        corrected = _correct(metered, index.table(scale), years, fit.uncertainty if fit else 0)
-        notes += corrected.notes
-        if metered.source.rated_kw and metered.read.unit:
-            rated_kwh = metered.source.rated_kw * len(corrected.turbines) * _HOURS_A_YEAR
-            normal_kwh = corrected.normal_year_production * UNITS_KILO[metered.read.unit]
-            modelled = float(index.capacity_factors[index.position_of(scale)])
-            notes.append(compare_capacity_factors(normal_kwh / rated_kwh, modelled))
-    facts = {
-        "latitude": site.at[0],
-        "longitude": site.at[1],
-        "era5_cell": describe_cell(wind.cell),
-        "turbine_class": turbine.name,
-        "height_m": wind.height_m,
-        "rated_speed_ms": turbine.curve.rated_speed_ms,
-        "scale": scale,
-        "scale_origin": origin,
-        "scale_low": fit.low if fit and fit.is_fitted else np.nan,
-        "scale_high": fit.high if fit and fit.is_fitted else np.nan,
-        "first_year": years[0],
-        "last_year": years[-1],
-        "year_count": len(years),
-    }
-    unit = metered.read.unit if metered else None
-    return SiteResult(facts, index.table(scale), corrected, unit, notes)
-
-
-def publish_site(
+def download_site_wind(
     data_dir: Path,
-    name: str,
-    result: SiteResult,
-    options: dict[str, Any],
-    files: Sequence[Path],
-    language: str = "en",
-) -> Published:
-    """The page is for others to read, so files go by their names alone."""
-    notes = [_without_folders(note, files) for note in result.notes]
+    job: SiteJob,
+    assumed: Assumptions,
+    metered: MonthlyProduction | None,
+    now: datetime,
+    last_month: pd.Period | None = None,
+) -> SiteWind:
+    """A failed download is only a warning if the long term is whole."""
+    cds = dict(assumed.tables["cds"])
+    failure = fetch_node(
+        data_dir,
+        job.at,
+        replace(site_turbine(job, assumed), height_m=100),
+        assumed.gaps,
+        last_month=last_month or newest_era5_month(now),
+        metered_months=list(pd.PeriodIndex(metered.values.columns)) if metered else [],
+        now=now,
+        final_after_days=cds.pop("final_after_days"),
+        patience=Patience(**cds),
+    )
+    wind = read_site_wind(data_dir, job, assumed)
+    if not failure:
+        return wind
+    if len(wind.long_term_years) < LONG_TERM_YEARS:
+        raise type(failure)(
+            say(
+                "ERA5 at {place} could not be fetched. {failure} Then [give <download>|run it "
+                "again] to go on, or give files of ERA5 with <era5>.",
+                place=describe_point(job.at),
+                failure=failure,
+            )
+        )
+    logger.warning("Warning: %s", failure)
+    return replace(
+        wind, notes=[warning("a download of ERA5 failed, so the newest months may be lacking")]
+    )
+
+
+def long_term_until(last_month: pd.Period) -> tuple[int, int]:
+    last_year = (last_month + 1).year - 1
+    return max(last_year - LONG_TERM_YEARS + 1, FIRST_ERA5_YEAR), last_year
+
+
+def fetch_node(
+    data_dir: Path,
+    at: Point,
+    turbine_class: TurbineClass,
+    gaps: GapRule,
+    *,
+    last_month: pd.Period,
+    metered_months: Collection[pd.Period],
+    now: datetime,
+    final_after_days: int,
+    patience: Patience,
+) -> WindIndexError | None:
+    """Download what the archive lacks of the long term, the months since, and the metered ones.
+
+    Recent months that are not known to be final are fetched again once they are due. As in
+    `download`, a failure is returned.
+    """
+    years = long_term_until(last_month)
+    months = set(month_range(f"{years[0]}-01", last_month))
+    months |= {one for one in metered_months if one.year >= FIRST_ERA5_YEAR and one <= last_month}
+    method = IndexMethod((Series(0, "the site", turbine_class, (at,), 1.0, "user"),), years, gaps)
+    with writer_lock(data_dir):
+        # These sums are not saved, since they would push the regions' own out of the cache.
+        held = sum_at_nodes(data_dir, method)
+        requests = plan_requests(held.frame, held.cells, months, now, final_after_days)
+        return download(held, requests, patience) if requests else None
+
+
+def can_renew(data_dir: Path, job: SiteJob) -> bool:
+    """A listed site whose stored result is damaged is passed over with a warning."""
+    try:
+        latest_release(data_dir, "sites", job.published_name)
+    except WindIndexError as error:
+        logger.warning("Warning: site %r is not renewed: %s", job.published_name, error)
+        return False
+    return True
+
+
+def release_site(data_dir: Path, result: SiteAssessment, files: Sequence[Path]) -> Published:
     frames = {SITE: pd.DataFrame([result.facts]), SITE_INDEX: result.index.reset_index()}
-    if corrected := result.corrected:
-        frames |= {NORMAL_YEAR: corrected.turbines, CORRECTED_MONTHS: corrected.months}
-    settings = options | {
-        "files": [path.name for path in files],
-        "unit": result.unit,
-        "reference_years": [result.facts["first_year"], result.facts["last_year"]],
-    }
-    if language != "en":
-        # The page is part of the release, so another language must make a new one.
-        settings["language"] = language
-
-    def page() -> dict[str, bytes]:
-        from windindex.report.site import render_site
-
-        text = render_site(name, result.facts, result.index, corrected, settings, notes, language)
-        return {PAGE_NAME: text.encode()}
-
+    if result.corrected:
+        frames |= {NORMAL_YEAR: result.turbines, CORRECTED_MONTHS: result.months}
     return publish_subject(
         data_dir,
         "sites",
-        name,
+        result.name,
         frames,
-        settings=json.dumps(settings),
+        settings=json.dumps(result.settings),
         inputs=files,
-        notes=notes,
-        other_files=page,
+        notes=result.notes,
+        other_files=lambda: {PAGE_NAME: result.to_html().encode()},
     )
-
-
-def _fit_scale(metered: Metered, index: SiteIndex, years: list[int], default: float) -> ScaleFit:
-    """Downtime is judged against the index, which needs a scale, so the two are found in turns."""
-    tried = [default]
-    while True:
-        months = _correct(metered, index.table(tried[-1]), years, 0).months
-        fit = fit_site_scale(index, months, default)
-        if fit.scale in tried or len(tried) == _MAX_FITS:
-            return fit
-        tried.append(fit.scale)
-
-
-def _correct(
-    metered: Metered, index: pd.DataFrame, years: list[int], scale_uncertainty: float
-) -> Corrected:
-    assumed = metered.method_uncertainty_pct, metered.year_to_year_pct
-    uncertainty = replace(
-        Uncertainty.of(index["index_pct"], (years[0], years[-1]), *assumed),
-        reference_year_count=len(years),
-        scale=scale_uncertainty,
-    )
-    return correct_production(metered.read, metered.source, index, uncertainty, metered.losses)
-
-
-def _check_wind(site: Site, wind: SiteWind) -> list[Note]:
-    years, months, notes = wind.long_term_years, wind.months.index, []
-    if len(years) < MIN_YEARS:
-        raise InputError(
-            f"ERA5 at {describe_point(site.at)} has {len(years)} whole calendar years (complete "
-            f"months: {describe_months(months) or 'none'}), but a long term needs {MIN_YEARS}, "
-            f"and should have {LONG_TERM_YEARS}. Give more with --era5, or use --download."
-        )
-    if len(years) < LONG_TERM_YEARS:
-        notes.append(
-            warning(
-                f"the long term has only {len(years)} whole years, from {years[0]} to "
-                f"{years[-1]}; {LONG_TERM_YEARS} are advised"
-            )
-        )
-    if lacking := describe_months(set(month_range(months[0], months[-1])) - set(months)):
-        notes.append(warning(f"too many hours of ERA5 are missing in {lacking}"))
-    if (hub_m := site.turbine_class.height_m) != wind.height_m:
-        notes.append(
-            Note(f"the wind is taken at {wind.height_m:g} m, and scaled to the hub at {hub_m:g} m")
-        )
-    if (wind.months["era5_status"] == "synthetic").any():
-        notes.append(warning("the wind is SYNTHETIC, and describes no real place"))
-    return notes
-
-
-def _without_folders(note: Note, files: Sequence[Path]) -> Note:
-    text = note.text
-    for path in files:
-        text = text.replace(str(path), path.name)
-    return replace(note, text=text)

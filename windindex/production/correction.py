@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from windindex._wording import about, joined, say
 from windindex.errors import InputError
 from windindex.notes import Note, warning
 from windindex.production import outlook, screening
@@ -109,22 +110,36 @@ def correct_turbines(
     total = production.dropna(how="all").sum(skipna=False)
     notes = _shift_warning(total if total.count() >= 8 else production.iloc[0], index_pct)
     if not results:
-        raise InputError(" ".join([f"{source}, {errors[0]}", *(f"Note: {n.text}." for n in notes)]))
+        remarks = [say("Note: {note}.", note=one.text) for one in notes]
+        raise InputError(
+            joined([say("{source}, {error}", source=source, error=errors[0]), *remarks])
+        )
     turbines = pd.DataFrame([figures for figures, _ in results])
     months = pd.concat([rows for _, rows in results], ignore_index=True)
-    notes += [warning(f"not in the total: {error}") for error in errors]
+    notes += [warning(say("not in the total: {note}", note=error)) for error in errors]
     if lacking := set(pd.PeriodIndex(production.columns)) - set(index.index):
-        notes.append(Note(f"left out {describe_months(lacking)}, for which there is no index"))
+        notes.append(
+            Note(
+                say(
+                    "left out {months}, for which there is no index",
+                    months=describe_months(lacking),
+                )
+            )
+        )
     restored = months["month"][~months["is_excluded"] & (months["lost_production"] > 0)]
     if len(restored):
-        notes.append(Note(f"added the recorded losses back in {describe_months(restored)}"))
+        notes.append(
+            Note(
+                say("added the recorded losses back in {months}", months=describe_months(restored))
+            )
+        )
     doubts = _doubts_about_index(index.loc[months["month"].unique()])
     turbines_by_doubt: dict[str, list[str]] = {}
     for figures, rows in results:
         for doubt in _doubts_about_record(figures, rows):
             turbines_by_doubt.setdefault(doubt, []).append(figures["turbine"])
     for doubt, names in turbines_by_doubt.items():
-        doubts.append(doubt if len(names) == len(results) else f"{', '.join(names)}: {doubt}")
+        doubts.append(doubt if len(names) == len(results) else about(", ".join(names), doubt))
     return Corrected(turbines, months, notes + list(map(warning, doubts)))
 
 
@@ -141,17 +156,26 @@ def correct(
     rows = pd.DataFrame({"production": production, "index_pct": index_pct}).dropna().sort_index()
     if rows.empty:
         raise InputError(
-            f"{name}: its production ({describe_months(production.index)}) and the index "
-            f"({describe_months(index_pct.index)}) share no month. Extend the index, or check "
-            "the years."
+            say(
+                "{name}: its production ({months}) and the index ({months2}) share no month. "
+                "Extend the index, or check the years.",
+                name=name,
+                months=describe_months(production.index),
+                months2=describe_months(index_pct.index),
+            )
         )
     _require_monthly_amounts(name, rows)
     reasons, unhindered, step_month, step = screen_months(rows, overrides, availability)
     is_used = (reasons == "").to_numpy()
     if is_used.sum() < MIN_MONTHS or not unhindered[is_used].any():
         raise InputError(
-            f"{name}: has {is_used.sum()} months with both production and an index and no "
-            f"downtime, which is too few. Give at least {MIN_MONTHS}."
+            say(
+                "{name}: has {count} months with both production and an index and no downtime, "
+                "which is too few. Give at least {least}.",
+                name=name,
+                count=is_used.sum(),
+                least=MIN_MONTHS,
+            )
         )
     used, years = unhindered[is_used].to_numpy(), as_years(rows.index)[is_used]
     normal_year = 1200 * used.sum() / rows["index_pct"][is_used].sum()
@@ -211,7 +235,7 @@ def screen_months(
     """
     reasons, unhindered = pd.Series("", rows.index), rows["production"].astype(float)
     if availability is not None and (recorded := availability.reindex(rows.index)).count():
-        delivered = (recorded / max(recorded.median(), _MIN_USUAL_AVAILABILITY)).fillna(1)
+        delivered = delivered_share(recorded)
         reasons[delivered < _MIN_RESTORED_SHARE] = Reason.RECORDED_DOWNTIME
         unhindered /= delivered.where(delivered.between(_MIN_RESTORED_SHARE, 0.99), 1)
     reasons[rows.index.isin(list(overrides.exclude))] = Reason.USER
@@ -240,40 +264,61 @@ def screen_months(
     return reasons, unhindered, step_month, factor
 
 
-def assumptions(turbines: pd.DataFrame) -> list[str]:
-    """What lies between the normal year and P90, as sentences, from the table `normal_year`."""
+def delivered_share(availability: "pd.Series[float]") -> "pd.Series[float]":
+    """Each month's availability as a share of the record's usual one. It is 1 where unknown."""
+    usual = availability.median() if availability.count() else 1
+    return (availability / max(usual, _MIN_USUAL_AVAILABILITY)).fillna(1)
+
+
+def assumptions(turbines: pd.DataFrame, is_in_denmark: bool = True) -> list[str]:
+    """What lies between the normal year and P90, as sentences, from the table `normal_year`.
+
+    Outside Denmark the later losses are an assumption, and no finding about the site's country.
+    """
     weights = turbines["normal_year_production"] / turbines["normal_year_production"].sum()
     pct = turbines.filter(regex="_pct$").mul(weights, axis=0).sum()
     own = [
-        f"{pct[name]:.1f} % for {what}"
-        for name, what in [
-            ("recurring_downtime_pct", "the record's own downtime"),
-            ("decline_pct", "its falling trend"),
-        ]
-        if pct[name] >= 0.05
+        say(
+            ", and by {pct:.1f} % for the record's own downtime", pct=pct["recurring_downtime_pct"]
+        ),
+        say(", and by {pct:.1f} % for its falling trend", pct=pct["decline_pct"]),
     ]
     return [
         "The normal year has normal wind and no major downtime.",
-        f"Expected production is the meter's mean over the next {outlook.YEARS_AHEAD} years. It is "
-        f"less by {pct['usual_loss_pct']:.1f} % for the downtime, curtailment and ageing that such "
-        f"turbines have in the Danish register{''.join(f', and by {one}' for one in own)}.",
-        f"P90 is exceeded 9 times in 10. It joins the skewed spread of those losses with an "
-        f"uncertainty of {pct['uncertainty_pct']:.1f} %. For one year, the wind adds "
-        f"{pct['year_to_year_pct']:.1f} %.",
+        say(
+            "Expected production is the meter's mean over the next {years} years. It is less by "
+            "{loss_pct:.1f} % for the downtime, curtailment and ageing that such turbines "
+            "{note}{note2}.",
+            years=outlook.YEARS_AHEAD,
+            loss_pct=pct["usual_loss_pct"],
+            note="have in the Danish register" if is_in_denmark else "are assumed to have",
+            note2=joined([one for one in own if one.values["pct"] >= 0.05], ""),
+        ),
+        say(
+            "P90 is exceeded 9 times in 10. It joins the skewed spread of those losses with an "
+            "uncertainty of {uncertainty_pct:.1f} %. For one year, the wind adds {year_pct:.1f} %.",
+            uncertainty_pct=pct["uncertainty_pct"],
+            year_pct=pct["year_to_year_pct"],
+        ),
     ]
 
 
 def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
     running = rows[rows["production"] > 0]
     if len(running) > 2 and (np.diff(as_years(running.index)) > 0.2).all():
-        raise InputError(f"{name}: has no two months in a row, so it looks quarterly. Give months.")
+        raise InputError(
+            about(name, "has no two months in a row, so it looks quarterly. Give months.")
+        )
     if (
         len(running) >= MIN_MONTHS
         and running["production"].nunique() == 1 < running["index_pct"].nunique()
     ):
         raise InputError(
-            f"{name}: is the same in every month, so it does not follow the wind. Give metered "
-            "production, and not a budget."
+            about(
+                name,
+                "is the same in every month, so it does not follow the wind. Give metered "
+                "production, and not a budget.",
+            )
         )
     # A meter's reading or a year's running total only rises. So may real autumn months.
     rises = screening.rising_months(rows[["production"]].T).item()
@@ -282,7 +327,7 @@ def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
     follows_wind = rows["production"].corr(rows["index_pct"]) > 0.9
     if not follows_wind or (rises > 8 and not rows["index_pct"].is_monotonic_increasing):
         raise InputError(
-            f"{name}: its production only rises, so it looks cumulative. Give each month's own."
+            about(name, "its production only rises, so it looks cumulative. Give each month's own.")
         )
 
 
@@ -296,33 +341,44 @@ def _shift_warning(production: "pd.Series[float]", index_pct: "pd.Series[float]"
     )
     return [
         warning(
-            f"production fits the wind far better with a shift of one month: each figure seems to "
-            f"be of the month {cause}. If so, this result is wrong; give --shift-months {months}"
+            say(
+                "production fits the wind far better with a shift of one month: each figure seems "
+                "to be of the month {note}. If so, this result is wrong; give "
+                "<shift_months={shift:d}>",
+                note=cause,
+                shift=months,
+            )
         )
     ]
 
 
 def _doubts_about_index(used: pd.DataFrame) -> list[str]:
-    found = []
+    found: list[str] = []
     for status, meaning in _DOUBTFUL_STATUS.items():
         if "era5_status" in used and (
             months := describe_months(used.index[used["era5_status"] == status])
         ):
-            found.append(f"the index of {months} {meaning}")
+            found.append(say("the index of {months} {note}", months=months, note=meaning))
     if "scale_origin" in used and (used["scale_origin"] == "estimated").any():
         found.append("the index's scale is estimated, not calibrated")
     return found
 
 
 def _doubts_about_record(figures: dict[str, Any], months: pd.DataFrame) -> list[str]:
-    found, used = [], months[~months["is_excluded"]]
+    found: list[str] = []
+    used = months[~months["is_excluded"]]
     if len(used) < SHORT_RECORD_MONTHS:
-        found.append(f"the record is short ({len(used)} months); two years are advised")
+        found.append(
+            say("the record is short ({count} months); two years are advised", count=len(used))
+        )
     lacking = sorted(set(range(1, 13)) - set(used["month"].dt.month))
     if len(lacking) >= 3:
         names = ", ".join(calendar.month_name[one] for one in lacking)
         found.append(
-            f"the record lacks some seasons (no {names}), which can bias it by some per cent"
+            say(
+                "the record lacks some seasons (no {names}), which can bias it by some per cent",
+                names=names,
+            )
         )
     is_earlier = months["reason"] == Reason.EARLIER_LEVEL
     if figures["step_month"]:
@@ -330,17 +386,28 @@ def _doubts_about_record(figures: dict[str, Any], months: pd.DataFrame) -> list[
         if not is_earlier.any():
             taken = "the result is for the earlier level, so check that it will return"
         found.append(
-            f"the level steps to {figures['step_factor']:.2f} times the earlier one in "
-            f"{figures['step_month']}; {taken}"
+            say(
+                "the level steps to {factor:.2f} times the earlier one in {months}; {note}",
+                factor=figures["step_factor"],
+                months=figures["step_month"],
+                note=taken,
+            )
         )
     if (share := months["is_excluded"][~is_earlier].mean()) > 0.25:
         found.append(
-            f"{share:.0%} of the months are excluded; check that the index is the right one"
+            say(
+                "{excluded_pct:.0f}% of the months are excluded; check that the index is the "
+                "right one",
+                excluded_pct=100 * share,
+            )
         )
     if excess := describe_months(months["month"][months["reason"] == Reason.EXCESS]):
         found.append(
-            f"left out {excess} for far too much; if that is a late reading, the loss before "
-            "it is not real"
+            say(
+                "left out {months} for far too much; if that is a late reading, the loss before "
+                "it is not real",
+                months=excess,
+            )
         )
     (index_spread, shared), (_, spread) = np.cov(
         used["expected"], used["production"] + used["lost_production"]
@@ -348,10 +415,18 @@ def _doubts_about_record(figures: dict[str, Any], months: pd.DataFrame) -> list[
     if index_spread > 0:
         correlation = shared / np.sqrt(index_spread * spread) if spread > 0 else 0.0
         if correlation < 0.8:
-            found.append(f"production does not follow the wind well (r = {correlation:.2f})")
+            found.append(
+                say(
+                    "production does not follow the wind well (r = {correlation:.2f})",
+                    correlation=correlation,
+                )
+            )
         elif not 0.5 < shared / index_spread < 2:
             found.append(
-                f"production does not follow the wind well: it swings {shared / index_spread:.1f} "
-                "times as much as the index"
+                say(
+                    "production does not follow the wind well: it swings {ratio:.1f} times as "
+                    "much as the index",
+                    ratio=shared / index_spread,
+                )
             )
     return found

@@ -1,5 +1,6 @@
 """From a normal year to what the meter will show: later losses, and the uncertainty of it all."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from windindex.arrays import Floats
 from windindex.wind.months import whole_year_means
 
 YEARS_AHEAD = 5
+_DANISH_CLASSES = ("small", "large")
 # In the Danish register, this share of a record's own downtime comes back in the later years.
 RECURRING_DOWNTIME = 0.16
 # Our assumption of how far turbines' true trends lie from zero, as a standard deviation.
@@ -72,6 +74,24 @@ class Losses:
 
 
 NO_LOSSES = Losses(0, 0)
+
+
+def usual_losses(
+    class_name: str,
+    is_in_denmark: bool,
+    assumed: Mapping[str, Mapping[str, float]],
+    defaults: Mapping[str, Mapping[str, float]],
+) -> Losses:
+    """The later losses of a class at a place, from tables like [correction.losses].
+
+    The default losses of `small` and `large` hold Danish curtailment, so elsewhere those classes
+    get the losses of all onshore turbines, as does a class with none of its own. Those of
+    `offshore`, and figures that the user has set, hold anywhere.
+    """
+    name = class_name if class_name in assumed else class_name.lower()
+    is_danish = name in _DANISH_CLASSES and assumed.get(name) == defaults.get(name)
+    is_own = name in assumed and (is_in_denmark or not is_danish)
+    return Losses(**assumed[name if is_own else "onshore"])
 
 
 def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float:

@@ -1,16 +1,17 @@
 """The monthly index of one place, at any scale, against its own last 20 whole years."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.index.power_curve import PowerCurve, full_load_hours
 from windindex.index.regional import anomaly_pct, point_index_pct
-from windindex.wind.grid import Point
+from windindex.notes import Note
 
 LONG_TERM_YEARS, MIN_YEARS = 20, 3
 # Near the middle of the scales of the Danish regions.
@@ -18,7 +19,6 @@ _DEFAULT_SCALE, _DEFAULT_SCALE_SMALL = 0.85, 0.70
 _SHEAR_ONSHORE, _SHEAR_OFFSHORE = 0.20, 0.11
 _AIR_DENSITY_KG_M3, _POWER_COEFFICIENT = 1.225, 0.45
 _SPECIFIC_POWER_RANGE_W_M2 = (100, 800)
-_EARTH_RADIUS_KM = 6371
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class SiteWind:
     """The hours of each row of `months`."""
     months: pd.DataFrame
     """Labelled by month: `mean_wind_speed_ms`, `hours_filled` and `era5_status`."""
+    notes: Sequence[Note] = ()
+    """Doubts about where it came from."""
 
     @property
     def long_term_years(self) -> list[int]:
@@ -106,16 +108,16 @@ def curve_for_rotor(curve: PowerCurve, rated_kw: float, rotor_m: float) -> Power
     lowest, highest = _SPECIFIC_POWER_RANGE_W_M2
     if not lowest <= specific_w_m2 <= highest:
         raise InputError(
-            f"{rated_kw:,.0f} kW on a rotor of {rotor_m:g} m is {specific_w_m2:,.0f} W/m², but "
-            f"turbines have {lowest} to {highest}. Give one turbine's power and diameter, and "
-            "--turbines-per-meter if several share a meter."
+            say(
+                "{rated_kw:,.0f} kW on a rotor of {rotor_m:g} m is {specific_w_m2:,.0f} W/m², but "
+                "turbines have {lowest} to {highest}. Give one turbine's power and diameter, and "
+                "<turbines_per_meter> if several share a meter.",
+                rated_kw=rated_kw,
+                rotor_m=rotor_m,
+                specific_w_m2=specific_w_m2,
+                lowest=lowest,
+                highest=highest,
+            )
         )
     rated_ms = np.cbrt(2 * specific_w_m2 / (_AIR_DENSITY_KG_M3 * _POWER_COEFFICIENT))
     return replace(curve, exponent=3.0, rated_speed_ms=round(float(rated_ms)))
-
-
-def distance_to_nearest_km(point: Point, others: Collection[Point]) -> float:
-    north, east = np.radians(point)
-    norths, easts = np.radians(list(others)).T
-    cosine = np.sin(north) * np.sin(norths) + np.cos(north) * np.cos(norths) * np.cos(easts - east)
-    return float(_EARTH_RADIUS_KM * np.arccos(np.clip(cosine.max(), -1, 1)))

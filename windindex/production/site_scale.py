@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.notes import Note, warning
 from windindex.production.site_index import SiteIndex
@@ -71,25 +72,39 @@ def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> Sc
     correlation = _correlation(
         total / np.maximum(is_kept @ levels[:, best], 1e-9), index_pct[:, best]
     )
-    doubt = None
+    doubt: str | None = None
     if len(total) < _MIN_MONTHS:
-        doubt = f"{len(total)} months are too few"
+        doubt = say("{count} months are too few", count=len(total))
     elif correlation < _MIN_CORRELATION:
-        doubt = f"production does not follow the wind at any scale (r = {correlation:.2f})"
+        doubt = say(
+            "production does not follow the wind at any scale (r = {correlation:.2f})",
+            correlation=correlation,
+        )
     elif loss.max() < 1.01 * loss.min():
         doubt = "all scales fit alike"
     notes = []
     if doubt:
         best, weights = index.position_of(default), np.ones(len(loss))
-        notes.append(warning(f"the scale is not fitted, since {doubt}; it is set to {default:.2f}"))
+        notes.append(
+            warning(
+                say(
+                    "the scale is not fitted, since {note}; it is set to {default:.2f}",
+                    note=doubt,
+                    default=default,
+                )
+            )
+        )
     else:
         # The likelihood of each scale, when the months' scatter is unknown.
         weights = (loss / loss[best]) ** (-(len(total) - 2) / 2)
         if best in (0, len(loss) - 1):
             notes.append(
                 warning(
-                    f"the fitted scale lies at its limit of {index.scales[best]:.2f}, so the curve "
-                    "does not suit this production; check the position, the class and curtailment"
+                    say(
+                        "the fitted scale lies at its limit of {scale:.2f}, so the curve does not "
+                        "suit this production; check the position, the class and curtailment",
+                        scale=index.scales[best],
+                    )
                 )
             )
     weights = weights / weights.sum()
@@ -102,13 +117,21 @@ def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> Sc
 
 def compare_capacity_factors(metered: float, modelled: float) -> Note:
     """The fit uses only the swing between months, so the level is a check on it."""
-    text = (
-        f"the normal year's capacity factor is {metered:.0%}, and the scale implies {modelled:.0%}"
+    text = say(
+        "the normal year's capacity factor is {metered_pct:.0f}%, and the scale implies "
+        "{modelled_pct:.0f}%",
+        metered_pct=100 * metered,
+        modelled_pct=100 * modelled,
     )
     lowest, highest = _CAPACITY_FACTOR_RATIOS
     if lowest <= metered / modelled <= highest:
         return Note(text)
-    return warning(f"{text}; check the unit, the rated power, the turbines per meter and the scale")
+    return warning(
+        say(
+            "{note}; check the unit, the rated power, the turbines per meter and the scale",
+            note=text,
+        )
+    )
 
 
 def _huber_loss(residuals: Floats) -> Floats:

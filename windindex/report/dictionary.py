@@ -1,12 +1,10 @@
 """Prints docs/data-dictionary.md from the tables' definitions."""
 
-from windindex.calibration.accuracy_schemas import ACCURACY
-from windindex.calibration.schemas import REFERENCE_TABLES, REGION_TABLES
+from windindex.calibration.schemas import ACCURACY, REFERENCE_TABLES, REGION_TABLES
 from windindex.downscaling.schemas import DOWNSCALING_TABLES
 from windindex.durations.schemas import DURATION_TABLES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES, INDEX_TABLES
-from windindex.production.schemas import CORRECTION_TABLES
-from windindex.production.site_schemas import SITE_TABLES
+from windindex.production.schemas import CORRECTION_TABLES, SITE_TABLES
 from windindex.resource.schemas import MAP_TABLES
 from windindex.store.schema import Column, TableSchema
 from windindex.turbines.schemas import TURBINE_TABLES

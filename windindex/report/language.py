@@ -15,12 +15,13 @@ from typing import Any
 
 import pandas as pd
 
+from windindex._wording import Message, with_options
 from windindex.errors import InputError
 from windindex.report.display import figure
 
 LANGUAGES = ("en", "da")
 _DATE = re.compile(r"\b(\d{4})-(0[1-9]|1[0-2])(?:-(\d\d))?\b")
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(\w+)([:!][^{}]*)?\}")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Language:
     names: Mapping[str, str] = field(default_factory=dict)
     """Of the months, and of the default regions and classes."""
     notes: Mapping[str, str] = field(default_factory=dict)
-    """Patterns for sentences that come finished from a computation or a stored result."""
+    """By the kind of each message, and by the pattern of each label in a picture."""
     marks: str = ",."
     """For thousands, and for decimals."""
 
@@ -71,29 +72,52 @@ class Language:
         return self.numbers(english).replace("E", self.text("E")).replace("W", self.text("W"))
 
     def note(self, english: str) -> str | None:
-        """The sentence in this language, or None if no pattern fits it."""
+        """The message in this language, or None if some part of it has no translation."""
         if self.is_english or not english:
             return english
-        for pattern, translation in self.notes.items():
-            if found := _as_expression(pattern).fullmatch(english):
-                values = {key: self._part(key, part) for key, part in found.groupdict().items()}
-                if None not in values.values():
-                    return translation.format(**values)
+        if not isinstance(english, Message):
+            return self.notes.get(english) or self._recognised(english)
+        has_words = re.search("[A-Za-z]", _PLACEHOLDER.sub("", english.kind))
+        if (template := self.notes.get(english.kind) if has_words else english.kind) is None:
+            return None
+        values: dict[str, str | None] = {}
+        for found in _PLACEHOLDER.finditer(english.kind):
+            name, value = found[1], english.values[found[1]]
+            if isinstance(value, Message) and name != "cause":
+                values[name] = self.note(value)
+            else:
+                text = value if name == "cause" else found[0].format_map(english.values)
+                values[name] = self._part(name, text, not isinstance(value, str))
+        return _filled(with_options(template, english.renamed, english.style), values)
+
+    def _recognised(self, english: str) -> str | None:
+        """For text that keeps no data: a picture's label, or a note in an older release."""
+        for kind, template in self.notes.items():
+            if found := _as_expression(kind).fullmatch(english):
+                numbers = _numbers_in(kind)
+                values = {
+                    name: self._part(name, part, name in numbers)
+                    for name, part in found.groupdict().items()
+                }
+                if translated := _filled(with_options(template, {}, "flags"), values):
+                    return translated
         return None
 
-    def _part(self, placeholder: str, english: str) -> str | None:
+    def _part(self, placeholder: str, english: str, is_number: bool) -> str | None:
         """The placeholder's name says what it holds. Any other is the user's text."""
+        if is_number:
+            return self.numbers(english)
         match placeholder.rstrip("0123456789"):
-            case "number":
-                return self.numbers(english)
             case "months":
                 return self.dates(english)
             case "names":
                 return ", ".join(map(self.name, english.split(", ")))
             case "place":
                 return self.position(english)
-            case "note":
+            case "note" | "series":
                 return self.note(english)
+            case "cause":
+                return self.note(english) or english
         return english
 
     def _date(self, found: re.Match[str]) -> str:
@@ -121,11 +145,22 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _filled(template: str, values: Mapping[str, str | None]) -> str | None:
+    if None in values.values():
+        return None
+    return _PLACEHOLDER.sub(lambda found: values[found[1]] or "", template)
+
+
+def _numbers_in(kind: str) -> set[str]:
+    found = _PLACEHOLDER.findall(kind)
+    return {name for name, form in found if form.startswith(":") or name.startswith("number")}
+
+
 @functools.cache
-def _as_expression(pattern: str) -> re.Pattern[str]:
-    words, *rest = _PLACEHOLDER.split(pattern)
-    expression = re.escape(words)
-    for name, words in zip(rest[::2], rest[1::2], strict=True):
-        held = r"-?\d(?:[\d.,]*\d)?" if name.startswith("number") else ".*?"
+def _as_expression(kind: str) -> re.Pattern[str]:
+    words, *rest = _PLACEHOLDER.split(with_options(kind, {}, "flags"))
+    expression, numbers = re.escape(words), _numbers_in(kind)
+    for name, words in zip(rest[::3], rest[2::3], strict=True):
+        held = r"-?\d(?:[\d.,]*\d)?" if name in numbers else ".*?"
         expression += f"(?P<{name}>{held}){re.escape(words)}"
     return re.compile(expression)

@@ -1,10 +1,12 @@
 """The newest station, calibration and map results, as tables and pictures for the report."""
 
 import base64
+import json
 import logging
 from pathlib import Path
 from typing import Any
 
+from windindex._wording import from_data
 from windindex.calibration.schemas import COMPARISON, REFERENCE_SERIES
 from windindex.downscaling.schemas import FACTORS
 from windindex.durations.schemas import DURATION_SUMMARY
@@ -105,8 +107,7 @@ def _describe(
     release: Release, title: str, schema: TableSchema, columns: Columns, language: Language
 ) -> dict[str, Any]:
     rows = release.read(schema)
-    notes = map(Note.parse, release.metadata["notes"].splitlines())
-    warnings = [note.text for note in notes if note.level is Level.WARNING]
+    warnings = [note.text for note in _stored_notes(release) if note.level is Level.WARNING]
     return {
         "title": f"{title}: {release.metadata['name']}",
         "is_damaged": False,
@@ -121,6 +122,13 @@ def _describe(
         "rows_left_out": max(len(rows) - _MAX_ROWS, 0),
         **_pictures(release, language),
     }
+
+
+def _stored_notes(release: Release) -> list[Note]:
+    """Older releases keep only the finished English."""
+    if stored := release.metadata.get("note_data"):
+        return [Note(from_data(text), Level(level)) for level, text in json.loads(stored)]
+    return list(map(Note.parse, release.metadata["notes"].splitlines()))
 
 
 def _pictures(release: Release, language: Language) -> dict[str, Any]:

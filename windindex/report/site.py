@@ -62,12 +62,6 @@ def render_site(
 
 def _answer(corrected: Corrected, is_danish_site: bool) -> dict[str, Any]:
     turbines, months = corrected.turbines, corrected.months
-    assumed = assumptions(turbines)
-    if not is_danish_site:
-        # Elsewhere those losses are an assumption, and no finding about the site's own country.
-        assumed = [
-            one.replace("have in the Danish register", "are assumed to have") for one in assumed
-        ]
     weights = turbines["normal_year_production"] / corrected.normal_year_production
     sums = months.groupby("month").agg(
         production=("production", "sum"),
@@ -86,7 +80,7 @@ def _answer(corrected: Corrected, is_danish_site: bool) -> dict[str, Any]:
             label: (float(turbines[name] @ weights), name == "uncertainty_pct")
             for name, label in _UNCERTAINTIES.items()
         },
-        "assumptions": assumed,
+        "assumptions": assumptions(turbines, is_danish_site),
         **_charts(sums, corrected.normal_year_production),
     }
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError, WindIndexError
 from windindex.store.chunk import Chunk, read_chunk
@@ -209,8 +210,15 @@ class Archive:
             )
         others = f", nor at {len(all_lacking) - 1} more" if len(all_lacking) > 1 else ""
         return InputError(
-            f"The archive has no data at {describe_point(point)}, a point of {owner}{others}. "
-            f"It covers {shown}. {advice}"
+            say(
+                "The archive has no data at {place}, a point of {owner}{others}. It covers "
+                "{areas}. {advice}",
+                place=describe_point(point),
+                owner=owner,
+                others=others,
+                areas=shown,
+                advice=advice,
+            )
         )
 
 

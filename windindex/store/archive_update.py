@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Flags, Integers
 from windindex.errors import InputError
 from windindex.notes import Note
@@ -194,8 +195,14 @@ class ArchiveUpdate:
         if is_synthetic != self._archive.is_synthetic:
             given, held = ("generated", "real") if is_synthetic else ("real", "generated")
             raise InputError(
-                f"{source}: is {given} weather, but {self._archive.data_dir} holds {held} "
-                "weather, and the two never share a folder. Give another --data-dir."
+                say(
+                    "{source}: is {given} weather, but {data_dir} holds {held} weather, and the "
+                    "two never share a folder. Give another <data_dir>.",
+                    source=source,
+                    given=given,
+                    data_dir=self._archive.data_dir,
+                    held=held,
+                )
             )
 
     def _record(

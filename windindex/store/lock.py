@@ -8,6 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from windindex._wording import say
 from windindex.errors import InputError, WindIndexError
 from windindex.store.files import explaining_read_only
 
@@ -35,7 +36,11 @@ def require_writable(data_dir: Path) -> None:
             data_dir.mkdir(parents=True, exist_ok=True)
         except (FileExistsError, NotADirectoryError) as error:
             raise InputError(
-                f"{data_dir} cannot be the data folder ({error.strerror}). Give another --data-dir."
+                say(
+                    "{data_dir} cannot be the data folder ({cause}). Give another <data_dir>.",
+                    data_dir=data_dir,
+                    cause=error.strerror,
+                )
             ) from None
         # An old lock file may open for writing in a folder that takes no new file.
         tempfile.TemporaryFile(dir=data_dir).close()

@@ -5,6 +5,7 @@ is a link through `current`, so one rename switches all tables at once.
 """
 
 import contextlib
+import json
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -69,10 +70,14 @@ class Release:
     def read(self, schema: TableSchema) -> pd.DataFrame:
         return schema.to_frame(self.read_arrow(schema))
 
+    def has_settings(self, settings: str) -> bool:
+        """The order of the keys does not count, nor does an option that is not given."""
+        return _stated(self.metadata["settings"]) == _stated(settings)
+
     def holds(self, tables: Mapping[TableSchema, pa.Table], settings: str) -> bool:
         """False too if it is damaged, so that a new release takes its place."""
         try:
-            return self.metadata["settings"] == settings and all(
+            return self.has_settings(settings) and all(
                 _is_same(self.read_arrow(schema), table) for schema, table in tables.items()
             )
         except WindIndexError:
@@ -178,6 +183,15 @@ class Releases:
             if link.is_symlink() and not link.exists():
                 link.unlink()
         sync_folder(self.folder)
+
+
+def _stated(settings: str) -> object:
+    try:
+        return {
+            key: value for key, value in json.loads(settings).items() if value not in (None, [])
+        }
+    except (ValueError, AttributeError):
+        return settings
 
 
 def _is_same(old: pa.Table, new: pa.Table) -> bool:

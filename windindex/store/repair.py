@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.arrays import Integers
 from windindex.notes import Note, warning
 from windindex.store.archive import Archive, ChunkKey
@@ -33,20 +34,31 @@ def describe_repair(archive: Archive, key: ChunkKey, damaged_path: Path) -> Note
     fate = f"was damaged, and is kept as damaged/{aside.name}" if aside.exists() else "was missing"
     start = f"the archive's chunk of {month} {fate}."
     if archive.chunk_path(*key) == damaged_path:
-        return Note(f"{start} It is mended, and holds exactly what it held before")
+        return Note(say("{start} It is mended, and holds exactly what it held before", start=start))
     new = archive.chunk(*key)
     start += " It now holds only the new data."
     advice = "Add them with `windindex ingest` if you need them"
     if old := _read_unchecked(aside, key):
         losses = _losses(old, new.select(old.cells))
         if not losses:
-            return Note(f"{start} They have every cell and hour that the damaged file shows")
-        return warning(f"{start} These are lost: {'; '.join(losses)}. {advice}")
+            return Note(
+                say(
+                    "{start} They have every cell and hour that the damaged file shows", start=start
+                )
+            )
+        return warning(
+            say(
+                "{start} These are lost: {listed}. {advice}",
+                start=start,
+                listed="; ".join(losses),
+                advice=advice,
+            )
+        )
     text = f"{start} What it held before cannot be read, so other cells or hours may be lost"
     lacking = np.setdiff1d(_cells_of_neighbours(archive, key), new.cells)
     if lacking.size:
         text += f": the months beside it also have {describe_area(lacking)}"
-    return warning(f"{text}. {advice}")
+    return warning(say("{text}. {advice}", text=text, advice=advice))
 
 
 def _aside_path(path: Path) -> Path:

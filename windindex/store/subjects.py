@@ -1,5 +1,6 @@
 """Releases of everything but the index, under published/SUBJECT/NAME/."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from windindex._wording import as_data
 from windindex.errors import WindIndexError
 from windindex.notes import Note
 from windindex.store.files import digest_bytes, digest_values
@@ -57,6 +59,7 @@ def publish_subject(
     metadata = {
         "name": name,
         "notes": "\n".join(map(str, notes)),
+        "note_data": json.dumps([[note.level, as_data(note.text)] for note in notes]),
         "inputs_digest": digest_values([_digest_file(path) for path in inputs if path]),
         "notice": f"Where ERA5 is an input: {copernicus_notice()}",
     }

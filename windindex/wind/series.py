@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.notes import Note
 from windindex.wind.hourly import NO_DIRECTION_MS
@@ -85,7 +86,7 @@ def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Flo
     series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
     usable = series.take(np.flatnonzero(series.speed_ms <= MAX_SPEED_MS))
     if count := (series.speed_ms > MAX_SPEED_MS).sum():
-        usable.notes.append(Note(f"left out {count:,} speeds that are impossible"))
+        usable.notes.append(Note(say("left out {count:,} speeds that are impossible", count=count)))
     return usable
 
 

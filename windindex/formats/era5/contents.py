@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5 import origin
@@ -98,7 +99,7 @@ class Contents:
 
     def require_credible_unit(self, mean_ms: float, hour_count: int, name: str) -> None:
         """For a speed that states no unit."""
-        self.note(Note(f"{name} states no unit, and is taken as m/s"))
+        self.note(Note(say("{name} states no unit, and is taken as m/s", name=name)))
         if mean_ms <= _DOUBTFUL_MEAN_MS:
             return
         doubt = (
@@ -125,9 +126,25 @@ class Contents:
             if east not in self.variables:
                 continue
             if lone := self._counts["lone", east]:
-                self.note(Note(f"{lone:,} speeds at {height_m} m have no direction"))
+                self.note(
+                    Note(
+                        say(
+                            "{lone:,} speeds at {height_m} m have no direction",
+                            lone=lone,
+                            height_m=height_m,
+                        )
+                    )
+                )
             if (absent := self.hours.size * self.cells.size - self._counts["given", east]) > 0:
-                self.note(Note(f"{absent:,} values at {height_m} m are empty or absent"))
+                self.note(
+                    Note(
+                        say(
+                            "{absent:,} values at {height_m} m are empty or absent",
+                            absent=absent,
+                            height_m=height_m,
+                        )
+                    )
+                )
 
     def _require_hourly_wind(self) -> None:
         if not self.variables:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError
@@ -51,7 +52,7 @@ def find_winds(named: dict[str, Variable], source: str, contents: Contents) -> d
         raise NoWindError(source, [name for name, one in named.items() if one.ndim > 1])
     if _SHEAR in named and "speed100" in winds and not winds.keys() & {"u10", "speed10"}:
         winds[_SHEAR] = Wind(named[_SHEAR])
-        contents.note(Note(f"the 10 m speed is recovered from {_SHEAR}"))
+        contents.note(Note(say("the 10 m speed is recovered from {shear}", shear=_SHEAR)))
     return winds
 
 

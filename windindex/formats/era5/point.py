@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoPositionError
 from windindex.formats.era5.reader import read_era5
@@ -43,14 +44,30 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
     if len(used) != 1 or (at is None and len(contents.cells) > 1):
         cause = f"has no single cell at {describe_point(at)}" if at else "has several cells"
         raise InputError(
-            f"{path}: {cause}. It covers {describe_area(contents.cells)}. Cut the file to one "
-            "cell, or choose one with --at LAT,LON."
+            say(
+                "{path}: {cause}. It covers {area}. Cut the file to one cell[, or choose one with "
+                "<at=LAT,LON>].",
+                path=path,
+                cause=cause,
+                area=describe_area(contents.cells),
+            )
         )
     wind = pd.concat([pd.concat(found).groupby(level=0).last() for found in parts.values()], axis=1)
     wind = wind.sort_index()
     series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
     place = f", {describe_cell(used.pop())}" if len(contents.cells) > 1 else ""
-    series.notes += [Note(f"ERA5 at {height_m} m{place}"), *contents.notes]
+    series.notes += [
+        Note(say("ERA5 at {height_m} m{place}", height_m=height_m, place=place)),
+        *contents.notes,
+    ]
     if absurd_count := len(wind.dropna()) - len(series.time_s):
-        series.notes.append(Note(f"left out {absurd_count:,} speeds over {MAX_SPEED_MS} m/s"))
+        series.notes.append(
+            Note(
+                say(
+                    "left out {absurd_count:,} speeds over {max_speed_ms} m/s",
+                    absurd_count=absurd_count,
+                    max_speed_ms=MAX_SPEED_MS,
+                )
+            )
+        )
     return series

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from windindex import limits
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError, damaged
 from windindex.formats.files import UNPACKING_ERRORS, open_input, zip_members
@@ -71,7 +72,9 @@ def _read_packed(
             without_wind.append(error)
     if len(without_wind) == member_count:
         raise NoWindError(source, [name for error in without_wind for name in error.found])
-    contents.notes += [Note(f"left out {error.source}: no wind") for error in without_wind]
+    contents.notes += [
+        Note(say("left out {source}: no wind", source=error.source)) for error in without_wind
+    ]
 
 
 def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import for_caller, say
 from windindex.arrays import Integers
-from windindex.errors import InputError, fit_advice
+from windindex.errors import InputError
 from windindex.formats.era5 import origin
 from windindex.formats.era5.contents import Contents, NoPositionError, NoWindError, checked_cells
 from windindex.formats.era5.open_meteo import stated_cells
@@ -41,7 +42,7 @@ _ROLE_BY_NAME = {
 }
 _STAMP_ROLES = ("valid_time", "datetime", "date", "time")
 # No command applies these to an ERA5 file, so none may advise them for one.
-_STATION_OPTIONS = dict.fromkeys(["--zone", "--date-order", "--time-column"])
+_STATION_OPTIONS = dict.fromkeys(["zone", "date_order", "time_columns"])
 _BRACKETED = r"[(\[]([^()\[\]]*)[)\]]\s*$"
 _UNIT_SUFFIX = (
     r"(?i)[ _](m[/_ ]?s(?:-1)?|mps|km[/_]?h|kph|mph|kts?|kn|knots|deg(?:rees?)?|rad|utc)$"
@@ -155,8 +156,11 @@ def _values(table: Table, role: str, column: int, contents: Contents) -> "pd.Ser
         if re.fullmatch(r"wind_?speed_100?m", name):
             contents.note(
                 warning(
-                    f"{name} is Open-Meteo's name, and its default unit is km/h. If the file has "
-                    f"that, name the column '{name} (km/h)'"
+                    say(
+                        "{name} is Open-Meteo's name, and its default unit is km/h. If the file "
+                        "has that, name the column '{name} (km/h)'",
+                        name=name,
+                    )
                 )
             )
     return numbers * SPEED_UNITS_MS[unit]
@@ -173,8 +177,11 @@ def _hours(table: Table, columns: dict[str, int], cells: Integers) -> Integers:
         time_s, is_assumed_utc = read_utc_seconds(table, TimeOptions(names), cells)
     except InputError as error:
         raise InputError(
-            f"{fit_advice(str(error), _STATION_OPTIONS)} An ERA5 table takes its times best in a "
-            "column named time, in UTC, like 2024-01-31 23:00."
+            say(
+                "{error} An ERA5 table takes its times best in a column named time, in UTC, like "
+                "2024-01-31 23:00.",
+                error=for_caller(str(error), renamed=_STATION_OPTIONS),
+            )
         ) from None
     if is_assumed_utc:
         # ERA5 is in UTC, so that needs no remark.
@@ -198,8 +205,11 @@ def _cells(table: Table, columns: dict[str, int], at: Point | None, contents: Co
         cells = stated
     elif at is None:
         raise NoPositionError(
-            f"{table.source}: has no position. Add latitude and longitude columns, or give "
-            "--at LAT,LON."
+            say(
+                "{source}: has no position. Add latitude and longitude columns[, or give "
+                "<at=LAT,LON>].",
+                source=table.source,
+            )
         )
     else:
         north, east = np.full((len(table.cells), 2), at).T
@@ -241,5 +251,7 @@ def _without_repeats(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
             f"{table.source}, rows {clashing.index[0]} and {clashing.index[1]}: give different "
             "wind for the same hour and place. Remove one, and check that the times are UTC."
         )
-    table.notes.append(Note(f"left out {len(rows) - len(distinct):,} repeated rows"))
+    table.notes.append(
+        Note(say("left out {count:,} repeated rows", count=len(rows) - len(distinct)))
+    )
     return distinct

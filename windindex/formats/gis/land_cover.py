@@ -5,6 +5,7 @@ from collections.abc import Collection
 from importlib import resources
 from pathlib import Path
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.tables.columns import matching, require_column
 from windindex.formats.tables.numbers import parse_numbers
@@ -49,11 +50,18 @@ def roughness_table(
     if len(fitting) != 1:
         cause = f"could be {' or '.join(fitting)}" if fitting else "is in no legend that we know"
         raise InputError(
-            f"{source}: has values up to {max(values):g}, which is not a roughness length in m. As "
-            f"land cover it {cause}. Give --land-cover with a legend's name, or a table "
-            "code,roughness_m."
+            say(
+                "{source}: has values up to {highest:g}, which is not a roughness length in m. As "
+                "land cover it {cause}. Give <land_cover> with a legend's name, or a table "
+                "code,roughness_m.",
+                source=source,
+                highest=max(values),
+                cause=cause,
+            )
         )
-    return tables[fitting[0]], [Note(f"{source.name} is read as {fitting[0]} land cover")]
+    return tables[fitting[0]], [
+        Note(say("{name} is read as {legend} land cover", name=source.name, legend=fitting[0]))
+    ]
 
 
 def _read_table(path: Path) -> RoughnessByCode:

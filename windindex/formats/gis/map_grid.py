@@ -10,6 +10,7 @@ import pyproj
 import shapely
 from rasterio import Affine, windows
 
+from windindex._wording import say
 from windindex.arrays import Flags, Floats, Integers
 from windindex.errors import InputError
 
@@ -70,7 +71,10 @@ class MapGrid:
                 step, count = usual_step, round(span / usual_step)
             if not step or np.abs(((axis - axis[0]) / step + 0.5) % 1 - 0.5).max() > 0.02:
                 raise InputError(
-                    f"{source}: its cells are not on one regular grid. Choose some with --bbox."
+                    say(
+                        "{source}: its cells are not on one regular grid. Choose some with <bbox>.",
+                        source=source,
+                    )
                 )
             steps.append(float(step))
             counts.append(count + 1)

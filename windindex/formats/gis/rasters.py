@@ -13,6 +13,7 @@ from rasterio.enums import Resampling
 from rasterio.errors import RasterioError
 from rasterio.vrt import WarpedVRT
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.files import open_input
@@ -69,7 +70,9 @@ def stated_crs(path: Path) -> str | None:
 def footprint(path: Path | Raster) -> tuple[str, Bounds]:
     source = _as_raster(path)
     if not (crs := source.crs or stated_crs(source.path)):
-        raise InputError(f"{source}: has no coordinate system. Give --input-crs.")
+        raise InputError(
+            say("{source}: has no coordinate system. Give <input_crs>.", source=source)
+        )
     with open_raster(source.path) as raster:
         (west, east), (south, north) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
     return crs, (west, south, east, north)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.choice import choose_series
 from windindex.formats.production.columns import (
@@ -105,17 +106,23 @@ def read_across(
     if only:
         spelled = names.map(plain_name)
         if unknown := [name for name in only if plain_name(name) not in set(spelled)]:
-            raise InputError(f"{table.source}: has no row {unknown[0]!r}. Check --only.")
+            raise InputError(
+                say(
+                    "{source}: has no row {name!r}.[ Check <only>.]",
+                    source=table.source,
+                    name=unknown[0],
+                )
+            )
         names = names[spelled.isin([plain_name(name) for name in only])]
         table.cells = table.cells.loc[names.index]
     values = pd.concat(parse_amounts(table, list(months)), axis=1)
     values = values.set_axis(list(months.values()), axis=1)
     # The register has a few negative corrections.
     if count := (values < 0).sum(axis=None):
-        table.notes.append(Note(f"left out {count} negative figures"))
+        table.notes.append(Note(say("left out {count} negative figures", count=count)))
     values = values.where(values >= 0)
     if count := values.isna().all(axis=1).sum():
-        table.notes.append(Note(f"left out {count} rows without a figure"))
+        table.notes.append(Note(say("left out {count} rows without a figure", count=count)))
     values = values.dropna(how="all")
     if not only and matching(table.header, TURBINE_ID):
         require_metered(table, names[values.index].tolist())
@@ -126,7 +133,9 @@ def read_across(
     table.cells = table.cells.loc[values.index]
     unit = unit_to_use(table, unit, lambda: _stated_unit(table, next(iter(months)), names))
     if not unit and provider:
-        table.notes.append(Note(f"read as {provider.name}, in {provider.unit}"))
+        table.notes.append(
+            Note(say("read as {names}, in {unit}", names=provider.name, unit=provider.unit))
+        )
         unit = provider.unit
     values = values.set_axis(names[values.index].tolist())
     return _one_row_each(table, values, bool(provider and provider.adds_repeated_rows)), unit
@@ -158,7 +167,15 @@ def _metered_rows(table: Table, values: pd.DataFrame, names: list[str]) -> pd.Da
     chosen = choose_series(names, lambda rows: values.iloc[rows].T, table.source, "rows")
     if count := len(names) - len(chosen):
         taken = ", ".join(names[at] for at in chosen[:12])
-        table.notes.append(Note(f"took {taken} as the production, and left out {count} other rows"))
+        table.notes.append(
+            Note(
+                say(
+                    "took {taken} as the production, and left out {count} other rows",
+                    taken=taken,
+                    count=count,
+                )
+            )
+        )
     return values.iloc[chosen]
 
 
@@ -168,7 +185,9 @@ def _one_row_each(table: Table, values: pd.DataFrame, add: bool) -> pd.DataFrame
         return values
     rows = values[~values.reset_index().duplicated().to_numpy()].groupby(level=0, sort=False)
     if add:
-        table.notes.append(Note(f"added the rows of {(rows.size() > 1).sum()} repeated parks"))
+        table.notes.append(
+            Note(say("added the rows of {count} repeated parks", count=(rows.size() > 1).sum()))
+        )
         return pd.DataFrame(rows.sum(min_count=1))
     differs = (rows.max() > rows.min()).any(axis=1)
     if differs.mean() > 0.1:
@@ -176,8 +195,11 @@ def _one_row_each(table: Table, values: pd.DataFrame, add: bool) -> pd.DataFrame
     if differs.any():
         table.notes.append(
             warning(
-                f"left out {differs.sum()} turbines that have two figures for one month, such as "
-                f"{differs.idxmax()}"
+                say(
+                    "left out {count} turbines that have two figures for one month, such as {name}",
+                    count=differs.sum(),
+                    name=differs.idxmax(),
+                )
             )
         )
     return pd.DataFrame(rows.max()[~differs])
@@ -191,8 +213,11 @@ def _turns_of_year(months: list[int], years: list[str], table: Table) -> list[in
     if any(re.fullmatch(A_YEAR, year) for year in years):
         table.notes.append(
             warning(
-                f"the year starts in month {months[0]}, and is taken as named after its start; if "
-                "it is named after its end, write it like 2015/16"
+                say(
+                    "the year starts in month {first}, and is taken as named after its start; if "
+                    "it is named after its end, write it like 2015/16",
+                    first=months[0],
+                )
             )
         )
     return [int(month < months[0]) for month in months]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.units import unit_in
 from windindex.formats.tables.columns import base_name
@@ -184,8 +185,15 @@ def _question(names: Sequence[str], among: Sequence[int], source: str, what: str
         return InputError(f"{source}: has no production figures. Check the export.")
     more = f" and {len(among) - 15} more" if len(among) > 15 else ""
     error = WhichSeriesError(
-        f"{source}: does not tell which of the {what} {listed}{more} is the metered production. "
-        "Choose it with --only NAME, or give --only once for each turbine."
+        say(
+            "{source}: does not tell which of the {what} {listed}{more} is the metered "
+            "production. [Choose it with <only=NAME>, or name each turbine so.|Keep only the "
+            "turbines' production in the file, under the register's ids.]",
+            source=source,
+            what=what,
+            listed=listed,
+            more=more,
+        )
     )
     error.names = [names[at] for at in among]
     return error

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.choice import (
     PRODUCTION,
@@ -58,8 +59,13 @@ def production_by_turbine(
     names = [table.header[at] for at in columns]
     if ids is not None and len(columns) > 1:
         raise InputError(
-            f"{table.source}: {', '.join(map(repr, names[:_NAMES_IN_A_NOTE]))} could each be the "
-            "turbine's production. Choose one with --only NAME."
+            say(
+                "{source}: {listed} could each be the turbine's production. [Choose one with "
+                "<only=NAME>.|Keep only the turbines' production in the file, under the "
+                "register's ids.]",
+                source=table.source,
+                listed=", ".join(map(repr, names[:_NAMES_IN_A_NOTE])),
+            )
         )
     if len(set(names)) < len(names):
         raise InputError(f"{table.source}: its columns of production share a name. Rename them.")
@@ -69,7 +75,11 @@ def production_by_turbine(
         units = {column_unit(table, at) for at in columns}
         if len(units) > 1:
             raise InputError(
-                f"{table.source}: its columns differ in unit. Choose with --only NAME."
+                say(
+                    "{source}: its columns differ in unit. [Choose with <only=NAME>.|Convert them "
+                    "to one.]",
+                    source=table.source,
+                )
             )
         return units.pop()
 
@@ -92,7 +102,13 @@ def production_by_turbine(
     if unknown := [
         name for name in only if plain_name(name) in wanted - {*map(plain_name, places)}
     ]:
-        raise InputError(f"{table.source}: has no column or turbine {unknown[0]!r}. Check --only.")
+        raise InputError(
+            say(
+                "{source}: has no column or turbine {name!r}.[ Check <only>.]",
+                source=table.source,
+                name=unknown[0],
+            )
+        )
     places = {
         name: place for name, place in places.items() if not wanted or plain_name(name) in wanted
     }
@@ -120,7 +136,13 @@ def unit_to_use(
             raise
         unit = "something else"
     if asked and unit and asked != unit:
-        table.notes.append(Note(f"read as {asked}, as asked, though the file says {unit}"))
+        table.notes.append(
+            Note(
+                say(
+                    "read as {asked}, as asked, though the file says {unit}", asked=asked, unit=unit
+                )
+            )
+        )
     return asked or unit
 
 
@@ -128,8 +150,14 @@ def require_metered(table: Table, turbines: list[str]) -> None:
     """A column of names may hold a budget or a loss among its turbines."""
     if len(turbines) > 1 and (odd := [name for name in turbines if is_not_metered(name)]):
         raise InputError(
-            f"{table.source}: {odd[0]!r} does not look like a turbine. Name each of "
-            f"{', '.join(map(repr, turbines[:_NAMES_IN_A_NOTE]))} that is one with --only NAME."
+            say(
+                "{source}: {name!r} does not look like a turbine. [Name each of {listed} that is "
+                "one with <only=NAME>.|Keep only the turbines' production in the file, under the "
+                "register's ids.]",
+                source=table.source,
+                name=odd[0],
+                listed=", ".join(map(repr, turbines[:_NAMES_IN_A_NOTE])),
+            )
         )
 
 
@@ -159,7 +187,7 @@ def without_total(
     others = values.drop(index=largest)
     if len(others) < 2 or not np.allclose(others.sum(), values.loc[[largest]].sum(), rtol=2e-3):
         return values
-    notes.append(Note(f"left out {largest}, which is the sum of the others"))
+    notes.append(Note(say("left out {largest}, which is the sum of the others", largest=largest)))
     return others
 
 
@@ -185,12 +213,19 @@ def _production_columns(table: Table, free: list[int]) -> list[int]:
         taken = table.header[columns[0]] if len(columns) == 1 else f"{len(columns)} turbines"
         table.notes.append(
             Note(
-                f"took {taken} as the production, and left out {len(unused)} other columns: "
-                f"{', '.join(unused[:_NAMES_IN_A_NOTE])}; --only picks another"
+                say(
+                    "took {taken} as the production, and left out {count} other columns: "
+                    "{listed}[; <only> picks another]",
+                    taken=taken,
+                    count=len(unused),
+                    listed=", ".join(unused[:_NAMES_IN_A_NOTE]),
+                )
             )
         )
     elif len(columns) > 1:
-        table.notes.append(Note(f"each of the {len(columns)} columns is a turbine or a plant"))
+        table.notes.append(
+            Note(say("each of the {count} columns is a turbine or a plant", count=len(columns)))
+        )
     return columns
 
 
@@ -225,11 +260,11 @@ def _parse(
         code_count += own.isin(MISSING_CODES).sum()
         if len(known := own[~own.isin(MISSING_CODES)].dropna()):
             found.by_turbine[name] = known
-    for count, what in [
-        (empty_count, "cells without a figure"),
-        (code_count, "codes for a missing value, like -999"),
-        (len(places) - len(found.by_turbine) - len(found.errors), "turbines without any figure"),
-    ]:
-        if count:
-            table.notes.append(Note(f"left out {count} {what}"))
+    idle_count = len(places) - len(found.by_turbine) - len(found.errors)
+    remarks = [
+        say("left out {count} cells without a figure", count=empty_count),
+        say("left out {count} codes for a missing value, like -999", count=code_count),
+        say("left out {count} turbines without any figure", count=idle_count),
+    ]
+    table.notes += [Note(one) for one in remarks if one.values["count"]]
     return found

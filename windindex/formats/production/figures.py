@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.choice import ENERGY, POWER, PRODUCTION, is_not_metered
 from windindex.formats.production.columns import (
@@ -69,7 +70,15 @@ def read_figures(
         try:
             _add_record(table, column, found, by_turbine, others, has_all_turbines=not only)
         except InputError as error:
-            table.notes.append(warning(f"left out the column {table.header[column]}: {error}"))
+            table.notes.append(
+                warning(
+                    say(
+                        "left out the column {column}: {cause}",
+                        column=table.header[column],
+                        cause=error,
+                    )
+                )
+            )
     names = [base_name(table.header[at]) for at in found.columns]
     return Figures(
         by_turbine,
@@ -123,7 +132,7 @@ def _add_record(
         if kind == "lost" and is_shared:
             rows[kind] *= (rows["value"] / produced.sum()).fillna(1 / len(by_turbine))
     if turbines:
-        table.notes.append(Note(f"the column {name} tells of availability"))
+        table.notes.append(Note(say("the column {name} tells of availability", name=name)))
 
 
 def _is_about(record_name: str, turbine_name: str) -> bool:
@@ -143,7 +152,13 @@ def _shares(table: Table, column: int) -> "pd.Series[float]":
         figures = figures / 100
     if count := ((figures < 0) | (figures > 1.05)).sum():
         table.notes.append(
-            warning(f"left out {count} figures of {table.header[column]} outside 0 to 100 %")
+            warning(
+                say(
+                    "left out {count} figures of {column} outside 0 to 100 %",
+                    count=count,
+                    column=table.header[column],
+                )
+            )
         )
     return figures.where(figures.between(0, 1.05)).clip(upper=1)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import joined, say
 from windindex.errors import InputError
 from windindex.formats.production.columns import without_total
 from windindex.formats.production.figures import Figures, energy_unit, read_figures
@@ -92,7 +93,9 @@ def sum_months(
     recorded = recorded.reindex_like(values)
     seen = _stops({name: by_turbine[name] for name in names}).reindex_like(values)
     if count := ((seen < 0.995) & recorded.isna() & values.notna()).any().sum():
-        notes.append(Note(f"long runs without output show stops in {count} months"))
+        notes.append(
+            Note(say("long runs without output show stops in {count} months", count=count))
+        )
     return values, recorded.fillna(seen)
 
 
@@ -105,11 +108,22 @@ def recorded_availability(months: pd.DataFrame) -> "pd.Series[float]":
 def _assumed_unit(table: Table, figures: Figures, is_hourly: bool) -> str:
     if not (figures.is_named_power or figures.is_named_energy or is_hourly):
         raise InputError(
-            f"{table.source}: could hold mean power, or energy for each step. Give its unit, as "
-            "in --unit kW or --unit kWh."
+            say(
+                "{source}: could hold mean power, or energy for each step. [Give its unit, as in "
+                "<unit=kW> or <unit=kWh>.|Write the unit in the header, as in Production (kWh).]",
+                source=table.source,
+            )
         )
     unit = "kW" if figures.is_named_power else "kWh"
-    table.notes.append(warning(f"production has no unit and is taken as {unit}; --unit sets it"))
+    table.notes.append(
+        warning(
+            say(
+                "production has no unit and is taken as {unit}; [<unit> sets it|to change that, "
+                "write the unit in the header, as in Production (kWh)]",
+                unit=unit,
+            )
+        )
+    )
     return unit
 
 
@@ -127,8 +141,13 @@ def _without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Not
         )
     notes.append(
         Note(
-            f"{name}: {(values.size() > 1).sum()} stamps are doubled; they count once, or as "
-            f"missing where the figures differ ({differs.sum()})"
+            say(
+                "{name}: {count} stamps are doubled; they count once, or as missing where the "
+                "figures differ ({differing})",
+                name=name,
+                count=(values.size() > 1).sum(),
+                differing=differs.sum(),
+            )
         )
     )
     return rows[~rows.index.duplicated()].sort_index()[~differs]
@@ -146,19 +165,33 @@ def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
 def _whole_months(sums: pd.DataFrame, name: str, notes: list[Note]) -> "pd.Series[float]":
     covered = sums["step_s"] / (pd.PeriodIndex(sums.index).days_in_month * DAY_S)
     is_kept = covered >= 1 - _MAX_MISSING - 1e-9
-    for is_meant, text in [
-        (is_kept & (covered < 1), "scaled up {} months for missing steps"),
-        (
-            ~is_kept,
-            f"left out {{}} months that lack over {100 * _MAX_MISSING:.0f} % of their steps",
-        ),
-    ]:
-        if is_meant.any():
-            worst = (1 - covered[is_meant]).nlargest(_MONTHS_TO_NAME).sort_index()
-            listed = ", ".join(f"{month} lacks {100 * gap:.3g} %" for month, gap in worst.items())
-            more = ", the others less" if is_meant.sum() > len(worst) else ""
-            notes.append(Note(f"{name}: {text.format(is_meant.sum())}: {listed}{more}"))
+    if len(scaled := covered[is_kept & (covered < 1)]):
+        text = say(
+            "scaled up {count} months for missing steps: {note}",
+            count=len(scaled),
+            note=_worst_gaps(scaled),
+        )
+        notes.append(Note(text).about(name))
+    if len(dropped := covered[~is_kept]):
+        text = say(
+            "left out {count} months that lack over {limit_pct:.0f} % of their steps: {note}",
+            count=len(dropped),
+            limit_pct=100 * _MAX_MISSING,
+            note=_worst_gaps(dropped),
+        )
+        notes.append(Note(text).about(name))
     return (sums["value"].clip(lower=0) / covered).where(is_kept)
+
+
+def _worst_gaps(covered: "pd.Series[float]") -> str:
+    worst = (1 - covered).nlargest(_MONTHS_TO_NAME).sort_index()
+    parts = [
+        say("{months} lacks {gap_pct:.3g} %", months=month, gap_pct=100 * gap)
+        for month, gap in worst.items()
+    ]
+    if len(covered) > len(worst):
+        parts.append(say("the others less"))
+    return joined(parts, ", ")
 
 
 def _stops(by_turbine: dict[str, pd.DataFrame]) -> pd.DataFrame:

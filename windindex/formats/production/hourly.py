@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.production.columns import PRODUCTION, id_column, production_by_turbine
@@ -52,7 +53,15 @@ def read_readings(
 
     for whole in read_file_tables(path, rate_header, "time,turbine,power_kw"):
         if (provider := find_provider(whole)) and not provider.has_production:
-            notes.append(Note(f"left out {path.name}, which is {provider.name}"))
+            notes.append(
+                Note(
+                    say(
+                        "left out {name}, which is {provider}",
+                        name=path.name,
+                        provider=provider.name,
+                    )
+                )
+            )
             continue
         table, own_time = in_plain_form(whole, only, time, prefer_power=True)
         ids, stamps = id_column(table), stamp_columns(table, own_time)
@@ -75,8 +84,11 @@ def read_readings(
             step_s = _local_steps_s(own_s)
             if not (chosen or is_power) and (step_s < 3600).any():
                 raise InputError(
-                    f"{path}: could hold power, or energy for each step. Give --unit kW or "
-                    "--unit kWh."
+                    say(
+                        "{path}: could hold power, or energy for each step. Give <unit=kW> or "
+                        "<unit=kWh>.",
+                        path=path,
+                    )
                 )
             to_kw = UNITS_KILO[chosen or "kW"] * (
                 3600 / step_s if (chosen or "").endswith("h") else 1
@@ -88,9 +100,18 @@ def read_readings(
         reasons = "stamps that have two different figures", "hours with under 40 minutes of data"
         for count, reason in zip(dropped, reasons, strict=True):
             if count:
-                table.notes.append(Note(f"left out {count} {reason} in {path.name}"))
+                table.notes.append(
+                    Note(
+                        say(
+                            "left out {count} {reason} in {name}",
+                            count=count,
+                            reason=reason,
+                            name=path.name,
+                        )
+                    )
+                )
         if not chosen:
-            table.notes.append(warning("production is taken as kW; --unit says otherwise"))
+            table.notes.append(warning(say("production is taken as kW; <unit> says otherwise")))
         notes += [note for note in table.notes if note not in notes]
 
 
@@ -152,10 +173,18 @@ def require_plausible(part: Readings, rated_kw: float, unit: str = "kW") -> None
         ),
         (
             part.power_kw > _OVER_RATED * rated_kw,
-            f"is over the rated {rated_kw:g} kW. Check --unit",
+            say("is over the rated {rated_kw:g} kW. Check <unit>", rated_kw=rated_kw),
         ),
     ]:
         if is_wrong.any():
             at = is_wrong.argmax()
             figure = f"{part.power_kw[at]:g} {unit}".strip()
-            raise InputError(f"{part.source}, row {part.rows[at]}: {figure} {problem}.")
+            raise InputError(
+                say(
+                    "{source}, row {row}: {figure} {problem}.",
+                    source=part.source,
+                    row=part.rows[at],
+                    figure=figure,
+                    problem=problem,
+                )
+            )

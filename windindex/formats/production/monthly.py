@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.across import (
     A_YEAR,
@@ -203,7 +204,15 @@ def _read_months(
         if unit and is_named_power:
             table.notes.append(Note(text))
         else:
-            table.notes.append(warning(f"{text}; if they are energy, give --unit kWh or MWh"))
+            table.notes.append(
+                warning(
+                    say(
+                        "{note}; if they are energy, [give <unit=kWh> or MWh|write the unit in "
+                        "the header, as in Production (kWh)]",
+                        note=text,
+                    )
+                )
+            )
     return _Sheet(values, availability, energy_unit(unit) if unit else None)
 
 
@@ -232,7 +241,12 @@ def _months_of_rows(
         )
     if column in matching(table.header, END) and not time.columns:
         table.notes.append(
-            warning(f"each figure is taken as of the month that {table.header[column]} names")
+            warning(
+                say(
+                    "each figure is taken as of the month that {column} names",
+                    column=table.header[column],
+                )
+            )
         )
     return (column, year_column), pd.Series(months, table.cells.index)
 
@@ -246,6 +260,8 @@ def _by_month(table: Table, rows: pd.DataFrame, months: "pd.Series[pd.Period]") 
     own_months = pd.PeriodIndex(months[rows.index])
     if count := own_months.duplicated().sum():
         table.notes.append(
-            warning(f"{count} doubled rows count once; are they of another turbine?")
+            warning(
+                say("{count} doubled rows count once; are they of another turbine?", count=count)
+            )
         )
     return rows.set_axis(own_months)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.notes import Note
 
 
@@ -28,6 +29,12 @@ def share_parks(production: pd.DataFrame, members: pd.DataFrame, notes: list[Not
     sums = parks[is_park].groupby(level=0).max().reindex(members["park"]).set_axis(members.index)
     shares = (sums / counts).where(is_known).dropna(how="all")
     notes.append(
-        Note(f"shared the production of {is_park.sum()} parks among {len(shares)} turbines")
+        Note(
+            say(
+                "shared the production of {count} parks among {turbine_count} turbines",
+                count=is_park.sum(),
+                turbine_count=len(shares),
+            )
+        )
     )
     return production[~is_park].combine_first(shares)

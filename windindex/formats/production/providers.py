@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import Table, plain_name
@@ -139,7 +140,7 @@ def in_plain_form(
         if {plain_name(name), plain_name(names[at])} & wanted
     ]
     columns = chosen or _production_columns(table, provider, prefer_power)
-    table.notes.append(Note(f"read as {provider.name}"))
+    table.notes.append(Note(say("read as {names}", names=provider.name)))
     plain = {}
     for at in [*columns, *matching(table.header, provider.lost or "(?!)")]:
         name = table.header[at] if plain_name(table.header[at]) in wanted else names[at]
@@ -185,7 +186,9 @@ def _production_columns(table: Table, provider: Provider, prefer_power: bool) ->
     # A signal may have been logged for only a part of the record.
     counts = [table.cells[at].str.contains(r"\d").sum() for at in found]
     at = next(at for at, count in zip(found, counts, strict=True) if count >= 0.95 * max(counts))
-    table.notes.append(Note(f"took the column {table.header[at]}; --only picks another"))
+    table.notes.append(
+        Note(say("took the column {column}[; <only> picks another]", column=table.header[at]))
+    )
     return [at]
 
 
@@ -222,9 +225,11 @@ def _rows_to_read(
     elif provider.fuel and (fuels := matching(table.header, provider.fuel)):
         is_kept = table.cells[fuels[0]].str.contains(_WIND)
         if count := (~is_kept).sum():
-            table.notes.append(Note(f"left out {count} rows that are not of wind power"))
+            table.notes.append(
+                Note(say("left out {count} rows that are not of wind power", count=count))
+            )
     # The hour that summer time skips has a row too.
     is_empty = is_kept & (table.cells[columns] == "").all(axis=1)
     if count := is_empty.sum():
-        table.notes.append(Note(f"left out {count} rows without a figure"))
+        table.notes.append(Note(say("left out {count} rows without a figure", count=count)))
     return is_kept & ~is_empty

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import utm
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.production.columns import ID_SHAPES, TURBINE_ID, turbine_ids
 from windindex.formats.tables.columns import find_column, matching, remarks, require_column
@@ -59,7 +60,7 @@ def read_register(path: Path) -> Register:
     notes = [note for table in tables for note in table.notes]
     is_first = ~turbines.reset_index().duplicated().to_numpy()
     if count := (~is_first).sum():
-        notes.append(Note(f"{count} repeated rows count once"))
+        notes.append(Note(say("{count} repeated rows count once", count=count)))
     turbines, yearly, members = turbines[is_first], yearly[is_first], members[is_first]
     is_twice = turbines.index.duplicated(keep=False)
     if is_twice.any():
@@ -71,8 +72,12 @@ def read_register(path: Path) -> Register:
             )
         notes.append(
             warning(
-                f"left out {len(names)} turbines that are listed twice with different figures, "
-                f"as after a move: {', '.join(names[:5])}"
+                say(
+                    "left out {count} turbines that are listed twice with different figures, as "
+                    "after a move: {listed}",
+                    count=len(names),
+                    listed=", ".join(names[:5]),
+                )
             )
         )
     return Register(
@@ -89,7 +94,7 @@ def turbine_rows(table: Table) -> "pd.Series[str]":
     is_gsrn = ids.str.fullmatch(r"\d{18}")
     is_turbine = ids.str.match(r"\d{6}") if is_gsrn.mean() > 0.5 else ids != ""
     if count := (~is_turbine).sum():
-        table.notes.append(Note(f"left out {count} rows without a turbine's id"))
+        table.notes.append(Note(say("left out {count} rows without a turbine's id", count=count)))
     table.cells = table.cells[is_turbine]
     return ids[is_turbine]
 

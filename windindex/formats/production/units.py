@@ -2,6 +2,7 @@
 
 import re
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.tables.columns import find_column, remarks, unit_of_all_rows
 from windindex.formats.tables.table import Table, plain_name
@@ -71,7 +72,7 @@ def table_unit(table: Table) -> str | None:
     lines = [text for row in table.preamble for text in (*row, " ".join(filter(None, row)))]
     units = {_unit_stated_by(line) for line in lines if len(line) < 200} - {None}
     if len(units) == 1 and (unit := units.pop()):
-        table.notes.append(Note(f"took the unit {unit} from above the header"))
+        table.notes.append(Note(say("took the unit {unit} from above the header", unit=unit)))
         return unit
     return None
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.notes import Note, warning
@@ -47,7 +48,9 @@ def clean_series(
             "radians. Convert them to degrees."
         )
     if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
-        notes.append(warning(f"the mean speed is {mean_ms:.0f} m/s. Is --unit right?"))
+        notes.append(
+            warning(say("the mean speed is {mean_ms:.0f} m/s. Is <unit> right?", mean_ms=mean_ms))
+        )
     time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
     return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
 
@@ -73,8 +76,12 @@ def _warn_if_stuck(rows: pd.DataFrame, notes: list[Note]) -> None:
         since = np.datetime64(int(time_s[starts[days.argmax()]]), "s").astype("datetime64[D]")
         notes.append(
             warning(
-                f"the speed stands still for {days.max():.0f} days from {since}. If the "
-                "instrument was stuck, remove those rows"
+                say(
+                    "the speed stands still for {days:.0f} days from {months}. If the instrument "
+                    "was stuck, remove those rows",
+                    days=days.max(),
+                    months=since,
+                )
             )
         )
 
@@ -90,10 +97,14 @@ def _without_doubles(rows: pd.DataFrame, source: str, notes: list[Note]) -> pd.D
                 f"{source}: {is_conflict.sum():,} rows share their time with another speed, first "
                 f"at {first}. Keep one station and height in the file, and give the time of day."
             )
-        _note(notes, is_conflict.sum(), f"rows that differ at one time, first at {first} (--zone?)")
+        _note(
+            notes,
+            is_conflict.sum(),
+            say("rows that differ at one time, first at {first}[ (<zone>?)]", first=first),
+        )
     return distinct[~is_conflict]
 
 
 def _note(notes: list[Note], count: int | np.integer, what: str) -> None:
     if count:
-        notes.append(Note(f"left out {count:,} {what}"))
+        notes.append(Note(say("left out {count:,} {what}", count=count, what=what)))

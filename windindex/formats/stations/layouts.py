@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from windindex._options.declared import WindOptions
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.providers import Provider, find_provider
 from windindex.formats.stations.speed_unit import choose_unit
 from windindex.formats.tables.columns import find_column, list_columns, matching
@@ -60,7 +61,7 @@ def element_column(table: Table) -> int | None:
     return find_column(table, _ELEMENT)
 
 
-def keep_wind_elements(table: Table, column: int, options: StationOptions) -> None:
+def keep_wind_elements(table: Table, column: int, options: WindOptions) -> None:
     """In Frost's and DMI's layout, drops the rows of other elements."""
     element = table.cells[column].str.lower()
     choices = (
@@ -80,7 +81,7 @@ def keep_wind_elements(table: Table, column: int, options: StationOptions) -> No
     table.cells = table.cells[is_kept]
 
 
-def read_wind(table: Table, options: StationOptions) -> WindColumns:
+def read_wind(table: Table, options: WindOptions) -> WindColumns:
     if (column := element_column(table)) is not None:
         return _from_elements(table, column, options)
     if not options.speed_column and (column := find_column(table, "wnd")) is not None:
@@ -117,10 +118,12 @@ def _speed_column(table: Table, provider: Provider, height_m: int) -> int:
     means = _only_means(table)
     at_height = matching(means.header, f"windspeed{height_m}m")
     if len(at_height) == 1 and len(matching(means.header, r"windspeed\d+m")) > 1:
-        table.notes.append(Note(f"read {table.header[at_height[0]]!r}, one of several heights"))
+        table.notes.append(
+            Note(say("read {column!r}, one of several heights", column=table.header[at_height[0]]))
+        )
         return at_height[0]
     shapes = filter(None, [provider.speed, *_SPEED_SHAPES])
-    column = find_column(means, *shapes, option="--speed-column")
+    column = find_column(means, *shapes, option="speed_column")
     if column is None:
         raise _no_mean_wind(table.source, table.header, list_columns(table))
     return column
@@ -140,13 +143,17 @@ def _direction_column(
         )
         if len(found) > 1 and (gaps_m == gaps_m.min()).sum() == 1:
             nearest = found[gaps_m.argmin()]
-            table.notes.append(Note(f"read {table.header[nearest]!r}, the nearest direction"))
+            table.notes.append(
+                Note(say("read {column!r}, the nearest direction", column=table.header[nearest]))
+            )
             return nearest
         if found:
-            return find_column(means, shape, option="--direction-column")
+            return find_column(means, shape, option="direction_column")
     for name in means.header:
         if re.search(r"(?i)[wv]i?nd.*dir|dir.*[wv]ind|vane|retning|richtung", name):
-            table.notes.append(Note(f"no direction is read; give --direction-column for {name!r}"))
+            table.notes.append(
+                Note(say("no direction is read; give <direction_column> for {name!r}", name=name))
+            )
             break
     return None
 
@@ -165,7 +172,16 @@ def _apply_flags(table: Table, provider: Provider, speed: int) -> None:
         is_flagged = table.cells[column].str.upper().str.fullmatch(flag.values)
         if count := is_flagged.sum():
             done = "kept" if flag.is_kept else "left out"
-            table.notes.append(Note(f"{done} {count:,} values {flag.reason}"))
+            table.notes.append(
+                Note(
+                    say(
+                        "{done} {count:,} values {reason}",
+                        done=done,
+                        count=count,
+                        reason=flag.reason,
+                    )
+                )
+            )
             if not flag.is_kept:
                 table.cells = table.cells[~is_flagged]
 
@@ -184,7 +200,7 @@ def _directions(table: Table, column: int | None) -> "pd.Series[float]":
     return parse_numbers(table, column)
 
 
-def _from_isd(table: Table, column: int, options: StationOptions) -> WindColumns:
+def _from_isd(table: Table, column: int, options: WindOptions) -> WindColumns:
     parts = table.cells[column].str.extract(r"^(\d{3}),(\w),(\w),(\d{4}),(\w)$")
     is_wrong = parts[0].isna() & (table.cells[column] != "")
     if is_wrong.any():
@@ -193,7 +209,9 @@ def _from_isd(table: Table, column: int, options: StationOptions) -> WindColumns
     speed = parts[3].astype(float)
     speed_ms = 0.1 * speed.mask((parts[2] == "C") & (speed == 9999), 0)
     if count := (parts[1].isin(_ISD_DOUBTFUL) & (parts[0] != "999")).sum():
-        table.notes.append(Note(f"the provider marks {count:,} directions as doubtful or wrong"))
+        table.notes.append(
+            Note(say("the provider marks {count:,} directions as doubtful or wrong", count=count))
+        )
     provider = Provider("NOAA", unit="m/s", zone="UTC")
     speed, unit = choose_unit(table, column, speed_ms, options.unit, provider)
     wind = WindColumns(speed, direction_deg, unit, provider)
@@ -201,7 +219,7 @@ def _from_isd(table: Table, column: int, options: StationOptions) -> WindColumns
     return wind
 
 
-def _from_elements(table: Table, element: int, options: StationOptions) -> WindColumns:
+def _from_elements(table: Table, element: int, options: WindOptions) -> WindColumns:
     """A speed's row gets the direction that was observed at the same time."""
     cells = table.cells
     column, stamp = (
@@ -219,14 +237,18 @@ def _from_elements(table: Table, element: int, options: StationOptions) -> WindC
         height_m = cells[level].str.extract(r"(\d+(?:\.\d+)?)")[0].astype(float).fillna(10)
         chosen_m = min(set(height_m[is_speed]), key=lambda one: abs(one - 10), default=10)
         if count := (is_speed & (height_m != chosen_m)).sum():
-            table.notes.append(Note(f"left out {count:,} speeds at other heights"))
+            table.notes.append(Note(say("left out {count:,} speeds at other heights", count=count)))
         is_speed &= height_m == chosen_m
         if chosen_m != 10:
-            table.notes.append(Note(f"the wind is measured at {chosen_m:g} m, not 10 m"))
+            table.notes.append(
+                Note(say("the wind is measured at {chosen_m:g} m, not 10 m", chosen_m=chosen_m))
+            )
     is_direction = (cells[element] == "direction") & ~is_bad & (values != 0)
     directions = values[is_direction].groupby(cells[stamp][is_direction]).first()
     if count := ((cells[element] == "direction") & is_bad).sum():
-        table.notes.append(Note(f"the provider marks {count:,} directions as doubtful or wrong"))
+        table.notes.append(
+            Note(say("the provider marks {count:,} directions as doubtful or wrong", count=count))
+        )
     table.cells = cells[is_speed]
     direction_deg = table.cells[stamp].map(directions).astype(float)
     provider = Provider("the provider", unit="m/s", zone="UTC")
@@ -239,7 +261,11 @@ def _from_elements(table: Table, element: int, options: StationOptions) -> WindC
 def _drop(table: Table, wind: WindColumns, is_bad: "pd.Series[bool]") -> None:
     wind.speed = wind.speed.mask(is_bad)
     if is_bad.any():
-        table.notes.append(Note(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong"))
+        table.notes.append(
+            Note(
+                say("the provider marks {count:,} speeds as doubtful or wrong", count=is_bad.sum())
+            )
+        )
 
 
 def _no_mean_wind(source: str, names: list[str], listed: str) -> InputError:
@@ -251,5 +277,10 @@ def _no_mean_wind(source: str, names: list[str], listed: str) -> InputError:
             "wind speed."
         )
     return InputError(
-        f"{source}: has no wind speed among {listed}. Export it, or name it with --speed-column."
+        say(
+            "{source}: has no wind speed among {listed}. Export it, or name it with "
+            "<speed_column>.",
+            source=source,
+            listed=listed,
+        )
     )

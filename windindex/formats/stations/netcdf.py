@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from windindex._options.declared import WindOptions
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.era5.contents import damaged
 from windindex.formats.era5.netcdf import open_netcdf, seconds_since_1970
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY, clean_series
-from windindex.formats.stations.options import StationOptions
 from windindex.limits import MAX_ROWS, require_at_most
 from windindex.notes import Note
 from windindex.wind.series import WindSeries
 from windindex.wind.units import speed_unit
 
 
-def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | None:
+def read_station_netcdf(path: Path, options: WindOptions) -> WindSeries | None:
     """None if the file has no wind speed, or has it on a grid, as ERA5 does."""
     source = str(path)
     with open_netcdf(path, source) as dataset:
@@ -29,11 +30,18 @@ def read_station_netcdf(path: Path, options: StationOptions) -> WindSeries | Non
         if time is None or unit is None:
             raise InputError(f"{source}: {speed.name} needs a unit, and time as its one dimension.")
         require_at_most(speed.size, MAX_ROWS, "observations", source)
-        values, notes = _floats(speed), [Note(f"read the variable {speed.name}")]
+        values, notes = _floats(speed), [Note(say("read the variable {name}", name=speed.name))]
         if quality := dataset.variables.get(f"{speed.name}_qc_generic"):
             is_bad = np.isin(_floats(quality), MET_NORWAY_BAD_QUALITY)
             values[is_bad] = np.nan
-            notes.append(Note(f"the provider marks {is_bad.sum():,} speeds as doubtful or wrong"))
+            notes.append(
+                Note(
+                    say(
+                        "the provider marks {count:,} speeds as doubtful or wrong",
+                        count=is_bad.sum(),
+                    )
+                )
+            )
         direction = _variable(dataset, "wind_from_direction", options.direction_column)
         direction_deg = np.full(len(values), np.nan) if direction is None else _floats(direction)
         if (seconds := seconds_since_1970(time)) is None:

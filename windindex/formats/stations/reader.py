@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from windindex._options.declared import WindOptions
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.era5.point import read_era5_point
 from windindex.formats.files import decode, is_gridded, read_input
 from windindex.formats.stations.json_records import read_json_records
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.tabular import is_header, read_station_table
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import NoHeaderError, read_table
@@ -16,7 +17,7 @@ from windindex.wind.series import WindSeries
 _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
 
 
-def read_station(path: Path, options: StationOptions) -> WindSeries:
+def read_station(path: Path, options: WindOptions) -> WindSeries:
     """An ERA5 file serves as a station too."""
     series = None
     if not is_gridded(path):
@@ -33,7 +34,7 @@ def _is_plain_netcdf(path: Path) -> bool:
         return file.read(4).startswith((b"CDF", b"\x89HDF"))
 
 
-def _read_text(data: bytes, source: str, options: StationOptions) -> WindSeries | None:
+def _read_text(data: bytes, source: str, options: WindOptions) -> WindSeries | None:
     """None for ERA5's time series."""
     # Without the bytes of blanks, byte-order marks and UTF-16's zeros.
     start = data[:200].translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
@@ -44,8 +45,12 @@ def _read_text(data: bytes, source: str, options: StationOptions) -> WindSeries 
         table = read_table(data, source, lambda names: is_header(names, options))
     except NoHeaderError:
         raise InputError(
-            f"{source}: has no header row with a time and a wind speed, like "
-            "time,wind_speed,wind_direction. Add one, or give --time-column and --speed-column."
+            say(
+                "{source}: has no header row with a time and a wind speed, like "
+                "time,wind_speed,wind_direction. Add one, or give <time_columns> and "
+                "<speed_column>.",
+                source=source,
+            )
         ) from None
     if len(matching(table.header, _ERA5_COMPONENT)) > 1 and not options.speed_column:
         return None

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.stations.providers import Provider
@@ -44,7 +45,15 @@ def choose_unit(
     if option:
         known = _unit_in_labels(table, column) or _unit_in_legend(table, column) or provider.unit
         if known not in (None, option):
-            table.notes.append(warning(f"--unit {option} is used, but the file points to {known}"))
+            table.notes.append(
+                warning(
+                    say(
+                        "<unit={option}> is used, but the file points to {known}",
+                        option=option,
+                        known=known,
+                    )
+                )
+            )
         return speed, option
     _refuse_unknown_unit(table, column)
     if unit := _unit_in_labels(table, column):
@@ -55,22 +64,36 @@ def choose_unit(
         if count := (by_row != usual).sum():
             table.notes.append(
                 warning(
-                    f"{count:,} rows state another unit than {usual}, and are read in their own"
+                    say(
+                        "{count:,} rows state another unit than {usual}, and are read in their own",
+                        count=count,
+                        usual=usual,
+                    )
                 )
             )
         return speed * (by_row.map(SPEED_UNITS_MS) / SPEED_UNITS_MS[unit]), unit
     if unit := _unit_in_legend(table, column):
         if unit != provider.unit:
-            table.notes.append(Note(f"took the unit {unit} from above the header"))
+            table.notes.append(Note(say("took the unit {unit} from above the header", unit=unit)))
         return speed, unit
     if provider.unit:
         if provider.unit != "m/s":
-            table.notes.append(Note(f"speeds are in {provider.unit}, as {provider.name} has them"))
+            table.notes.append(
+                Note(
+                    say(
+                        "speeds are in {unit}, as {name} has them",
+                        unit=provider.unit,
+                        name=provider.name,
+                    )
+                )
+            )
         return speed, provider.unit
     if doubt := _doubt(table, speed.to_numpy(), provider):
-        table.notes.append(warning(f"speeds are taken as m/s, but {doubt}. Give --unit"))
+        table.notes.append(
+            warning(say("speeds are taken as m/s, but {cause}. Give <unit>", cause=doubt))
+        )
     else:
-        table.notes.append(Note("speeds are taken as m/s; --unit says otherwise"))
+        table.notes.append(Note(say("speeds are taken as m/s; <unit> says otherwise")))
     return speed, None
 
 
@@ -90,8 +113,12 @@ def _refuse_unknown_unit(table: Table, column: int) -> None:
         is_known = bool(speed_units_in(text)) and not re.search(r"(?i)(0[.,]1|1/10) ?k|tenth", text)
         if not is_known and (is_ratio or re.search(_UNKNOWN_UNIT, text.replace("_", " "))):
             raise InputError(
-                f"{table.source}: the speed's unit {text[:60]!r} is not one that we know. Convert "
-                "the column, or give --unit."
+                say(
+                    "{source}: the speed's unit {unit!r} is not one that we know. Convert the "
+                    "column, or give <unit>.",
+                    source=table.source,
+                    unit=text[:60],
+                )
             )
         if is_known:
             return
@@ -112,7 +139,7 @@ def _units_by_row(
     }
     for text, unit in units.items():
         if unit is None:
-            problem = "is not a unit of speed that we know. Correct it, or give --unit."
+            problem = say("is not a unit of speed that we know. Correct it, or give <unit>.")
             raise table.error((table.cells[column] == text).idxmax(), column, problem)
     return texts.map(units) if units else None
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from windindex._options.declared import WindOptions
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.stations import layouts
 from windindex.formats.stations.cleaning import clean_series
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import Table, plain_label, plain_name
 from windindex.formats.tables.times import has_time_column, read_utc_seconds
@@ -20,7 +21,7 @@ _STATION_ID = (
 _STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
 
 
-def is_header(names: list[str], options: StationOptions) -> int:
+def is_header(names: list[str], options: WindOptions) -> int:
     """A sure header has both a time and a wind. Lines above it may name one of them."""
     if all(name[:1].isdigit() or not name for name in names[1:]) and not options.speed_column:
         return 0
@@ -32,7 +33,7 @@ def is_header(names: list[str], options: StationOptions) -> int:
     return (has_time or has_wind) and not any(name[:1].isdigit() for name in names[1:])
 
 
-def read_station_table(table: Table, options: StationOptions) -> WindSeries:
+def read_station_table(table: Table, options: WindOptions) -> WindSeries:
     if (element := layouts.element_column(table)) is not None:
         layouts.keep_wind_elements(table, element, options)
     elif not (options.speed_column or layouts.has_wind_column(table.header)):
@@ -48,7 +49,15 @@ def read_station_table(table: Table, options: StationOptions) -> WindSeries:
         if is_early.any():
             time_s = time_s - 3600 * is_early
             when = provider.utc_plus_one_before
-            table.notes.append(Note(f"times before {when} are UTC+1, as {provider.name} has them"))
+            table.notes.append(
+                Note(
+                    say(
+                        "times before {when} are UTC+1, as {name} has them",
+                        when=when,
+                        name=provider.name,
+                    )
+                )
+            )
     series = clean_series(
         table.source,
         time_s,
@@ -80,12 +89,16 @@ def _choose_station(table: Table, wanted: str | None) -> str | None:
                 f"{table.source}: has no wind for station {wanted!r}. It has {_list(ids)}."
             )
         if count := (~is_chosen).sum():
-            table.notes.append(Note(f"left out {count:,} rows of other stations"))
+            table.notes.append(Note(say("left out {count:,} rows of other stations", count=count)))
         table.cells, ids = table.cells[is_chosen], ids[is_chosen]
     if len(set(map(plain_label, ids.unique()))) > 1:
         raise InputError(
-            f"{table.source}: holds {ids.nunique()} stations: {_list(ids)}. Choose one with "
-            "--station."
+            say(
+                "{source}: holds {count} stations: {listed}. Choose one with <station>.",
+                source=table.source,
+                count=ids.nunique(),
+                listed=_list(ids),
+            )
         )
     return str(ids.iloc[0]).removesuffix(":0") or wanted
 

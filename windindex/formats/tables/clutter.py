@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from windindex._wording import say
 from windindex.formats.tables.header import MAX_LABEL_ROWS
 from windindex.notes import Note
 
@@ -30,21 +31,27 @@ def without_clutter(
     is_header = np.all([cells[at] == header[at] for at in map(int, cells.columns[1:])], axis=0)
     # Remarks are no data, but a row of figures behind a # is.
     if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
-        notes.append(Note(f"left out {count:,} rows that begin with #"))
+        notes.append(Note(say("left out {count:,} rows that begin with #", count=count)))
     if not (is_data := is_filled & ~is_comment & ~is_header).all():
         cells = cells[is_data]
     # Arrow's own match is eight times as fast as that of pandas, which falls back to Python here.
     first_columns = [pa.array(cells[column]) for column in cells.columns[:3]]
     is_summary = np.any([pc.match_substring_regex(one, _SUMMARY) for one in first_columns], axis=0)
     if is_summary.any():
-        notes.append(Note(f"left out {is_summary.sum()} rows of totals or means"))
+        notes.append(Note(say("left out {count} rows of totals or means", count=is_summary.sum())))
         cells = cells[~is_summary]
     end = len(cells)
     while end and _is_footer(cells.iloc[end - 1].tolist()):
         end -= 1
     if end < len(cells):
         notes.append(
-            Note(f"left out the footer from row {cells.index[end]}, {len(cells) - end} in all")
+            Note(
+                say(
+                    "left out the footer from row {row}, {count} in all",
+                    row=cells.index[end],
+                    count=len(cells) - end,
+                )
+            )
         )
     cells = pd.DataFrame(cells.iloc[:end])
     start = 0

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from windindex._wording import for_caller, say
 from windindex.errors import InputError
 from windindex.formats.tables.table import Table, plain_name
 from windindex.notes import Note
@@ -33,7 +34,10 @@ def matching(header: list[str], shape: str) -> list[int]:
 def find_column(
     table: Table, *shapes: str, named: str | None = None, option: str | None = None
 ) -> int | None:
-    """The column that the user named, or the one that fits the first shape that any fits."""
+    """The column that the user named, or the one that fits the first shape that any fits.
+
+    `option` is the key of the option that names the column.
+    """
     if named:
         for spell in (str, plain_name, base_name):
             found = [at for at, name in enumerate(table.header) if spell(name) == spell(named)]
@@ -44,8 +48,18 @@ def find_column(
         found = matching(table.header, shape)
         if len(found) > 1:
             names = " and ".join(repr(table.header[position]) for position in found)
-            mend = f"Choose one with {option}." if option else "Remove or rename all but one."
-            raise InputError(f"{table.source}: {names} could each be the column to read. {mend}")
+            advice = "Remove or rename all but one."
+            if option:
+                either = say("[Choose one with <column>.|{otherwise}]", otherwise=advice)
+                advice = for_caller(either, renamed={"column": option.lstrip("-")})
+            raise InputError(
+                say(
+                    "{source}: {listed} could each be the column to read. {advice}",
+                    source=table.source,
+                    listed=names,
+                    advice=advice,
+                )
+            )
         if found:
             return found[0]
     return None
@@ -78,6 +92,6 @@ def stated_unit(table: Table, unit_in: Callable[[str], str | None]) -> str | Non
         return unit_of_all_rows(table, column, unit_in)
     units = {unit_in(cell) for row in table.preamble for cell in row} - {None}
     if len(units) == 1 and (unit := units.pop()):
-        table.notes.append(Note(f"took the unit {unit} from above the header"))
+        table.notes.append(Note(say("took the unit {unit} from above the header", unit=unit)))
         return unit
     return None

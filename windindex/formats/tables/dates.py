@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 
+from windindex._wording import say
+
 _MONTH_NAMES = (
     "january januar januari",
     "february februar februari",
@@ -54,8 +56,12 @@ def parse_dates(texts: Sequence[str], day_first: bool | None = None) -> list[dat
         if one != other:
             raise DateError(
                 position,
-                f"could be {one:%d %B} or {other:%d %B}, and no other row tells. "
-                "Write the dates as YYYY-MM-DD, or give --date-order where the command has it.",
+                say(
+                    "could be {one} or {other}, and no other row tells. Write the dates as "
+                    "YYYY-MM-DD[, or give <date_order>].",
+                    one=f"{one:%d %B}",
+                    other=f"{other:%d %B}",
+                ),
             )
     return whole[0]
 

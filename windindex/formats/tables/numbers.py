@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.formats.tables.columns import remarks
 from windindex.formats.tables.table import Table
 from windindex.notes import warning
@@ -83,7 +84,12 @@ def _thousands_mark(
         elif (mark, table.separator) in ((".", ","), (".", None), (",", ";")):
             if table.separator and len(marked) > 2:
                 table.notes.append(
-                    warning(f"{marked.iloc[0]} is read as a number with three decimals")
+                    warning(
+                        say(
+                            "{figure} is read as a number with three decimals",
+                            figure=marked.iloc[0],
+                        )
+                    )
                 )
             continue
         row = marked.index[0]

@@ -16,6 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from windindex._wording import say
 from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats.files import decode, read_input
@@ -56,7 +57,14 @@ class Table:
     def error(self, row: Hashable, column: int, problem: str) -> InputError:
         value = str(self.cells.at[row, column])
         return InputError(
-            f"{self.source}, row {row}, column {self.header[column]!r}: {value[:60]!r} {problem}"
+            say(
+                "{source}, row {row}, column {column!r}: {cell!r} {problem}",
+                source=self.source,
+                row=row,
+                column=self.header[column],
+                cell=value[:60],
+                problem=problem,
+            )
         )
 
 
@@ -91,14 +99,27 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
     for table in others:
         if table.header == first.header:
             alike.append(table.cells)
-            first.notes += [note.about(f"sheet {table.sheet}") for note in table.notes]
+            first.notes += [
+                note.about(say("sheet {sheet}", sheet=table.sheet)) for note in table.notes
+            ]
         else:
-            what = f"the {len(table.cells):,} rows of sheet {table.sheet!r}"
-            first.notes.append(Note(f"left out {what}, which has another header"))
+            first.notes.append(
+                Note(
+                    say(
+                        "left out the {count:,} rows of sheet {sheet!r}, which has another header",
+                        count=len(table.cells),
+                        sheet=table.sheet,
+                    )
+                )
+            )
     if alike:
         cells = pd.concat([first.cells, *alike])
         first.cells = cells.set_axis(first.cells.index[0] + np.arange(len(cells)))
-        first.notes.append(Note(f"joined {len(alike) + 1} sheets, and numbered their rows through"))
+        first.notes.append(
+            Note(
+                say("joined {count} sheets, and numbered their rows through", count=len(alike) + 1)
+            )
+        )
     return first
 
 
@@ -125,7 +146,7 @@ def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
         separator, top, header = found
         table = _start_table(top, header, source, separator)
         if code_page:
-            table.notes.append(Note(f"not UTF-8; read as {code_page}"))
+            table.notes.append(Note(say("not UTF-8; read as {code_page}", code_page=code_page)))
         table.cells = _collect(_split_body(text, separator, source, top[header.position][0]), table)
         yield table
 

@@ -1,7 +1,6 @@
 """A table's times in UTC, whatever its columns are called and whichever zone they are in."""
 
 import re
-from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
@@ -9,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from windindex._options.declared import TimeOptions as TimeOptions
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.tables.columns import find_column, list_columns, matching
@@ -147,14 +148,6 @@ def _parse_clock(text: str) -> tuple[float, float] | None:
     return seconds, -offset_s if match["sign"] == "-" else offset_s
 
 
-@dataclass(frozen=True)
-class TimeOptions:
-    columns: tuple[str, ...] = ()
-    """One column, or a date's and a clock's."""
-    zone: str | None = None
-    day_first: bool | None = None
-
-
 def has_time_column(header: list[str]) -> bool:
     shapes = "|".join([_STAMP, _DATE, _CLOCK, *_PERIOD_EDGES])
     return bool(matching(header, shapes) or _date_parts(header))
@@ -179,15 +172,24 @@ def read_utc_seconds(
     time_s = clock_s - np.nan_to_num(offset_s).astype(np.int64)
     if not is_local.any():
         if options.zone:
-            table.notes.append(Note("--zone is not needed, since every time has its own offset"))
+            table.notes.append(
+                Note(say("<zone> is not needed, since every time has its own offset"))
+            )
         return time_s, False
     columns = [at for at in (column, clock_column) if at is not None]
     zone = choose_zone(table, columns, options.zone, provider_zone)
     if zone is None:
         if not is_local.all():
             row = table.cells.index[is_local][0]
-            raise table.error(row, column, "has no zone, though other rows do. Give --zone.")
-        table.notes.append(Note("times are taken as UTC; --zone says otherwise"))
+            raise table.error(
+                row,
+                column,
+                say(
+                    "has no zone, though other rows do. [Give <zone>.|Write each time with its "
+                    "offset from UTC, as in 2015-01-01T00:00+01:00.]"
+                ),
+            )
+        table.notes.append(Note(say("times are taken as UTC[; <zone> says otherwise]")))
         return time_s, True
     utc = _localize(clock_s, zone, series)
     if mark_ends:
@@ -199,8 +201,12 @@ def read_utc_seconds(
         raise table.error(
             table.cells.index[never][0],
             column,
-            f"never came in {zone}, which moved to summer time then. If the clock keeps standard "
-            "time all year, give an offset, like --zone +01:00.",
+            say(
+                "never came in {zone}, which moved to summer time then. If the clock keeps "
+                "standard time all year, [give an offset, like <zone=+01:00>|write each time with "
+                "its offset].",
+                zone=zone,
+            ),
         )
     return np.where(is_local, utc.as_unit("s").asi8, time_s), False
 
@@ -220,8 +226,12 @@ def time_columns(table: Table, options: TimeOptions) -> tuple[int, int | None]:
     columns = columns or _columns_by_name(table) or _columns_by_content(table)
     if not columns:
         raise InputError(
-            f"{table.source}: has no time column among {list_columns(table)}. Name it with "
-            "--time-column."
+            say(
+                "{source}: has no time column among {listed}. [Name it with <time_columns>.|Head "
+                "one column 'time'.]",
+                source=table.source,
+                listed=list_columns(table),
+            )
         )
     return columns[0], columns[1] if len(columns) > 1 else None
 
@@ -252,7 +262,7 @@ def _one_column(table: Table, shape: str) -> int | None:
     in_utc = [at for at in found if re.search(r"(?i)(utc|gmt)(?!\s*[-+\d])", table.header[at])]
     if len(in_utc) == 1:
         return in_utc[0]
-    return find_column(table, shape, option="--time-column")
+    return find_column(table, shape, option="time_columns")
 
 
 def _is_clock(table: Table, column: int) -> bool:

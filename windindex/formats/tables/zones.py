@@ -5,6 +5,7 @@ import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.tables.statements import column_statements, preamble_lines
 from windindex.formats.tables.table import Table
@@ -17,9 +18,9 @@ _ZONE_LINE = re.compile(
     r"(?i)\W*(?:time ?zone|tids?zone?|tidssone|zeitzone|(?:utc|gmt|time) offset(?: from utc)?)"
     r"\s*(?P<unit>\(\w+\))?\s*[:=\t][\s:=]*(?P<zone>\S.*)"
 )
-_ADVICE = (
-    "Give --zone: a name like Europe/Copenhagen if they follow summer time, or an offset like "
-    "+01:00."
+_ADVICE = say(
+    "[Give <zone>: a name like Europe/Copenhagen if they follow summer time, or an offset like "
+    "+01:00.|Write each time with its offset from UTC, as in 2015-01-01T00:00+01:00.]"
 )
 
 
@@ -35,10 +36,12 @@ def choose_zone(
     if "normaltid" in labels:
         return timezone(timedelta(hours=1))
     if zone := _zone_above_header(table):
-        table.notes.append(Note(f"took the zone {zone} from above the header"))
+        table.notes.append(Note(say("took the zone {zone} from above the header", zone=zone)))
         return zone
     if re.search(_LOCAL, labels):
-        raise InputError(f"{table.source}: has local times. {_ADVICE}")
+        raise InputError(
+            say("{source}: has local times. {advice}", source=table.source, advice=_ADVICE)
+        )
     return parse_zone(provider_zone) if provider_zone else None
 
 
@@ -69,8 +72,13 @@ def _zone_above_header(table: Table) -> tzinfo | None:
         zones = {_stated_zone(text, 3600) for text in stated}
     if None in zones or len(zones) > 1:
         raise InputError(
-            f"{table.source}: states its times as {' and '.join(sorted(set(stated)))[:60]!r}, "
-            f"which is not one zone that we know. {_ADVICE}"
+            say(
+                "{source}: states its times as {stated!r}, which is not one zone that we know. "
+                "{advice}",
+                source=table.source,
+                stated=" and ".join(sorted(set(stated)))[:60],
+                advice=_ADVICE,
+            )
         )
     return zones.pop() if zones else None
 

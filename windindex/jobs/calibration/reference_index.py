@@ -1,13 +1,13 @@
 """A reference index, from the register's metered production or from fitted turbines."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.calibration import neighbours, schemas
 from windindex.calibration import reference_index as reference
 from windindex.errors import InputError
@@ -31,15 +31,6 @@ from windindex.wind.months import as_years, describe_months
 
 SCREENED_FILE = "screened_index.csv"
 
-# The command reads several files and has no options for them, so the mend lies in the file.
-_MENDS = {
-    "--only": "keep only the turbines' production in the file, under the register's ids",
-    "--unit": "write the unit in the header, as in Production (kWh)",
-    "--zone": "write each time with its offset from UTC, as in 2015-01-01T00:00+01:00",
-    "--time-column": "head one column of times 'time'",
-    "--date-order": "write the dates as YYYY-MM-DD",
-}
-
 
 @dataclass(frozen=True)
 class Reference:
@@ -58,7 +49,7 @@ def index_from_meters(
     rules: reference.FleetRules,
 ) -> Reference:
     register = read_register(register_file)
-    read = [_read_production(path, register.turbines.index) for path in production_files]
+    read = [_read_listed(path, register.turbines.index) for path in production_files]
     notes = [*register.notes, *(note for one in read for note in one.notes)]
     unit = next((one.unit for one in read if one.unit), "kWh")
     if unstated := [
@@ -66,7 +57,15 @@ def index_from_meters(
     ]:
         if len({one.unit for one in read} - {None}) > 1:
             raise InputError(f"{unstated[0]}: states no unit, and the other files differ. Add it.")
-        notes.append(Note(f"no unit is stated in {', '.join(unstated)}, so {unit} is taken"))
+        notes.append(
+            Note(
+                say(
+                    "no unit is stated in {listed}, so {unit} is taken",
+                    listed=", ".join(unstated),
+                    unit=unit,
+                )
+            )
+        )
     production = join_production(
         [one.values * (UNITS_KILO[one.unit or unit] / UNITS_KILO[unit]) for one in read],
         "The production files",
@@ -83,15 +82,23 @@ def index_from_meters(
     index = reference.metered_index(production, turbines, rules)
     notes.append(
         Note(
-            f"of {len(production):,} turbines with production, {listed:,} are in the register and "
-            f"{production.index.isin(turbines.index).sum():,} fit a class and a region"
+            say(
+                "of {count:,} turbines with production, {listed:,} are in the register and "
+                "{fitting:,} fit a class and a region",
+                count=len(production),
+                listed=listed,
+                fitting=production.index.isin(turbines.index).sum(),
+            )
         )
     )
     if count := len(register.park_members.index.difference(production.index)):
         notes.append(
             Note(
-                f"{count} turbines in parks have no figures; give Parkproduktion.xlsx to "
-                "--production too"
+                say(
+                    "{count} turbines in parks have no figures; give Parkproduktion.xlsx to "
+                    "<production> too",
+                    count=count,
+                )
             )
         )
     onshore = register.yearly_kwh[~register.turbines["is_offshore"]]
@@ -107,7 +114,12 @@ def index_from_meters(
     lacking = {one.key for one in method.series} - series_keys(index)
     if lacking:
         notes.append(
-            Note(f"too few turbines for {', '.join(f'{a} {b}' for a, b in sorted(lacking))}")
+            Note(
+                say(
+                    "too few turbines for {listed}",
+                    listed=", ".join((f"{a} {b}" for a, b in sorted(lacking))),
+                )
+            )
         )
     if (index["turbine_class"] == "offshore").any():
         notes.append(
@@ -127,8 +139,12 @@ def index_from_fits(
     release = latest_release(data_dir, "turbines", fleet)
     if release is None:
         raise InputError(
-            f"{data_dir} has no fitted turbines named {fleet!r}. Run `calibrate-turbines`, or give "
-            "--register and --production."
+            say(
+                "{data_dir} has no fitted turbines named {fleet!r}. Run `calibrate-turbines`, or "
+                "give <register> and <production>.",
+                data_dir=data_dir,
+                fleet=fleet,
+            )
         )
     notes: list[Note] = []
     turbines = _classify(
@@ -144,7 +160,13 @@ def index_from_fits(
     index = reference.fitted_index(production, turbines, method.reference_months)
     used = production.index.isin(turbines.index).sum()
     notes += [
-        Note(f"{used} of {len(production)} fitted turbines fit a class and a region"),
+        Note(
+            say(
+                "{used} of {count} fitted turbines fit a class and a region",
+                used=used,
+                count=len(production),
+            )
+        ),
         Note("100 is the reference period"),
     ]
     _check_agreement(index, turbines, notes)
@@ -194,8 +216,13 @@ def _screen(index: pd.DataFrame, turbines: pd.DataFrame, notes: list[Note]) -> p
     for (region_id, name), rows in index[is_short].groupby(SERIES_KEY):
         notes.append(
             warning(
-                f"{region_id} {name} falls short of its neighbours in "
-                f"{describe_months(rows['month'])}, as in an outage or under curtailment"
+                say(
+                    "{region_id} {names} falls short of its neighbours in {months}, as in an "
+                    "outage or under curtailment",
+                    region_id=region_id,
+                    names=name,
+                    months=describe_months(rows["month"]),
+                )
             )
         )
     rest = index[~is_short]
@@ -203,7 +230,10 @@ def _screen(index: pd.DataFrame, turbines: pd.DataFrame, notes: list[Note]) -> p
     if len(screened) < len(index):
         notes.append(
             Note(
-                f"{SCREENED_FILE} leaves out what disagrees with the neighbours: calibrate to that"
+                say(
+                    "{file} leaves out what disagrees with the neighbours: calibrate to that",
+                    file=SCREENED_FILE,
+                )
             )
         )
     return screened
@@ -221,32 +251,34 @@ def _check_agreement(
             disagrees |= is_own
             notes.append(
                 warning(
-                    f"{region_id} {name} disagrees with its neighbours: it correlates "
-                    f"{agreement.correlation:.3f} with them, under {neighbours.MIN_CORRELATION}. "
-                    "Check its turbines' figures and region"
+                    say(
+                        "{region_id} {names} disagrees with its neighbours: it correlates "
+                        "{correlation:.3f} with them, under {least:g}. Check its turbines' "
+                        "figures and region",
+                        region_id=region_id,
+                        names=name,
+                        correlation=agreement.correlation,
+                        least=neighbours.MIN_CORRELATION,
+                    )
                 )
             )
         elif len(agreement.months_over):
             disagrees |= is_own & index["month"].isin(agreement.months_over)
             notes.append(
                 warning(
-                    f"{region_id} {name} is far over its neighbours in "
-                    f"{describe_months(agreement.months_over)}. Check its turbines' figures"
+                    say(
+                        "{region_id} {names} is far over its neighbours in {months}. Check its "
+                        "turbines' figures",
+                        region_id=region_id,
+                        names=name,
+                        months=describe_months(agreement.months_over),
+                    )
                 )
             )
     if unchecked := series_keys(index) - agreements.keys():
         names = ", ".join(f"{region_id} {name}" for region_id, name in sorted(unchecked))
-        notes.append(Note(f"too few neighbouring series to check {names}"))
+        notes.append(Note(say("too few neighbouring series to check {names}", names=names)))
     return disagrees
-
-
-def _read_production(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:
-    try:
-        read = _read_listed(path, listed)
-    except InputError as error:
-        raise InputError(_without_options(str(error))) from None
-    notes = [replace(note, text=_without_options(note.text)) for note in read.notes]
-    return replace(read, notes=notes)
 
 
 def _read_listed(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:
@@ -259,17 +291,10 @@ def _read_listed(path: Path, listed: "pd.Index[str]") -> MonthlyProduction:
             raise
         read = read_monthly_production(path, turbines)
         if count := len(question.names) - len(turbines):
-            read.notes.append(Note(f"left out {count} series that are not in the register"))
+            read.notes.append(
+                Note(say("left out {count} series that are not in the register", count=count))
+            )
         return read
-
-
-def _without_options(message: str) -> str:
-    """The clause that advises an option gives way to a mend in the file."""
-    found = re.search("|".join(_MENDS), message)
-    if not found:
-        return message
-    cause = re.split(r"(?s)[.;] (?!.*[.;] )", message[: found.start()])[0]
-    return f"{cause}; to change that, {_MENDS[found[0]]}{'.' if message.endswith('.') else ''}"
 
 
 def _classify(
@@ -309,7 +334,15 @@ def _classify(
         (~is_unknown & ~is_small, "fit no class or lie near no region"),
     ]:
         if is_meant.any():
-            notes.append(Note(f"left out {is_meant.sum():,} listed turbines that {reason}"))
+            notes.append(
+                Note(
+                    say(
+                        "left out {count:,} listed turbines that {reason}",
+                        count=is_meant.sum(),
+                        reason=reason,
+                    )
+                )
+            )
     return classified
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.calibration import schemas
 from windindex.calibration.region_report import RegionReport, ScaleTrials
@@ -51,13 +52,23 @@ def read_reference(
     if unknown := series_keys(rows) - set(known):
         region_id, name = min(unknown)
         raise InputError(
-            f"{path}: has region {region_id} with class {name!r}, which the settings lack. "
-            "They have "
-            f"{', '.join(f'{a} {b}' for a, b in known)}. Add it, or choose with --region."
+            say(
+                "{path}: has region {region_id} with class {name!r}, which the settings lack. "
+                "They have {listed}. Add it, or choose with <regions>.",
+                path=path,
+                region_id=region_id,
+                name=name,
+                listed=", ".join((f"{a} {b}" for a, b in known)),
+            )
         )
     rows = _between(rows, first_month, last_month)
     if rows.empty:
-        raise InputError(f"{path}: has no rows within --region, --from and --to. Widen them.")
+        raise InputError(
+            say(
+                "{path}: has no rows within <regions>, <first_month> and <last_month>. Widen them.",
+                path=path,
+            )
+        )
     return rows
 
 
@@ -67,21 +78,29 @@ def read_shipped_reference(
     """The metered Danish index that comes with the package, in the form of `read_reference`."""
     if Archive(data_dir).is_synthetic:
         raise InputError(
-            f"{data_dir} holds SYNTHETIC weather, which real turbines cannot calibrate. Give a "
-            "--data-dir with ERA5, or an index of your own with --reference."
+            say(
+                "{data_dir} holds SYNTHETIC weather, which real turbines cannot calibrate. Give a "
+                "<data_dir> with ERA5, or an index of your own with <reference>.",
+                data_dir=data_dir,
+            )
         )
     shipped = metered_reference(method)
     if shipped.empty:
         raise InputError(
-            "The metered Danish index covers none of these series. It applies to regions that "
-            "have the default ids and classes, and lie where the default regions do. Give an "
-            "index of your own with --reference."
+            say(
+                "The metered Danish index covers none of these series. It applies to regions that "
+                "have the default ids and classes, and lie where the default regions do. Give an "
+                "index of your own with <reference>."
+            )
         )
     rows = _between(shipped, first_month, last_month)
     if rows.empty:
         raise InputError(
-            f"The metered Danish index has {describe_months(shipped['month'].unique())}, and no "
-            "month within --from and --to. Widen them."
+            say(
+                "The metered Danish index has {months}, and no month within <first_month> and "
+                "<last_month>. Widen them.",
+                months=describe_months(shipped["month"].unique()),
+            )
         )
     return rows
 
@@ -103,8 +122,12 @@ def untested_notes(report: RegionReport, whole_method: IndexMethod) -> list[Note
         if others:
             notes.append(
                 warning(
-                    f"the new seasonal factors of {name} also apply to region {', '.join(others)}, "
-                    "where they are untested. --keep-seasons fits the scales alone"
+                    say(
+                        "the new seasonal factors of {names} also apply to region {listed}, where "
+                        "they are untested. <keep_seasons> fits the scales alone",
+                        names=name,
+                        listed=", ".join(others),
+                    )
                 )
             )
     return notes

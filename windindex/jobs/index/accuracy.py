@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windindex.calibration.accuracy_schemas import ACCURACY
 from windindex.calibration.comparison import rms, slope_and_correlation
 from windindex.calibration.neighbours import SeriesKey
-from windindex.calibration.schemas import COMPARED_MONTHS, COMPARISON, SEASONAL_FACTORS
+from windindex.calibration.schemas import ACCURACY, COMPARED_MONTHS, COMPARISON, SEASONAL_FACTORS
 from windindex.errors import WindIndexError
 from windindex.index.method import MONTH_KEY, SERIES_KEY, IndexMethod
 from windindex.index.schemas import MONTHLY_INDEX

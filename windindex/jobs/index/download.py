@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.cds.credentials import find_credentials
 from windindex.cds.patience import Patience
 from windindex.cds.plan import arco_rows, lacking_cells, plan_confirmation, plan_requests
@@ -27,7 +28,13 @@ from windindex.store.files import damaged_store
 from windindex.store.releases import index_releases
 from windindex.store.repair import describe_repair
 from windindex.wind.grid import tiles_of
-from windindex.wind.months import describe_months, month_before, month_range
+from windindex.wind.months import (
+    describe_months,
+    month_before,
+    month_range,
+    newest_era5_month,
+    parse_month,
+)
 
 if TYPE_CHECKING:
     from windindex.cds.arco_history import ArcoHistory
@@ -42,6 +49,34 @@ def plan_downloads(
     months = {*months, *damaged_months(held)}
     unconfirmed = set(_unconfirmed_rows(held)["month"])
     return plan_requests(held.frame, held.cells, months, now, final_after_days, unconfirmed)
+
+
+def months_to_backfill(
+    first_month: str | None, last_month: str | None, first_year: int, now: datetime
+) -> list[pd.Period]:
+    """By default from January of `first_year` to the newest month in ERA5T."""
+    first = parse_month(first_month or f"{first_year}-01")
+    last = parse_month(last_month) if last_month else newest_era5_month(now)
+    require_ended(max(first, last), now)
+    if first > last:
+        raise InputError(
+            say(
+                "The first month, {first}, is after the last, {last}. Give <first_month> and "
+                "<last_month>.",
+                first=first,
+                last=last,
+            )
+        )
+    return month_range(first, last)
+
+
+def plan_backfill(
+    held: PointMonths, months: Collection[pd.Period], now: datetime, final_after_days: int
+) -> list[Request]:
+    """As `plan_downloads`, without the revisions of other months."""
+    wanted = {*months, *damaged_months(held)}
+    planned = plan_downloads(held, months, now, final_after_days)
+    return [request for request in planned if wanted.intersection(request.months)]
 
 
 def damaged_months(held: PointMonths) -> set[pd.Period]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from windindex import __version__
-from windindex.calibration.accuracy_schemas import ACCURACY
+from windindex.calibration.schemas import ACCURACY
 from windindex.errors import InputError, WindIndexError
 from windindex.index.schemas import INDEX_TABLES, MONTHLY_INDEX
 from windindex.jobs.report import newest_release, public_report

@@ -2,7 +2,8 @@
 
 import functools
 import os
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from windindex._wording import say
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.index.method import METHOD_VERSION, IndexMethod
-from windindex.index.point_months import MonthSpeeds, group_by_class, summarise_class
+from windindex.index._months import Hours, components_for, wind_month
+from windindex.index.method import METHOD_VERSION, GapRule, IndexMethod, TurbineClass
 from windindex.progress import track
 from windindex.store.archive import Archive
+from windindex.store.chunk import Chunk
 from windindex.store.files import FORMAT_VERSION, digest_bytes, digest_values, write_atomically
 from windindex.wind.grid import Point, nearest_node, tiles_of
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
 from windindex.wind.profiles import heights_needed_m
 
 _CACHES_KEPT = 8
@@ -41,10 +45,20 @@ _COLUMNS = {
 }
 
 
+@dataclass(frozen=True)
+class _ClassPoints:
+    """All points of one turbine class, which are summed together."""
+
+    turbine_class: TurbineClass
+    region_ids: Integers
+    cells: Integers
+    scales: Floats
+
+
 def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int], set[Point]]:
     """A cell for every point, and the points that the archive lacks. Those get their ERA5 node."""
-    heights_m = {h for one in method.series for h in heights_needed_m(one.turbine_class.height_m)}
-    variables = [name for height_m in heights_m for name in COMPONENTS_BY_HEIGHT_M[height_m]]
+    heights_m = {one.turbine_class.height_m for one in method.series}
+    variables = {name for height_m in heights_m for name in components_for(height_m)}
     found = archive.locate(method.points, method.reference_months, variables)
     cells = {point: nearest_node(point) if cell is None else cell for point, cell in found.items()}
     return cells, {point for point, cell in found.items() if cell is None}
@@ -53,8 +67,11 @@ def locate_cells(archive: Archive, method: IndexMethod) -> tuple[dict[Point, int
 def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
     if not archive.digests:
         raise InputError(
-            f"The archive in {archive.data_dir} is empty. Fill it with `windindex backfill` "
-            "or `windindex ingest`, or check --data-dir."
+            say(
+                "The archive in {data_dir} is empty. Fill it with `windindex backfill` or "
+                "`windindex ingest`, or check <data_dir>.",
+                data_dir=archive.data_dir,
+            )
         )
     cells, not_covered = locate_cells(archive, method)
     for series in method.series:
@@ -64,8 +81,10 @@ def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
                     point,
                     f"region {series.region_id} ({series.region_name})",
                     not_covered,
-                    "Add data for that point, or choose regions with --region or --config. "
-                    "For the index of one place, use `windindex site --at LAT,LON`.",
+                    say(
+                        "Add data for that point, or choose regions with <regions> or <config>. "
+                        "For the index of one place, use `windindex site --at LAT,LON`."
+                    ),
                 )
     return cells
 
@@ -85,7 +104,7 @@ class PointMonths:
         known: pd.DataFrame | None = None,
     ) -> None:
         self.archive, self.method, self._cell_of = archive, method, cells
-        self._classes = group_by_class(method, cells)
+        self._classes = _group_by_class(method, cells)
         self.cells = np.unique([cells[point] for point in method.points])
         self._tiles = sorted(set(tiles_of(self.cells).tolist()))
         self._cache_path = archive.data_dir / "cache" / f"{self._plan_digest()}.parquet"
@@ -159,18 +178,13 @@ class PointMonths:
         return _frame([])
 
     def _compute(self, inputs: dict[pd.Period, str]) -> pd.DataFrame:
-        @functools.lru_cache(maxsize=3)
-        def read(month: pd.Period) -> MonthSpeeds:
-            wind = self.archive.read(month, self.cells)
-            return MonthSpeeds(self.cells, wind.values_ms, wind.statuses)
-
+        read = functools.lru_cache(maxsize=3)(lambda month: self.archive.read(month, self.cells))
         parts = []
         for month in track(inputs, "Computing months"):
-            three_months = [read(month + step) for step in (-1, 0, 1)]
             for group in self._classes:
                 labels = {"month_number": month.ordinal, "inputs": inputs[month]}
                 parts.append(
-                    summarise_class(group, three_months, self.method.gaps)
+                    _class_columns(group, read, month, self.method.gaps)
                     | {name: np.full(len(group.cells), value) for name, value in labels.items()}
                 )
         return _frame(parts)
@@ -184,8 +198,11 @@ def sum_at_nodes(data_dir: Path, method: IndexMethod) -> PointMonths:
     archive = Archive(data_dir)
     if archive.is_synthetic:
         raise InputError(
-            f"{data_dir} holds generated weather, which never shares a folder with real weather. "
-            "Give another --data-dir, or use `run --offline`."
+            say(
+                "{data_dir} holds generated weather, which never shares a folder with real "
+                "weather. Give another <data_dir>, or use `run --offline`.",
+                data_dir=data_dir,
+            )
         )
     nodes = {point: nearest_node(point) for point in method.points}
     damaged = archive.find_damage(set(tiles_of(list(nodes.values())).tolist()))
@@ -196,6 +213,51 @@ def sum_at_archived_cells(data_dir: Path, method: IndexMethod) -> PointMonths:
     """At the cells that the archive has for the points, which may lie off ERA5's nodes."""
     archive = Archive(data_dir)
     return PointMonths(archive, method, require_cells(archive, method))
+
+
+def _group_by_class(method: IndexMethod, cells: dict[Point, int]) -> list[_ClassPoints]:
+    members: dict[TurbineClass, list[tuple[int, int, float]]] = {}
+    for series in method.series:
+        members.setdefault(series.turbine_class, []).extend(
+            (series.region_id, cells[point], series.scale) for point in series.points
+        )
+    return [
+        _ClassPoints(turbine_class, *map(np.array, zip(*rows, strict=True)))
+        for turbine_class, rows in members.items()
+    ]
+
+
+def _class_columns(
+    group: _ClassPoints, read: Callable[[pd.Period], Chunk], month: pd.Period, gaps: GapRule
+) -> dict[str, Any]:
+    """A value for each point: the month's figures, and what the archive holds of it."""
+    height_m, rows = group.turbine_class.height_m, np.searchsorted(read(month).cells, group.cells)
+
+    def hours(step: int) -> Hours:
+        chunk = read(month + step)
+        return Hours.of_components(chunk.values_ms, chunk.statuses, height_m).at(rows)
+
+    wind = wind_month(hours, height_m, gaps)
+    statuses = read(month).statuses
+    held = {
+        one_m: np.minimum(statuses[east], statuses[north])[rows]
+        for one_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items()
+    }
+    needed = np.hstack([held[one_m] for one_m in heights_needed_m(height_m)])
+    return {
+        "region_id": group.region_ids,
+        "turbine_class": np.full(len(rows), group.turbine_class.name),
+        "cell": group.cells,
+        "full_load_hours": wind.full_load_hours(group.turbine_class.curve, group.scales),
+        "mean_wind_speed_ms": wind.mean_wind_speed_ms,
+        "hours_missing": wind.hours_missing,
+        "is_complete": wind.is_complete,
+        "status": wind.status,
+        "is_preliminary": wind.status == Era5Status.PRELIMINARY,
+        **{f"has_{one_m}m": status.any(axis=1) for one_m, status in held.items()},
+        "has_every_hour": needed.all(axis=1),
+        "has_unknown": (needed == Era5Status.UNKNOWN.value).any(axis=1),
+    }
 
 
 def _rows_digest(rows: pd.DataFrame) -> str:

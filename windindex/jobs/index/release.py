@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.errors import InputError, NotAvailableError
 from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
 from windindex.index.method import METHOD_VERSION, MONTH_KEY, SERIES_KEY, IndexMethod, Series
@@ -85,10 +86,18 @@ class Draft:
         regions = ", ".join(map(str, sorted(set(gone["region_id"]))))
         return [
             warning(
-                f"{len(gone):,} published values {verb} withdrawn, in region {regions} and "
-                f"{describe_months(gone['month'])}. If that is not meant, check --config and "
-                f"--data-dir: a run with the settings and data of release {self.last.id} restores "
-                f"them. That release and its settings stay in {self.last.folder}"
+                say(
+                    "{count:,} published values {verb} withdrawn, in region {regions} and "
+                    "{months}. If that is not meant, check <config> and <data_dir>: a run with "
+                    "the settings and data of release {release} restores them. That release and "
+                    "its settings stay in {folder}",
+                    count=len(gone),
+                    verb=verb,
+                    regions=regions,
+                    months=describe_months(gone["month"]),
+                    release=self.last.id,
+                    folder=self.last.folder,
+                )
             )
         ]
 
@@ -222,8 +231,11 @@ def _require_same_settings(outdated: Collection[tuple[int, str]]) -> None:
     if outdated:
         regions = ", ".join(map(str, sorted({region_id for region_id, _ in outdated})))
         raise InputError(
-            f"The settings have also changed for region {regions}, and a release is made with one "
-            "set of settings. Run without --region, or name those regions too."
+            say(
+                "The settings have also changed for region {regions}, and a release is made with "
+                "one set of settings. Run without <regions>, or name those regions too.",
+                regions=regions,
+            )
         )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from windindex._wording import say
 from windindex.cds.plan import arco_rows
 from windindex.errors import WindIndexError
 from windindex.index.completeness import Gap, complete_months, find_gaps, unpublished_months
@@ -94,9 +95,11 @@ def _settings_warning(release: Release, changes: list[str]) -> str:
     shown = changes[:_CHANGES_SHOWN]
     if len(changes) > len(shown):
         shown.append(f"and {len(changes) - len(shown)} more")
-    return (
-        f"the settings differ from those of release {release.id}: {'; '.join(shown)}. "
-        "Check --config, or see what a run would change with `windindex run --dry-run`"
+    return say(
+        "the settings differ from those of release {release}: {listed}. Check <config>, or see "
+        "what a run would change with `windindex run --dry-run`",
+        release=release.id,
+        listed="; ".join(shown),
     )
 
 

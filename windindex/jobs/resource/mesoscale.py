@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._options.declared import CaseOptions
+from windindex._wording import say
 from windindex.cds.delivery import require_every_hour
 from windindex.cds.errors import JobError
 from windindex.cds.patience import Patience
@@ -20,8 +22,25 @@ from windindex.resource import mesoscale
 from windindex.store.files import write_atomically, write_for_user
 from windindex.store.lock import writer_lock
 from windindex.wind.grid import Point, cell_centres, nearest_node
-from windindex.wind.months import month_ordinals
+from windindex.wind.months import month_ordinals, month_range, parse_month
 from windindex.wind.series import from_components
+
+
+def months_to_weigh(options: CaseOptions) -> list[pd.Period] | None:
+    """Empty for all that the files hold, and None if no weights are asked for."""
+    at, first, last = options.at, options.first_month, options.last_month
+    if not (at or options.geopotential or first or last):
+        return None
+    months = month_range(parse_month(first), parse_month(last)) if first and last else []
+    has_hours = months or (options.geopotential and not (first or last))
+    if not (at and 5 <= abs(at[0]) <= 85 and has_hours):
+        raise InputError(
+            say(
+                "Weights need <at>, between 5° and 85° of latitude, and either <geopotential> or "
+                "both <first_month> and <last_month>."
+            )
+        )
+    return months
 
 
 def download_geopotential(
@@ -65,7 +84,15 @@ def weigh_cases(
     average = (
         f"{len(series.time_s):,} hours of geostrophic wind average {series.speed_ms.mean():.1f} m/s"
     )
-    notes = [Note(f"{average}, and the cases keep {kept_pct:.0f} % of their energy")]
+    notes = [
+        Note(
+            say(
+                "{average}, and the cases keep {kept_pct:.0f} % of their energy",
+                average=average,
+                kept_pct=kept_pct,
+            )
+        )
+    ]
     if abs(kept_pct - 100) > 10:
         notes.append(warning("set maps.geostrophic_speeds_ms so that they span this climate"))
     return cases, notes

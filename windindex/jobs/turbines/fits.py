@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
+from windindex.api._batches import Cluster, run_each
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.production.hourly import hourly_means
 from windindex.formats.production.power_curves import read_power_curve
-from windindex.jobs.batches import Cluster, run_each
 from windindex.jobs.turbines.staging import Turbine
 from windindex.notes import Note, warning
 from windindex.store.subjects import Published, publish_subject
@@ -73,7 +74,14 @@ def publish_fleet(
 
     rejected = quality.dropna(subset="error")[["turbine", "error"]].to_numpy()
     if lagging := (quality[["winter_lag_hours", "summer_lag_hours"]].abs() > 0).any(axis=1).sum():
-        notes = [*notes, warning(f"the clock of {lagging} turbines is off; the fit allows for it")]
+        notes = [
+            *notes,
+            warning(
+                say(
+                    "the clock of {lagging} turbines is off; the fit allows for it", lagging=lagging
+                )
+            ),
+        ]
     return publish_subject(
         data_dir,
         "turbines",
@@ -87,7 +95,11 @@ def publish_fleet(
         },
         settings=settings,
         inputs=inputs,
-        notes=notes + [warning(f"rejected {name}: {error}") for name, error in rejected],
+        notes=notes
+        + [
+            warning(say("rejected {name}: {error}", name=name, error=error))
+            for name, error in rejected
+        ],
         other_files=pictures,
     )
 
@@ -104,7 +116,11 @@ def _screen(turbine: Turbine) -> tuple[fitting.Screened, TurbineCurve | None, We
     )
     if 0 < power_kw.max() < 0.3 * rated_kw:
         raise InputError(
-            f"it never passes {power_kw.max():g} of its {rated_kw:g} kW. Check --unit."
+            say(
+                "it never passes {highest_kw:g} of its {rated_kw:g} kW. Check <unit>.",
+                highest_kw=power_kw.max(),
+                rated_kw=rated_kw,
+            )
         )
     series, temperature_c = pickle.loads(turbine.wind.read_bytes())
     elevation_m = np.nansum([turbine.listed.get(name, 0) for name in ("elevation_m", "hub_m")])

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
+from windindex.api._jobs import HubWindFile, TurbineJob
+from windindex.api._wind import read_second_file
 from windindex.errors import InputError
 from windindex.formats.production.hourly import read_readings
 from windindex.formats.production.register import read_register
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.temperature import read_temperature_c
 from windindex.formats.tables.table import plain_label
-from windindex.formats.tables.times import TimeOptions
-from windindex.jobs.wind import WindSource, read_second_file
 from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.wind.grid import cell_centres, nearest_node
@@ -33,24 +33,13 @@ class Turbine:
     error: str | None = None
 
 
-@dataclass(frozen=True)
-class FleetFiles:
-    """A fleet's input files, and what the user said about reading them."""
-
-    production: list[Path]
-    turbines: Path | None
-    curve: Path | None
-    wind: WindSource
-    time: TimeOptions
-    unit: str | None
-    only: tuple[str, ...]
-
-
-def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Turbine], list[Note]]:
+def stage_turbines(
+    data_dir: Path, job: TurbineJob, scratch: Path
+) -> tuple[list[Turbine], list[Note]]:
     """Each turbine, and the notes. Only one file is in memory at a time."""
     notes: list[Note] = []
     found: dict[str, Turbine] = {}
-    for number, path in enumerate(track(job.production, "Reading production")):
+    for number, path in enumerate(track(production_files(job.production), "Reading production")):
         try:
             read = read_readings(path, job.time, job.unit, job.only, notes)
             for part, (name, readings) in enumerate(read):
@@ -70,12 +59,12 @@ def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Tu
         notes += register.notes
 
     @functools.cache
-    def stage_wind(wind: WindSource) -> Path:
+    def stage_wind(wind: HubWindFile) -> Path:
         series = read_second_file(data_dir, wind, "wind")
         temperature_c = None
         # In a file of several stations, an hour's first temperature may be another station's.
-        if wind.file and not wind.options.station:
-            temperature_c = read_temperature_c(wind.file, wind.options.time)
+        if wind.file and not wind.station:
+            temperature_c = read_temperature_c(wind.file, wind.time)
         remarks = list(series.notes)
         if temperature_c is None:
             remarks.append(Note("no temperature is read with the wind, so 15 °C is used"))
@@ -86,8 +75,11 @@ def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Tu
         if len(hourly.time_s) < 0.95 * np.ptp(hourly.time_s) / 3600:
             notes.append(
                 warning(
-                    f"{series.source} lacks many hours, and a month needs 95 % of them "
-                    "to be calculated in full"
+                    say(
+                        "{source} lacks many hours, and a month needs 95 % of them to be "
+                        "calculated in full",
+                        source=series.source,
+                    )
                 )
             )
         at_hours = np.full(len(hourly.time_s), 15.0)
@@ -95,12 +87,12 @@ def stage_fleet(data_dir: Path, job: FleetFiles, scratch: Path) -> tuple[list[Tu
             at_hours = np.interp(hourly.time_s, temperature_c.index, temperature_c)
         return _stage((hourly, at_hours), scratch / f"wind-{stage_wind.cache_info().currsize}")
 
-    fleet = []
+    fleet, hub_wind = [], HubWindFile(**dict(job.wind))
     for turbine in found.values():
         try:
             if not turbine.error:
                 turbine = _with_listing(replace(turbine, curve=job.curve), listing, job)
-                turbine = replace(turbine, wind=stage_wind(_wind_of(turbine, job.wind)))
+                turbine = replace(turbine, wind=stage_wind(_wind_of(turbine, hub_wind)))
         except InputError as error:
             turbine = replace(turbine, error=str(error))
         fleet.append(turbine)
@@ -117,7 +109,7 @@ def _stage(content: object, path: Path) -> Path:
     return path
 
 
-def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: FleetFiles) -> Turbine:
+def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: TurbineJob) -> Turbine:
     if listing is None:
         return turbine
     rows = listing[listing.index == turbine.name]
@@ -134,13 +126,11 @@ def _with_listing(turbine: Turbine, listing: pd.DataFrame | None, job: FleetFile
     )
 
 
-def _wind_of(turbine: Turbine, wind: WindSource) -> WindSource:
-    if wind.file or wind.options.at:
+def _wind_of(turbine: Turbine, wind: HubWindFile) -> HubWindFile:
+    if wind.file or wind.at:
         return wind
     position = turbine.listed.get("latitude", np.nan), turbine.listed.get("longitude", np.nan)
     if not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
-        raise InputError("it has no position. Give --turbines with one, or --at, or --wind.")
+        raise InputError(say("it has no position. Give <turbines> with one, or <at>, or <wind>."))
     latitude, longitude = cell_centres(nearest_node(position))
-    return WindSource(
-        None, StationOptions(at=(float(latitude), float(longitude)), era5_height_m=100)
-    )
+    return HubWindFile.model_validate({"at": (float(latitude), float(longitude))})

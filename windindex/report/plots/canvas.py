@@ -32,6 +32,12 @@ matplotlib.rcParams.update(
 )
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it without pyplot."""
+        return as_png(self.axes[0])
+
+
 @contextlib.contextmanager
 def drawing_in(language: Language) -> Iterator[None]:
     """The plots are written in English. Those drawn within this are translated."""
@@ -44,7 +50,7 @@ def drawing_in(language: Language) -> Iterator[None]:
 
 def new_plot(title: str, x_label: str = "", y_label: str = "", **options: Any) -> Any:
     """The axes of a new figure."""
-    figure = Figure(figsize=(7, 4.4), dpi=110)
+    figure = _Figure(figsize=(7, 4.4), dpi=110)
     figure.subplots_adjust(left=0.11, right=0.96, bottom=0.12, top=0.88)
     figure.suptitle(_translated(title)[:80], fontsize=11)
     return figure.add_subplot(xlabel=x_label, ylabel=y_label, **options)

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
+from windindex.api._resource.terrain import LibSource
+from windindex.api._resource.tiles import MapPlan
 from windindex.calibration.reference_index import fixed_panel
 from windindex.errors import InputError
 from windindex.formats.gis.map_grid import DEGREES, reproject
 from windindex.formats.production.power_curves import read_power_curve
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.masts import read_masts
-from windindex.jobs.resource.terrain import LibSource
-from windindex.jobs.resource.tiles import MapPlan
 from windindex.notes import Note, warning
 from windindex.resource import figures
 from windindex.resource.schemas import VERIFICATION
@@ -41,7 +42,7 @@ def read_observations(
     if (is_repeat := rows.duplicated(list(VERIFICATION.key))).any():
         name = rows["name"][is_repeat].iloc[0]
         raise InputError(f"{masts}: has {name} twice at one height. Keep one row.")
-    rows.attrs["notes"] = notes
+    rows.attrs["notes"] = list(map(str, notes))
     return rows
 
 
@@ -69,15 +70,24 @@ def _read_turbines(
     is_lacking |= (rows["curve"] == "") & ~has_size
     if is_lacking.all() or (is_lacking.any() and not is_register):
         raise InputError(
-            f"{path}: turbine {is_lacking.idxmax()} needs latitude, longitude, hub_m and "
-            "normal_year_mwh, and capacity_kw with rotor_m, or a curve column or --curve. Add them."
+            say(
+                "{path}: turbine {name} needs latitude, longitude, hub_m and normal_year_mwh, and "
+                "capacity_kw with rotor_m, or a curve column or <curve>. Add them.",
+                path=path,
+                name=is_lacking.idxmax(),
+            )
         )
     if count := is_lacking.sum():
         notes.append(
-            Note(f"left out {count:,} turbines that lack a position, a size or two whole years")
+            Note(
+                say(
+                    "left out {count:,} turbines that lack a position, a size or two whole years",
+                    count=count,
+                )
+            )
         )
     if count := (rows["curve"][~is_lacking] == "").sum():
-        notes.append(Note(f"{count:,} turbines have a generic power curve"))
+        notes.append(Note(say("{count:,} turbines have a generic power curve", count=count)))
     notes.append(Note("the predicted production has no wake or other losses"))
     return rows[~is_lacking]
 
@@ -108,23 +118,43 @@ def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
     for kind, count in rows.groupby("kind")["predicted"].count().items():
         if not count:
             raise InputError(
-                f"No {kind} lies within the map and its heights. Check the positions, and --height."
+                say(
+                    "No {kind} lies within the map and its heights. Check the positions, and "
+                    "<heights>.",
+                    kind=kind,
+                )
             )
     return rows
 
 
 def map_notes(plan: MapPlan, fields: pd.DataFrame, verified: pd.DataFrame) -> list[Note]:
     """What the user should know about a computed map and its verification."""
-    grid, notes = plan.source.grid, [*plan.source.notes, *verified.attrs.get("notes", [])]
+    grid, notes = (
+        plan.source.grid,
+        [*plan.source.notes, *map(Note.parse, verified.attrs.get("notes", []))],
+    )
     if share := fields.set_index("field")["mean"].get(figures.STEEP):
-        text = f"{share:.2%} of the cells are steeper than 0.3, where the flow model fails"
+        text = say(
+            "{steep_pct:.2f}% of the cells are steeper than 0.3, where the flow model fails",
+            steep_pct=100 * share,
+        )
         notes.append(warning(text))
     if isinstance(plan.source, LibSource):
         notes += plan.source.ruggedness_notes(fields.set_index("field")["highest"][figures.RIX])
     if lacking := int(np.ptp(fields["cell_count"])):
-        text = f"{lacking:,} cells lack a height, where the displacement takes it out of range"
+        text = say(
+            "{count:,} cells lack a height, where the displacement takes it out of range",
+            count=lacking,
+        )
         notes.append(Note(text))
     if outside := verified["predicted"].isna().sum():
-        notes.append(Note(f"{outside} turbines or masts lie outside the map or its heights"))
+        notes.append(
+            Note(
+                say(
+                    "{outside} turbines or masts lie outside the map or its heights",
+                    outside=outside,
+                )
+            )
+        )
     size = f"{grid.width:,} × {grid.height:,} cells of {grid.step_x:g}, in {grid.crs[:40]}"
     return [*notes, Note(size)]

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from windindex.api._batches import Cluster, run_each
+from windindex.api._resource.layers import Layer
+from windindex.api._resource.sources import Source
+from windindex.api._resource.terrain import LibSource
 from windindex.arrays import Floats
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import Tile
 from windindex.formats.gis.mesoscale_runs import read_run_list
-from windindex.jobs.batches import Cluster, run_each
-from windindex.jobs.resource.layers import Layer
-from windindex.jobs.resource.sources import Source
-from windindex.jobs.resource.terrain import LibSource
 from windindex.resource import figures
 from windindex.store.archive import Archive
 from windindex.store.files import digest_values, write_atomically

@@ -7,6 +7,14 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from windindex._wording import say
+from windindex.api._resource.layers import (
+    Ground,
+    Layer,
+    clipped,
+    require_heights_within,
+    stage_layer,
+)
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters
@@ -14,13 +22,6 @@ from windindex.formats.gis.areas import Area
 from windindex.formats.gis.land_cover import roughness_table
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.formats.gis.rasters import Raster
-from windindex.jobs.resource.layers import (
-    Ground,
-    Layer,
-    clipped,
-    require_heights_within,
-    stage_layer,
-)
 from windindex.limits import MAX_MAP_CELLS, require_at_most
 from windindex.notes import Note, warning
 from windindex.resource import flow_model
@@ -113,12 +114,18 @@ class LibSource:
         if highest_rix_pct - (self.mast_rix_pct or 0) <= _MAX_RIX_DIFFERENCE_PCT:
             return []
         at_mast = (
-            "" if self.mast_rix_pct is None else f", against {self.mast_rix_pct:.0f} % at the mast"
+            ""
+            if self.mast_rix_pct is None
+            else say(", against {mast_rix_pct:.0f} % at the mast", mast_rix_pct=self.mast_rix_pct)
         )
         return [
             warning(
-                f"the ruggedness index reaches {highest_rix_pct:.0f} %{at_mast}; the wind is "
-                "overestimated where the ground is so rugged"
+                say(
+                    "the ruggedness index reaches {highest_rix_pct:.0f} %{note}; the wind is "
+                    "overestimated where the ground is so rugged",
+                    highest_rix_pct=highest_rix_pct,
+                    note=at_mast,
+                )
             )
         ]
 
@@ -173,7 +180,10 @@ def flows_at_mast(
     if rix_pct.item() > _MAX_RIX_DIFFERENCE_PCT:
         notes.append(
             warning(
-                f"the ruggedness index is {rix_pct.item():.0f} %, so the speed-up is overstated"
+                say(
+                    "the ruggedness index is {rix_pct:.0f} %, so the speed-up is overstated",
+                    rix_pct=rix_pct.item(),
+                )
             )
         )
     return list(flow_model.sector_flows(terrain, [height_m], SECTOR_COUNT)), notes
@@ -259,7 +269,12 @@ def _distance_notes(climate: GeneralisedClimate, grid: MapGrid) -> list[Note]:
     place = describe_point((round(latitude, 2), round(longitude, 2)))
     return [
         warning(
-            f"the climate is of {place}, {distance_km:,.0f} km from the map, and may not hold there"
+            say(
+                "the climate is of {place}, {distance_km:,.0f} km from the map, and may not hold "
+                "there",
+                place=place,
+                distance_km=distance_km,
+            )
         )
     ]
 
@@ -282,7 +297,7 @@ def _common_grid(
     elif footprints:
         crs, (west, south, east, north) = footprints[0]
     else:
-        raise InputError("--climate needs an area. Give rasters, or --bbox or --clip.")
+        raise InputError(say("<climate> needs an area. Give rasters, or <bbox> or <clip>."))
     if not map_grid.is_in_metres(crs):
         middle = (west + east) / 2, (south + north) / 2
         crs = map_grid.utm_crs(*map_grid.reproject(crs, DEGREES, *middle))

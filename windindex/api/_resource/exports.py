@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 
 from windindex import __version__
+from windindex._wording import say
+from windindex.api._resource.sources import Era5Source
+from windindex.api._resource.terrain import LibSource
+from windindex.api._resource.tiles import MapPlan
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters, vectors
 from windindex.formats.gis.map_grid import DEGREES
 from windindex.formats.wasp import wrg
 from windindex.formats.wasp.lib import encode_lib
-from windindex.jobs.resource.sources import Era5Source
-from windindex.jobs.resource.terrain import LibSource
-from windindex.jobs.resource.tiles import MapPlan
 from windindex.resource.generalised import weibull_of
 from windindex.store.files import FORMAT_VERSION
 from windindex.store.releases import copernicus_notice
@@ -40,13 +41,18 @@ def check_outputs(
                 f"{path}: its name must end in .gpkg, .shp, .parquet, .tif, .png, .wrg or .lib."
             )
         if crs and path.suffix.lower() == ".wrg":
-            raise InputError(f"{path}: keeps the map's own square cells. Leave out --crs.")
+            raise InputError(
+                say("{path}: keeps the map's own square cells. Leave out <crs>.", path=path)
+            )
         if not path.parent.is_dir() or path.is_dir() or path in inputs:
             raise InputError(
-                f"{path}: is a folder or an input, or its folder does not exist. Change --out."
+                say(
+                    "{path}: is a folder or an input, or its folder does not exist. Change <out>.",
+                    path=path,
+                )
             )
     if class_width and not any(path.suffix.lower() in _VECTORS for path in out):
-        raise InputError("--classes makes polygons. Give an --out of .gpkg, .shp or .parquet.")
+        raise InputError(say("<classes> makes polygons. Give an <out> of .gpkg, .shp or .parquet."))
 
 
 def check_sizes(out: Sequence[Path], plan: MapPlan) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import rasters
@@ -102,11 +103,15 @@ def _checked_tiles(
             place = describe_point((round(latitude, 3), round(longitude, 3)))
             problem = f"a hole, or no overlap with the map, at {place}. Fill it, or map less"
             if source.classes and values[at] < 0:
-                problem = f"the class {-values[at]:g} at {place}. Give a --land-cover table with it"
+                problem = say(
+                    "the class {code:g} at {place}. Give a <land_cover> table with it",
+                    code=-values[at],
+                    place=place,
+                )
             elif not np.isnan(values[at]):
                 problem = f"{values[at]:g} at {place}, which is not {meaning}"
                 problem += ". Check its unit and its no-data value"
-            raise InputError(f"{source}: has {problem}.")
+            raise InputError(say("{source}: has {problem}.", source=source, problem=problem))
         yield tile, values[None]
 
 
@@ -114,7 +119,7 @@ def clipped(grid: MapGrid, area: Area | None) -> Tile:
     tile = grid.tile_over(area.to(grid.crs).shape.bounds if area else grid.bounds)
     if not tile.height * tile.width:
         raise InputError(
-            "The area to clip to has no overlap with the map. --bbox is west,south,east,north."
+            say("The area to clip to has no overlap with the map. <bbox> is west,south,east,north.")
         )
     return tile
 

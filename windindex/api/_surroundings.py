@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from windindex._wording import say
 from windindex.downscaling.analysis import Site
 from windindex.downscaling.obstacles import NEAREST_IN_HEIGHTS, shelter_by_sector
-from windindex.errors import InputError
 from windindex.formats.wasp.obstacles import read_obstacles
 from windindex.notes import Note, warning
 from windindex.wind.profiles import SEA_ROUGHNESS_M
@@ -25,17 +25,8 @@ class SiteMaps:
 
 def with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
     """The site with the flow model's speed-up, and with its roughness if a map gives that."""
-    try:
-        return _with_maps(site, maps)
-    except InputError as error:
-        # What `resource-map` takes as options are keys of the site file here.
-        text = str(error).replace("--input-crs", "input_crs in the site file")
-        raise InputError(text.replace("--land-cover", "land_cover")) from None
-
-
-def _with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
-    from windindex.jobs.resource import inputs, terrain
-    from windindex.jobs.resource.layers import Ground
+    from windindex.api._resource import inputs, terrain
+    from windindex.api._resource.layers import Ground
 
     with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
         work = Path(folder)
@@ -64,8 +55,12 @@ def with_obstacles(site: Site, path: Path) -> tuple[Site, list[Note]]:
         if min(one.distance_1_m, one.distance_2_m) < NEAREST_IN_HEIGHTS * one.height_m:
             notes.append(
                 warning(
-                    f"obstacle {number} is nearer than {NEAREST_IN_HEIGHTS} times its height, "
-                    "where the formula for shelter does not hold"
+                    say(
+                        "obstacle {number} is nearer than {heights} times its height, where the "
+                        "formula for shelter does not hold",
+                        number=number,
+                        heights=NEAREST_IN_HEIGHTS,
+                    )
                 )
             )
     return replace(site, shelter=shelter_by_sector(obstacles, site.height_m, roughness_m)), notes

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from windindex._options.declared import WindOptions
+from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.files import decode, read_input, read_start
 from windindex.formats.gis import map_grid, rasters
 from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
 from windindex.formats.gis.rasters import Raster
-from windindex.formats.stations.options import StationOptions
 from windindex.formats.stations.reader import read_station
 from windindex.formats.wasp.lib import is_lib, read_gwc, read_lib
 from windindex.formats.wasp.tab import is_tab, number_rows, read_tab
@@ -26,7 +27,7 @@ _MAX_CELLS_FROM_LINES = 16_000_000
 
 
 def read_climate(
-    path: Path, options: StationOptions, height_m: float | None, input_crs: str | None
+    path: Path, options: WindOptions, height_m: float | None, input_crs: str | None
 ) -> GeneralisedClimate | Mast:
     """A .lib or .gwc file, or a mast's record. `options.at` and `height_m` place the mast."""
     start = read_start(path)
@@ -58,8 +59,11 @@ def read_climate(
             )
     if not (position and np.isfinite(position).all() and height_m):
         raise InputError(
-            f"{path}: does not say both where the mast stands and how high it measures. Give "
-            "--at LAT,LON and --mast-height M."
+            say(
+                "{path}: does not say both where the mast stands and how high it measures. Give "
+                "<at=LAT,LON> and <mast_height=M>.",
+                path=path,
+            )
         )
     notes.append(Note("the climate is that of the mast's own years, with no long-term correction"))
     return Mast(observed, position, height_m, notes)
@@ -83,8 +87,11 @@ def _assigned_crs(path: Path, input_crs: str | None, in_title: str | None) -> st
     text = decode(read_input(beside[0]), str(beside[0]))[0] if beside else input_crs or in_title
     if not text:
         raise InputError(
-            f"{path}: has no coordinate system. Give --input-crs, like EPSG:25832, or put a .prj "
-            "file beside it."
+            say(
+                "{path}: has no coordinate system. Give <input_crs>, like EPSG:25832, or put a "
+                ".prj file beside it.",
+                path=path,
+            )
         )
     return map_grid.checked_crs(text)
 

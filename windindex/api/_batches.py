@@ -1,10 +1,8 @@
 """The same work on many items."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from windindex.errors import InputError, WindIndexError
 from windindex.progress import progress_bar
 
 Item = TypeVar("Item")
@@ -12,32 +10,9 @@ Result = TypeVar("Result")
 Cluster = Callable[[Callable[[Any], Any], Sequence[Any], int, Callable[[float], None]], list[Any]]
 """Takes the work, the items, how many share a task, and a progress bar. Gives the results."""
 
-logger = logging.getLogger(__name__)
 
 # A worker process takes a second or two to start.
 _MIN_ITEMS_FOR_WORKERS = 8
-
-
-def for_each(
-    items: Sequence[Item], label: Callable[[Item], str], work: Callable[[Item], Result]
-) -> list[Result]:
-    """All results, or after trying every item, one error that names each failure."""
-    if len(items) == 1:
-        return [work(items[0])]
-    results, failures = [], {}
-    for item in items:
-        try:
-            results.append(work(item))
-            logger.info("%s: published", label(item))
-        except Exception as error:
-            failures[label(item)] = error
-    if failures:
-        is_input = all(isinstance(error, InputError) for error in failures.values())
-        listed = "".join(f"\n  {name}: {error}" for name, error in failures.items())
-        raise (InputError if is_input else WindIndexError)(
-            f"{len(failures)} of {len(items)} failed, and any others were published.{listed}"
-        )
-    return results
 
 
 def run_each(

@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
+from windindex.api._era5 import archive_files
+from windindex.api._resource.layers import Ground, Layer, clipped, require_heights_within
+from windindex.api._resource.terrain import LibSource
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5.contents import warnings_of
 from windindex.formats.gis import map_grid, mesoscale_runs
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
-from windindex.jobs.ingest import archive_files
-from windindex.jobs.resource.layers import Ground, Layer, clipped, require_heights_within
-from windindex.jobs.resource.terrain import LibSource
 from windindex.notes import Note, warning
 from windindex.resource.hourly_climate import HourlyClimate, speed_at_height
 from windindex.resource.mesoscale import weibull_at_height
@@ -70,7 +71,7 @@ def era5_source(
         warnings = warnings_of(archive_files(work, files).files)
     archive = Archive(work if files else data_dir)
     if not archive.digests:
-        raise InputError("The archive is empty. Fill it, or give --era5, --climate or --runs.")
+        raise InputError(say("The archive is empty. Fill it, or give <era5>, <climate> or <runs>."))
     cells = archive.cells()
     if area:
         is_inside = is_in_box(cells, area.to(DEGREES).shape.bounds)
@@ -98,7 +99,7 @@ def era5_source(
         )
     months = pd.PeriodIndex(best.index[best > 0])
     by_season = np.bincount(months.month - 1, best[best > 0], 12)
-    notes = [Note(f"ERA5 of {describe_months(months)}"), *warnings]
+    notes = [Note(say("ERA5 of {months}", months=describe_months(months))), *warnings]
     if archive.is_synthetic:
         notes.append(warning("this is SYNTHETIC weather"))
     if by_season.min() < 0.7 * by_season.max():

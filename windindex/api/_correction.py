@@ -1,0 +1,228 @@
+"""The one assembly of a correction: production and an index in, a normal year and P90 out."""
+
+import contextlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from windindex._options.declared import MeterOptions, NormalYearOptions
+from windindex._wording import say
+from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference_years
+from windindex.api.checks import by_month
+from windindex.defaults import read_defaults
+from windindex.errors import InputError
+from windindex.formats.production.columns import UNITS_KILO
+from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
+from windindex.formats.production.units import known_unit
+from windindex.notes import Note
+from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
+from windindex.production.outlook import Uncertainty, usual_losses
+from windindex.report.denmark import is_in_denmark
+from windindex.wind.grid import Point
+from windindex.wind.months import parse_month, whole_year_means
+
+# A release keeps a value that has moved by less than 1e-4, and those moves cancel in the mean.
+_MEAN_OF_100_WITHIN = 2e-5
+
+
+@dataclass(frozen=True)
+class IndexSeries:
+    rows: pd.DataFrame
+    """Labelled by month."""
+    release_id: str | None
+    reference_years: tuple[int, int]
+    notes: list[Note]
+    """On a reference period that had to be assumed."""
+    turbine_class: str | None = None
+    points: Sequence[Point] = ()
+    """Where it is of, if that is known."""
+    reference_year_count: int | None = None
+    """If some years of the period are lacking."""
+    scale_uncertainty: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        rows: pd.DataFrame,
+        metadata: Mapping[str, str],
+        region: int | None,
+        turbine_class: str | None,
+        points: Sequence[Point] = (),
+    ) -> "IndexSeries":
+        """`metadata` is that of a release, or empty. `points` serve if it does not give them."""
+        years, notes = None, []
+        # A file that is not ours has no such settings.
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            stated = Assumptions(json.loads(metadata["settings"]))
+            years = reference_years(stated.reference_years)
+            points = stated.points_of(region) or points
+        if not (years := years or _years_at_100(rows["index_pct"])):
+            years = DEFAULT_REFERENCE
+            notes = [
+                Note(
+                    say(
+                        "the index does not state its reference period, so P90 assumes 15 years[; "
+                        "<reference> gives it]"
+                    )
+                )
+            ]
+        return cls(rows, metadata.get("release_id"), years, notes, turbine_class, points)
+
+
+def correct_metered(
+    metered: MonthlyProduction,
+    index: IndexSeries,
+    options: NormalYearOptions,
+    assumed: Assumptions,
+    source: object,
+) -> Corrected:
+    """The notes include those on the production and on the index."""
+    given = assumed.tables["correction"]
+    uncertainty = Uncertainty.of(
+        index.rows["index_pct"],
+        index.reference_years,
+        given["method_uncertainty_pct"],
+        given["year_to_year_pct"],
+    )
+    count = index.reference_year_count or uncertainty.reference_year_count
+    uncertainty = replace(uncertainty, reference_year_count=count, scale=index.scale_uncertainty)
+    tables = given["losses"], read_defaults()["correction"]["losses"]
+    danish, foreign = (
+        usual_losses(index.turbine_class or "onshore", one, *tables) for one in (True, False)
+    )
+    is_abroad = bool(index.points) and not any(map(is_in_denmark, index.points))
+    overrides = MonthOverrides(
+        *(list(map(parse_month, one)) for one in (options.exclude, options.include))
+    )
+    result = correct_turbines(
+        metered.values,
+        index.rows,
+        overrides,
+        uncertainty,
+        str(source),
+        foreign if is_abroad else danish,
+        metered.availability,
+    )
+    notes = [*metered.notes, *result.notes, *index.notes]
+    if not index.turbine_class:
+        notes.append(
+            Note(
+                say(
+                    "the later losses are those of all onshore turbines[; <turbine_class> names a "
+                    "class]"
+                )
+            )
+        )
+    if not index.points and danish != foreign:
+        notes.append(
+            Note(
+                say(
+                    "the place is not known, so the later losses are those in Denmark[; <at> "
+                    "gives it]"
+                )
+            )
+        )
+    return replace(result, notes=notes)
+
+
+def read_metered(
+    file: Path, options: MeterOptions, turbines_per_meter: int = 1
+) -> MonthlyProduction:
+    read = read_monthly_production(file, options.only, unit=options.unit, time=options.time)
+    return _as_told(read, options, turbines_per_meter, file)
+
+
+def metered_of(
+    production: "pd.Series[float] | pd.DataFrame",
+    options: MeterOptions,
+    turbines_per_meter: int = 1,
+) -> MonthlyProduction:
+    """A caller's monthly energy, with the options that apply to a file."""
+    amounts = monthly_amounts(production, "production")
+    names = amounts.columns.map(str)
+    if unknown := [name for name in options.only if name not in names]:
+        raise InputError(f"production has no column {unknown[0]!r}. It has {', '.join(names)}.")
+    if (unit := known_unit(options.unit)) and not unit.endswith("h"):
+        raise InputError(say("production in a pandas object is energy. Give <unit> like kWh."))
+    values = amounts.loc[:, names.isin(options.only or names)].T
+    return _as_told(MonthlyProduction(values, unit, []), options, turbines_per_meter, "production")
+
+
+def with_availability(
+    metered: MonthlyProduction,
+    availability: "pd.Series[float] | pd.DataFrame | None",
+    options: MeterOptions,
+) -> MonthlyProduction:
+    """The caller's shares, in place of any that a file gave. They are dated as the production."""
+    if availability is None:
+        return metered
+    recorded, turbines = monthly_amounts(availability, "availability").T, metered.values.index
+    is_named = set(turbines) <= set(recorded.index)
+    if not (is_named or len(recorded) == len(turbines)) or (recorded > 1).any(axis=None):
+        raise InputError("availability needs a column for each turbine, with shares of 1.")
+    recorded = recorded.loc[turbines] if is_named else recorded.set_axis(turbines)
+    months = pd.PeriodIndex(recorded.columns) + options.shift_months
+    return replace(metered, availability=recorded.set_axis(months, axis=1))
+
+
+def monthly_amounts(data: "pd.Series[float] | pd.DataFrame", name: str) -> pd.DataFrame:
+    amounts = by_month(pd.DataFrame(data), name)
+    try:
+        amounts = amounts.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold only numbers.") from None
+    if ((amounts < 0) | np.isinf(amounts)).any(axis=None):
+        raise InputError(f"{name} has a negative or infinite value. Use NaN for an unknown month.")
+    return amounts
+
+
+def require_under_rated(
+    production: MonthlyProduction, unit: str | None, rated_kw: float, file: object
+) -> None:
+    if unit is None:
+        raise InputError(
+            say("{file}: does not state its unit, which <rated_kw> needs. Give <unit>.", file=file)
+        )
+    hours = 24 * pd.PeriodIndex(production.values.columns).days_in_month.to_numpy()
+    mean_kw = production.values.max() * UNITS_KILO[unit] / hours
+    if mean_kw.max() > rated_kw:
+        raise InputError(
+            f"{file}: {mean_kw.idxmax()} averages {mean_kw.max():,.0f} kW, over the rated "
+            f"{rated_kw:,.0f} kW. Check the unit, and that the figures are not cumulative."
+        )
+
+
+def _as_told(
+    read: MonthlyProduction, options: MeterOptions, turbines_per_meter: int, source: object
+) -> MonthlyProduction:
+    if options.shift_months:
+        months = pd.PeriodIndex(read.values.columns) + options.shift_months
+        recorded = read.availability
+        if recorded is not None:
+            recorded = recorded.reindex(columns=read.values.columns).set_axis(months, axis=1)
+        read = replace(read, values=read.values.set_axis(months, axis=1), availability=recorded)
+    if options.rated_kw:
+        require_under_rated(read, read.unit, options.rated_kw * turbines_per_meter, source)
+    return read
+
+
+def _years_at_100(index_pct: "pd.Series[float]") -> tuple[int, int] | None:
+    """The one run of whole years whose mean is 100. Rounded values might give that by chance."""
+    if np.allclose(index_pct, index_pct.round(4), rtol=0, atol=1e-9):
+        return None
+    means = whole_year_means(index_pct)
+    years, sums = means.index.to_numpy(), np.append(0, np.cumsum(means.to_numpy() - 100))
+    errors = {
+        (int(years[first]), int(years[last])): abs(sums[last + 1] - sums[first])
+        / (last + 1 - first)
+        for last in range(len(years))
+        for first in range(last + 1)
+        if years[last] - years[first] == last - first
+    }
+    found = [run for run, error in errors.items() if error < _MEAN_OF_100_WITHIN]
+    exact = [run for run in found if errors[run] < 1e-9] or found
+    return exact[0] if len(exact) == 1 else None

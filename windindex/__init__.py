@@ -22,7 +22,10 @@ if TYPE_CHECKING:
         strong_wind_durations,
     )
 
-__version__ = "0.1.0"
+try:
+    from windindex._version import __version__ as __version__
+except ModuleNotFoundError:  # A build writes that module.
+    __version__ = "0.1.0+unbuilt"
 __all__ = [
     "InputError",
     "WindIndexWarning",

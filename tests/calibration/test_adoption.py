@@ -163,6 +163,21 @@ def test_adopted_values_give_way_to_changed_settings(app, changed, cause, scale)
     assert cause in warnings_of(app)
 
 
+def test_scale_adopted_alone_holds_only_for_the_curve_that_it_was_fitted_to(national):
+    national("calibrate-regions", "--keep-seasons", "--adopt")
+    adopted = in_use(national)
+    assert adopted["small"][0] != 0.75
+    for change in ("rated_speed_ms = 11", "exponent = 2.0", "cut_out_ms = 20", "height_m = 100"):
+        national.configure(f"[classes.small]\n{change}\n" + settings())
+        assert in_use(national)["small"][0] == 0.75
+        assert in_use(national)["large"] == adopted["large"]
+    assert "curve or height has changed" in national("run", "--offline").output
+    published = national.table().query("turbine_class == 'small'")
+    assert set(published["scale_origin"]) == {"user"}
+    national.configure(settings())
+    assert in_use(national) == adopted
+
+
 def test_adoptions_stack_and_come_off_one_by_one(app):
     app.configure(settings())
     states = [in_use(app)]

@@ -100,6 +100,29 @@ def test_index_has_no_seasonal_factors_and_a_repeat_makes_no_release(operator, w
     assert (operator.json(*command), operator.stored()) == (first, after)
 
 
+def test_month_is_preliminary_while_any_hour_is_and_else_has_its_weakest_status(app, tmp_path):
+    """The data dictionary's rule. Each file ends in the middle of a month."""
+    expvers = ["0001", None, "0005", "0001"]
+    ends = TIMES.searchsorted(pd.to_datetime(["2004-08-15", "2004-10-15", "2004-11-15"]))
+    files = [
+        era5.netcdf(
+            era5.wind(TIMES[part], SPEED_MS[part], [40.0], [-100.0], expver),
+            tmp_path / f"{part[0]}.nc",
+        )
+        for part, expver in zip(np.split(np.arange(len(TIMES)), ends), expvers, strict=True)
+    ]
+    app("site", *AT, "--era5", *files, "--name", "farm")
+    statuses = app.table("sites/farm/monthly_index").set_index("month")["era5_status"]
+    assert statuses["2004-07":].to_dict() == {
+        "2004-07": "final",
+        "2004-08": "unknown",
+        "2004-09": "unknown",
+        "2004-10": "preliminary",
+        "2004-11": "preliminary",
+        "2004-12": "final",
+    }
+
+
 def test_page_gives_the_answer_and_keeps_text_as_text(app, site, tmp_path):
     metered = true_mwh(0.8)
     metered["2002-03"] = 0

@@ -43,8 +43,9 @@ PAGES = [
     ROOT / "docs/glossary.md",
     ROOT / "docs/maps.md",
 ]
-# These never end, or run this test. test_demo.py and test_deployments.py cover them.
-NOT_RUN = ("make demo", "make test", "windindex serve")
+# These never end, run this test, or set up an environment of their own. test_demo.py,
+# test_example.py and test_deployments.py cover them.
+NOT_RUN = ("make demo", "make example", "make test", "windindex serve")
 USE_THE_API = """
 import glob, sys
 from importlib import resources

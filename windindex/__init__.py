@@ -8,7 +8,7 @@ folder, a settings file or Prefect. See docs/python.md.
 import importlib
 from typing import TYPE_CHECKING
 
-from windindex._moved import keep_old_names
+from windindex._released import keep_old_names
 from windindex.errors import InputError
 from windindex.notes import WindIndexWarning
 
@@ -38,8 +38,6 @@ __all__ = [
     "strong_wind_durations",
 ]
 
-keep_old_names()
-
 
 def __getattr__(name: str) -> object:
     # pandas and SciPy take a second to import, which `windindex --help` should not pay.
@@ -53,3 +51,7 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+# Last, since it builds on `__getattr__`.
+keep_old_names()

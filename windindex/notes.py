@@ -19,11 +19,19 @@ class Level(StrEnum):
     WARNING = "warning"
 
 
-@dataclass(frozen=True)
-class Note:
+@dataclass(frozen=True, eq=False)
+class Note(str):
+    """As a string, it is the line that releases store and that `--json` gives."""
+
     text: str
     """A `Message` where it has values or advises an option."""
     level: Level = Level.INFO
+
+    def __new__(cls, text: str, level: Level = Level.INFO) -> "Note":
+        return super().__new__(cls, _line(text, level))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, (self.text, self.level)
 
     @property
     def kind(self) -> str:
@@ -44,8 +52,7 @@ class Note:
         return replace(self, text=about(subject, self.text))
 
     def __str__(self) -> str:
-        """The form that releases store, and that `--json` gives."""
-        return joined([_WARNING_MARK, self.text], "") if self.level is Level.WARNING else self.text
+        return _line(self.text, self.level)
 
     @classmethod
     def parse(cls, stored: str) -> "Note":
@@ -56,3 +63,7 @@ class Note:
 
 def warning(text: str) -> Note:
     return Note(text, Level.WARNING)
+
+
+def _line(text: str, level: Level) -> str:
+    return joined([_WARNING_MARK, text], "") if level is Level.WARNING else text

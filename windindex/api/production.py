@@ -281,10 +281,10 @@ def _note_on_losses(read: MonthlyProduction) -> list[Note]:
     """A table of energy cannot hold them, and a correction of that table would be too low."""
     if read.availability is None:
         return []
-    delivered = read.availability.T.apply(delivered_share).T
+    delivered = pd.DataFrame([delivered_share(row) for _, row in read.availability.iterrows()])
     # A month that lost over half is found to be downtime with no record of it.
-    delivered = delivered.where(delivered.between(0.5, 0.99), 1)
-    lost_pct = 100 * ((read.values / delivered).sum().sum() / (read.values.sum().sum() or 1) - 1)
+    delivered = delivered.where((delivered >= 0.5) & (delivered <= 0.99), 1)
+    lost_pct = 100 * (np.nansum(read.values / delivered) / (np.nansum(read.values) or 1) - 1)
     if lost_pct <= 0:
         return []
     text = say(

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
-from windindex.formats.stations.options import StationOptions
 
+from config import WindFile
 from windindex.arrays import Floats
 from windindex.durations import to_hourly
 from windindex.durations.analysis import hourly_references
@@ -93,7 +93,7 @@ class Station:
 
 
 def read_hourly(path: Path, station: str | None = None) -> WindSeries:
-    periods = split_by_step(read_station(path, StationOptions(station)))
+    periods = split_by_step(read_station(path, WindFile(station=station)))
     return next(period.series for period in periods if period.step_hours == 1)
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from config.adoption import lay_on, read_adoptions, with_calibration
 from config.settings import Settings
+from windindex._wording import say
 from windindex.api._assumptions import default_tables, overlay
 from windindex.api._jobs import validated
 from windindex.errors import InputError
@@ -64,7 +65,9 @@ def _read(path: Path) -> dict[str, Any]:
         line = text.count("\n", 0, odd.start()) + 1
         raise InputError(f"{path}, line {line}: is in an unknown encoding. Save the file as UTF-8.")
     if not text.strip():
-        raise InputError(f"{path}: is empty. Put settings in it, or leave out --config.")
+        raise InputError(
+            say("{path}: is empty. Put settings in it, or leave out <config>.", path=path)
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

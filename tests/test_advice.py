@@ -1,38 +1,56 @@
-"""Every option that a message advises exists on each command that can show the message."""
+"""Messages are data, and each caller is advised only the options that it has, by their names."""
 
 import ast
 import functools
 import inspect
+import pickle
 import re
 
 import pytest
-from tasks.site import describe_failures
 
+import windindex
 from flows.cli import main
-from flows.cli.invocation import options_of
-from tests.helpers.support import ROOT, assert_advice_can_be_followed, unknown_options
+from tests.helpers.support import (
+    ROOT,
+    assert_advice_can_be_followed,
+    flags_in,
+    site_settings,
+    unknown_options,
+)
 from windindex import InputError, read_era5
-from windindex.errors import fit_advice, options_in
+from windindex._wording import Message, as_data, for_caller, from_data, say
+from windindex.notes import Level, warning
 
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("config", "deployments", "flows", "tasks", "windindex")
     for path in (ROOT / package).rglob("*.py")
 }
-EVERY_OPTION = {name for command in main.commands.values() for name in options_of(command)}
-
-# What imports cannot tell: the only commands that call a function, or any function of a module.
+FUNCTIONS = {name: getattr(windindex, name) for name in windindex.__all__ if name.islower()}
+STATIONS = [
+    "durations",
+    "downscale",
+    "read_station",
+    "strong_wind_durations",
+    "downscaling_factors",
+]
+ONLY_WHEN_GIVEN = ["<zone> is not needed, since every time has its own offset"]
+# What imports cannot tell: the only callers of a function, or of any function of a module.
 CALLERS = {
     # `run` shows a listed site's faults in terms of the settings.
-    "tasks.site.make_site": ["site"],
+    "flows.site.make_site": ["site"],
     # `downscale` shows the faults of a site's maps in terms of the site file.
     "windindex.api._surroundings.with_maps": [],
-    # The ERA5 reader puts its own advice in place of that on times.
-    "windindex.formats.era5.timeseries._hours": [],
     # `calibrate-turbines` shows a station's faults in terms of its --wind options.
-    "windindex.formats.stations.reader": ["durations", "downscale"],
-    # `reference-index` puts changes to the file in place of the options for production.
-    "windindex.formats.production.monthly": ["correct", "site"],
+    "windindex.formats.stations.reader": [*STATIONS, "resource-map", "resource_map"],
+    # Only a command has a data folder, and a function's scratch archive is never a shared one.
+    "windindex.api._wind.read_cell_series": ["durations", "downscale", "calibrate-turbines"],
+    "windindex.store.archive_update": list(main.commands),
+    # Only `run --region` leaves regions out.
+    "windindex.jobs.index.release._require_same_settings": ["run"],
+    # These check jobs of every kind.
+    "windindex.api._jobs": [],
+    "config.settings": [],
 }
 
 
@@ -95,85 +113,123 @@ def used_by(module, name):
     return used
 
 
-def reached_by(command):
-    """The definitions that a command's function leads to, through any chain of names."""
-    function = inspect.unwrap(main.commands[command].callback)
+def reached_by(caller):
+    """The definitions that a command or a function leads to, through any chain of names."""
+    function = inspect.unwrap(FUNCTIONS.get(caller) or main.commands[caller].callback)
     reached, waiting = set(), [(function.__module__, function.__name__)]
     while waiting:
         module, name = one = waiting.pop()
-        callers = CALLERS.get(f"{module}.{name}", CALLERS.get(module, [command]))
-        if one not in reached and module in SOURCES and command in callers:
+        callers = CALLERS.get(f"{module}.{name}", CALLERS.get(module, [caller]))
+        if one not in reached and module in SOURCES and caller in callers:
             reached.add(one)
             waiting += used_by(module, name)
     return reached
 
 
+def kinds_in(node):
+    for one in ast.walk(node):
+        is_said = isinstance(one, ast.Call) and getattr(one.func, "id", "") == "say"
+        if is_said and isinstance(one.args[0], ast.Constant):
+            yield one.args[0].value
+
+
 @functools.cache
-def messages(module, name):
-    """The texts that name an option. Whatever an f-string fills in stands as X."""
+def kinds(module, name):
     node = definitions(module)[0].get(name)
-    if node is None or module.startswith("windindex.api."):
-        return []
-    # A command's decorators define its options.
-    parts = node.body if isinstance(node, ast.FunctionDef) else [node]
-    found = []
-    for one in (one for part in parts for one in walk(part)):
-        if isinstance(one, ast.Call) and ast.unparse(one.func) == "click.Option":
-            return []
-        if isinstance(one, ast.JoinedStr | ast.Constant):
-            pieces = getattr(one, "values", [one])
-            text = "".join(str(p.value) if isinstance(p, ast.Constant) else "X" for p in pieces)
-            # An option that is put together while running is checked while running.
-            if re.search(r"--[a-z]", text := re.sub(r"--[a-z-]+(X|\\1)", "X", text)):
-                found.append((one.lineno, text))
-    return found
+    return list(kinds_in(node)) if node else []
 
 
-def fault(command, text):
-    """What is wrong with a message as this command shows it, if anything."""
-    shown = fit_advice(text, dict.fromkeys(EVERY_OPTION - options_of(main.commands[command])))
-    if unknown := unknown_options(command, shown):
-        return f"it lacks {', '.join(sorted(unknown))}"
-    if ". " in text and ". " not in shown:
-        return "no advice is left"
-    return None
+def fault(caller, kind):
+    """What is wrong with a message as this caller shows it, if anything."""
+    message = Message(re.sub(r"\{[^}]*\}", "X", kind), {}, {})
+    if caller in FUNCTIONS:
+        keywords = inspect.signature(FUNCTIONS[caller]).parameters
+        shown = for_caller(message, "keywords", keywords, {"turbine_class": "turbine"})
+        unknown = flags_in(shown)
+    else:
+        shown = for_caller(message, offered={one.name for one in main.commands[caller].params})
+        unknown = unknown_options(caller, shown)
+    return f"it lacks {', '.join(sorted(unknown))}" if unknown else None
 
 
-@pytest.mark.parametrize("command", main.commands)
-def test_each_command_can_follow_the_advice_that_it_can_show(command):
+@pytest.mark.parametrize("caller", [*main.commands, *FUNCTIONS])
+def test_each_caller_can_follow_the_advice_that_it_can_show(caller):
     faults = [
-        f"{module}.{name}, line {line}: {found}: {text}"
-        for module, name in sorted(reached_by(command), key=str)
-        for line, text in messages(module, name)
-        if (found := fault(command, text))
+        f"{module}.{name}: {found}: {kind}"
+        for module, name in sorted(reached_by(caller), key=str)
+        for kind in kinds(module, name)
+        if kind not in ONLY_WHEN_GIVEN and (found := fault(caller, kind))
     ]
     assert not faults, "\n".join(faults)
 
 
 def test_the_search_finds_a_reader_through_the_layers():
     reached = reached_by("ingest")
-    texts = [text for one in reached for _, text in messages(*one)]
-    assert any("has no position" in text for text in texts)
+    assert any("has no position" in kind for one in reached for kind in kinds(*one))
     assert not any(module.startswith("windindex.formats.production") for module, _ in reached)
-    assert fault("status", "It has no position. Give --at LAT,LON.") == "no advice is left"
-    assert fault("status", "--at is wrong.") == "it lacks --at"
+    assert (
+        fault("status", "<at> is wrong.") == fault("fit_scale", "<at> is wrong.") == "it lacks --at"
+    )
     assert fault("status", "It is old. See `windindex run --at`.") == "it lacks --at"
+    assert fault("status", "It is old[; give <at>].") is None
+
+
+def test_only_the_command_line_spells_a_flag():
+    spelt = [
+        f"{module}: {node.value}"
+        for module in SOURCES
+        if not module.startswith(("flows.cli", "deployments", "windindex._"))
+        for node in ast.walk(parsed(module))
+        if isinstance(node, ast.Constant) and flags_in(str(node.value))
+        if not is_docstring(module, node)
+    ]
+    assert spelt == []
+
+
+def is_docstring(module, constant):
+    return any(
+        isinstance(one, ast.Expr) and one.value is constant for one in ast.walk(parsed(module))
+    )
+
+
+ODD = say(
+    "{file}: is odd. Write UTC[, or give <zone=+01:00>]. [Give <time_columns>|Name it].",
+    file="a <zone> [b].csv",
+)
 
 
 @pytest.mark.parametrize(
-    ("text", "shown"),
+    ("terms", "advice"),
     [
-        ("a.csv: is odd. Write UTC, or give --zone.", "a.csv: is odd. Write UTC."),
-        ("a.csv: is odd. Give --zone, or write UTC.", "a.csv: is odd. Write UTC."),
-        ("times are taken as UTC; --zone says otherwise", "times are taken as UTC"),
-        ("2 rows differ (--zone?)", "2 rows differ"),
-        ("It is odd. Give --at.", "It is odd. Give `points`."),
-        ("It is odd. Use `durations --zone UTC`.", "It is odd. Use `durations --zone UTC`."),
-        ("a--zone.csv: has ' --zone'. Correct it.", "a--zone.csv: has ' --zone'. Correct it."),
+        ({}, "Write UTC, or give --zone +01:00. Give --time-column."),
+        ({"offered": []}, "Write UTC. Name it."),
+        ({"style": "keywords"}, 'Write UTC, or give `zone="+01:00"`. Give `time_columns`.'),
+        (
+            {"style": "settings", "offered": ["zone"]},
+            'Write UTC, or give `zone = "+01:00"`. Name it.',
+        ),
+        (
+            {"renamed": {"zone": None, "time_columns": "wind_time_columns"}},
+            "Write UTC. Give --wind-time-column.",
+        ),
     ],
 )
-def test_advice_is_fitted_to_the_caller(text, shown):
-    assert fit_advice(text, {"--zone": None, "--at": "`points`"}) == shown
+def test_a_message_is_worded_for_its_caller_and_keeps_the_users_text(terms, advice):
+    worded = for_caller(say("Site A: {error}", error=InputError(ODD)), **terms)
+    assert worded == f"Site A: a <zone> [b].csv: is odd. {advice}"
+    for copy in (pickle.loads(pickle.dumps(worded)), from_data(as_data(worded))):
+        assert (copy, copy.options) == (worded, worded.options)
+
+
+def test_a_note_is_data():
+    note = pickle.loads(pickle.dumps(warning(ODD)))
+    assert (note.level, note.values, note.options) == (
+        Level.WARNING,
+        {"file": "a <zone> [b].csv"},
+        ["zone", "time_columns"],
+    )
+    assert note.kind.startswith("{file}: is odd")
+    assert note == str(note) == f"WARNING: {ODD}"
 
 
 def test_a_command_shows_only_the_remedies_that_it_has(app, tmp_path):
@@ -181,7 +237,7 @@ def test_a_command_shows_only_the_remedies_that_it_has(app, tmp_path):
     path.write_text("time,u10,v10,lat,lon\n01/02/2004 00:00,1,2,55,8\n01/02/2004 01:00,1,2,55,8\n")
     message = app.refuses("ingest", path)
     assert "YYYY-MM-DD" in message
-    assert options_in(message) == []
+    assert flags_in(message) == []
 
 
 @pytest.mark.parametrize("command", ["ingest", "durations"])
@@ -190,18 +246,33 @@ def test_no_station_option_is_advised_for_an_era5_file(app, tmp_path, command):
     path.write_text("time (local),u10,v10,lat,lon\n2004-01-01 00:00,1,2,55,8\n")
     message = app.refuses(command, path)
     assert "in UTC" in message
-    assert options_in(message) == []
+    assert flags_in(message) == []
 
 
-def test_the_python_api_names_its_keyword(tmp_path):
-    (tmp_path / "wind.csv").write_text("time,u100,v100\n2004-01-01 00:00,1,2\n")
-    with pytest.raises(InputError, match="or give one position in `points`"):
-        read_era5(tmp_path / "wind.csv", points=[(55, 8), (56, 8)])
+def test_python_is_advised_keywords_that_work(tmp_path):
+    path = tmp_path / "wind.csv"
+    path.write_text("time,u100,v100\n2004-01-01 00:00,3,4\n")
+    with pytest.raises(InputError, match="or give `at`"):
+        read_era5(path, points=[(55, 8), (56, 8)])
+    assert read_era5(path, at=(55, 8))[55, 8].item() == 5
+
+    path.write_text("date,kWh\n01/02/2020,5\n01/03/2020,6\n01/04/2020,7\n")
+    assert windindex.read_production(path, date_order="day-first").index.month.tolist() == [2, 3, 4]
+    path.write_text("time,speed\n01/02/2020 00:00,36\n01/02/2020 01:00,72\n")
+    with pytest.raises(InputError, match="or give `date_order`"):
+        windindex.read_station(path)
+    wind = windindex.read_station(path, date_order="month-first")
+    assert "`zone` says otherwise" in wind.attrs["notes"]
+    assert wind.index[0].day == 2
 
 
-def test_a_listed_site_is_advised_in_terms_of_the_settings():
-    shown = describe_failures({"a": InputError("It is short. Give --era5, or use --download.")})
-    assert shown.endswith("Give the site's `era5`, or use `site --download`.")
+def test_listed_jobs_are_advised_in_terms_of_the_settings(app, tmp_path):
+    (tmp_path / "a.csv").write_text("time,speed\n01/02/2020 00:00,5\n01/02/2020 01:00,6\n")
+    (tmp_path / "b.csv").write_text("month,production\n2020-01,5\n")
+    listed = '[[durations.stations]]\nfile = "a.csv"\n[[sites]]\nat = [55.5, 8.0]\nproduction = "b.csv"\nrated_kw = 5\n'
+    app.configure(site_settings() + listed)
+    assert "or give `date_order`" in app.refuses("durations")
+    assert "which `rated_kw` needs. Give `unit`" in app.refuses("site", "--offline")
 
 
 def test_every_command_that_the_tests_run_is_watched():

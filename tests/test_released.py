@@ -17,11 +17,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from config.calibration import CorrectionJob, TurbineJob
-from config.maps import GridJob, MapJob
 
-from config import load_settings
-from config.stations import DownscalingStation, DurationStation, WindFile
+from config import (
+    CorrectionJob,
+    DownscalingStation,
+    DurationStation,
+    GridJob,
+    MapJob,
+    TurbineJob,
+    WindFile,
+    load_settings,
+)
 from tests.helpers import era5_files as era5
 from tests.helpers import generated_turbine, gis_files, surface
 from tests.helpers.cds_stand_in import times_asked

@@ -22,6 +22,8 @@ Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+logger = logging.getLogger(__name__)
+
 OUR_LOGGERS = ("flows", "tasks", "windindex")
 _is_prefect_deferred = False
 
@@ -93,7 +95,7 @@ def for_each(
     for item in items:
         try:
             results.append(work(item))
-            logging.getLogger(__name__).info("%s: published", label(item))
+            logger.info("%s: published", label(item))
         except Exception as error:
             failures[label(item)] = error
     if failures:

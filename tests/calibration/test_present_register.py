@@ -68,7 +68,7 @@ def test_a_park_is_shared_among_its_connected_turbines(workbooks):
 @pytest.mark.parametrize(
     ("text", "mend"),
     [
-        ("month,Main,Check\n2015-01,1,2", "'Main', 'Check' is the metered production; to change"),
+        ("month,Main,Check\n2015-01,1,2", "'Main', 'Check' is the metered production. Keep only"),
         ("date,production\n2015-01-01,1\n2015-01-02,2", "unit in the header"),
         ("time (local),kWh\n2015-01-01 00:00,1\n2015-01-01 01:00,2", "offset from UTC"),
     ],

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.special import gamma
-from windindex.formats.stations.options import StationOptions
 
+from config import WindFile
 from windindex.downscaling.analysis import against_reference, downscaled_series
 from windindex.downscaling.factors import Fits, propose_groups
 from windindex.formats.stations.reader import read_station
@@ -85,7 +85,7 @@ def test_planted_factors_come_back(app, shared, tmp_path, name):
 
 def test_factors_of_two_years_cut_the_error_in_the_others(shared):
     paths = [shared / f"data/stations/smhi_{name}.csv" for name in ("falsterbo", "malmo")]
-    falsterbo, malmo = (read_station(path, StationOptions()) for path in paths)
+    falsterbo, malmo = (read_station(path, WindFile()) for path in paths)
     is_early = falsterbo.time_s < pd.Timestamp("2023").timestamp()
     fitted = against_reference(falsterbo.take(np.flatnonzero(is_early)), malmo, [])
     rows = pd.DataFrame(

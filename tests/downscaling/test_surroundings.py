@@ -5,8 +5,7 @@ import pyproj
 import pytest
 
 from config.loading import load_file
-from config.stations import SiteSettings
-from tasks.downscaling import _describe_site
+from config.stations import SiteSettings, describe_site
 from tests.helpers.gis_files import NORTH_M, UTM, WEST_M, raster
 from windindex.downscaling.obstacles import speed_deficit
 from windindex.errors import InputError
@@ -21,7 +20,7 @@ def described(folder, text, height_m=16):
     path.write_text(
         f"height_m = {height_m}\nlatitude_deg = {LATITUDE}\nlongitude_deg = {LONGITUDE}\n{text}"
     )
-    return _describe_site(load_file(path, SiteSettings))
+    return describe_site(load_file(path, SiteSettings))
 
 
 def test_the_hill_of_the_dmi_report(tmp_path):
@@ -56,7 +55,7 @@ def test_a_coast_on_a_map(tmp_path):
 def test_a_map_without_a_system_names_the_key_that_gives_one(tmp_path):
     raster(tmp_path / "z.tif", np.zeros((161, 161)), step=50, crs=None)
     text = 'roughness_m = 0.03\nelevation = "z.tif"'
-    with pytest.raises(InputError, match="Give input_crs in the site file"):
+    with pytest.raises(InputError, match="Give `input_crs`"):
         described(tmp_path, text)
     assert described(tmp_path, f'{text}\ninput_crs = "{UTM}"')[0].speed_up == pytest.approx(0)
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from windindex.formats.stations.options import StationOptions
 
 from benchmarks import hourly_episodes
+from config import WindFile
 from windindex.defaults import read_defaults
 from windindex.durations import curve
 from windindex.durations.analysis import analyse, hourly_references, stored_references
@@ -41,7 +41,7 @@ def thinned(record, step_hours):
 
 @pytest.fixture(scope="module")
 def hourly(shared):
-    records = [read_station(shared / "data/stations" / name, StationOptions()) for name in STATIONS]
+    records = [read_station(shared / "data/stations" / name, WindFile()) for name in STATIONS]
     return [split_by_step(record)[-1].series for record in records]
 
 

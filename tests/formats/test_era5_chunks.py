@@ -4,8 +4,8 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
-from windindex.formats.stations.options import StationOptions
 
+from config import WindFile
 from tests.helpers import era5_files as era5
 from windindex.errors import InputError
 from windindex.formats.era5 import netcdf, netcdf_chunks
@@ -128,5 +128,5 @@ def test_a_gridded_wind_speed_serves_as_a_station(tmp_path):
     wind = era5.wind(era5.hours("2004-01"), 5)
     speed = np.hypot(wind["u10"], wind["v10"]).assign_attrs(long_name="10 m wind speed")
     path = era5.netcdf(speed.to_dataset(name="wind_speed"), tmp_path / "speed.nc")
-    series = read_station(path, StationOptions(at=(55.5, 8.0)))
+    series = read_station(path, WindFile(at=(55.5, 8.0)))
     assert series.speed_ms == pytest.approx(np.full(744, 5))

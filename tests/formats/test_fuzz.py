@@ -11,9 +11,8 @@ import zipfile
 
 import pandas as pd
 import pytest
-from windindex.formats.stations.options import StationOptions
 
-from config import load_settings
+from config import WindFile, load_settings
 from tests.formats.test_stations import FROST_REPLY
 from tests.helpers import era5_files as era5
 from tests.helpers import generated_turbine, gis_files
@@ -80,7 +79,7 @@ def workbook():
 
 
 def station(path):
-    return read_station(path, StationOptions(time=TimeOptions(zone="Europe/Oslo"))).on_the_hour()
+    return read_station(path, WindFile(zone="Europe/Oslo")).on_the_hour()
 
 
 def era5_file(path):

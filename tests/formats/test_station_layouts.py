@@ -5,14 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from windindex.formats.stations.options import StationOptions
 
+from config import WindFile
 from flows.cli import main
 from tests.formats.test_stations import KNOT, read
 from tests.helpers import era5_files as era5
-from windindex.api._wind import WindSource, read_second_file
+from windindex.api._wind import read_second_file
 from windindex.errors import InputError
-from windindex.formats.tables.times import TimeOptions
 from windindex.notes import Level
 
 TIMES = pd.date_range("2021-01-12 20:00", periods=60, freq="h")
@@ -146,7 +145,7 @@ def test_layout_gives_the_known_wind_with_no_option(tmp_path, layout):
 
 @pytest.mark.parametrize("layout", ["DWD hourly", "MIDAS weather", "Open-Meteo", "TOA5", "NRG"])
 def test_options_overrule_the_file_and_its_provider(tmp_path, layout):
-    series = read(tmp_path, LAYOUTS[layout], unit="0.1m/s", time=TimeOptions(zone="+05:00"))
+    series = read(tmp_path, LAYOUTS[layout], unit="0.1m/s", zone="+05:00")
     step_ms = {"MIDAS weather": KNOT, "Open-Meteo": 1 / 3.6, "TOA5": 0.44704}.get(layout, 1)
     assert series.speed_ms == pytest.approx(0.1 * SPEEDS_MS / step_ms, abs=1e-3)
     hours = 4 if layout in ("Open-Meteo", "NRG") else 5
@@ -239,7 +238,7 @@ def test_advice_on_a_second_file_can_be_followed(tmp_path, option):
         "wind": "calibrate-turbines",
     }.items():
         with pytest.raises(InputError) as caught:
-            read_second_file(tmp_path, WindSource(path, StationOptions()), role)
+            read_second_file(tmp_path, WindFile(file=path), role)
         advised = set(re.findall(r"--[-a-z]+", str(caught.value)))
         assert advised == {f"--{role}-{option}"}
         for command in commands.split():

@@ -6,12 +6,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from windindex.formats.stations.options import StationOptions
 
+from config import WindFile
 from tests.helpers import era5_files as era5
 from windindex.errors import InputError
 from windindex.formats.stations.reader import read_station
-from windindex.formats.tables.times import TimeOptions
 
 KNOT = 1852 / 3600
 
@@ -28,7 +27,7 @@ def first_row(series):
 def read(tmp_path, content, encoding="utf-8", **options):
     path = tmp_path / "station"
     path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-    return read_station(path, StationOptions(**options))
+    return read_station(path, WindFile(**options))
 
 
 @pytest.mark.parametrize(
@@ -45,12 +44,12 @@ def read(tmp_path, content, encoding="utf-8", **options):
     ],
 )
 def test_providers_files(shared, name, station, count, expected):
-    series = read_station(shared / "data/stations" / name, StationOptions(station))
+    series = read_station(shared / "data/stations" / name, WindFile(station=station))
     assert (len(series.time_s), first_row(series)) == (count, expected)
 
 
 def test_frost_drops_what_it_marks_very_uncertain(shared):
-    series = read_station(shared / "data/stations/frost_skien.csv", StationOptions("SN30305"))
+    series = read_station(shared / "data/stations/frost_skien.csv", WindFile(station="SN30305"))
     assert len(series.time_s) == 940
 
 
@@ -65,7 +64,7 @@ def test_frost_drops_what_it_marks_very_uncertain(shared):
 )
 def test_providers_files_that_are_refused(app, shared, name, cause):
     with pytest.raises(InputError, match=cause):
-        read_station(shared / "data/stations" / name, StationOptions())
+        read_station(shared / "data/stations" / name, WindFile())
 
 
 FROST_REPLY = {
@@ -115,7 +114,7 @@ def test_workbook_gzip_and_named_columns(tmp_path):
         "speed_column": "A",
         "direction_column": "b",
         "unit": "kt",
-        "time": TimeOptions(("when",)),
+        "time_columns": ("when",),
     }
     for data in ((tmp_path / "book.xlsx").read_bytes(), gzip.compress(frame.to_csv().encode())):
         assert first_row(read(tmp_path, data, **options)) == ("2021-01-13T11:00", 14 * KNOT, 225)
@@ -126,7 +125,7 @@ def test_summer_time_both_ways(tmp_path, order):
     utc = pd.date_range("2021-03-27", "2021-11-01", freq="h", tz="UTC")
     local = utc.tz_convert("Europe/Copenhagen").tz_localize(None)
     frame = pd.DataFrame({"time": local, "speed": np.arange(len(utc)) % 10})[::order]
-    series = read(tmp_path, frame.to_csv(index=False), time=TimeOptions(zone="europe/copenhagen"))
+    series = read(tmp_path, frame.to_csv(index=False), zone="europe/copenhagen")
     assert series.time_s.tolist() == utc.as_unit("s").asi8.tolist()
     assert series.speed_ms.tolist() == frame["speed"].tolist()[::order]
 

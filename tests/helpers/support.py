@@ -9,14 +9,24 @@ import pandas as pd
 from click.testing import CliRunner
 
 from flows.cli import main
-from flows.cli.invocation import options_of
-from windindex.errors import options_in
 
 ROOT = Path(__file__).parents[2]
 IMPATIENT = "\n[cds]\npoll_seconds = 0.01\noutage_minutes = 0.2\n"
 # Against a reference year 2004 at full power, a January at 8 m/s has 0.512 of it for 744 hours.
 MEAN_MONTH_HOURS = 366 * 24 / 12
 JANUARY_AT_8 = 100 * 744 * 0.512 / MEAN_MONTH_HOURS
+
+
+def flags_in(text):
+    """Text in quotation marks is the user's, and text in backticks names its own command."""
+    return re.findall(
+        r"(?<![^\s(])--[a-z][a-z0-9-]*", re.sub(r"`[^`]*`|(?<!\w)'[^']*'(?!\w)", "", text)
+    )
+
+
+def flags_of(command):
+    params = main.commands[command].params
+    return {name for one in params for name in (*one.opts, *one.secondary_opts)} | {"--help"}
 
 
 def assert_advice_can_be_followed(command, output):
@@ -29,10 +39,10 @@ def assert_advice_can_be_followed(command, output):
 
 
 def unknown_options(command, text):
-    unknown = set(options_in(text)) - options_of(main.commands[command])
+    unknown = set(flags_in(text)) - flags_of(command)
     for name, rest in re.findall(r"`(?:windindex )?([a-z-]+)( [^`]*)`", text):
         if name in main.commands:
-            unknown |= set(options_in(rest)) - options_of(main.commands[name])
+            unknown |= set(flags_in(rest)) - flags_of(name)
     return unknown
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from windindex.jobs.index.tile_sums import sum_cells
 
 from config import load_settings
 from tests.helpers import era5_files as era5
 from windindex.api._era5 import archive_files
+from windindex.api._grid import sum_cells
 from windindex.index.method import Series
 from windindex.jobs.index.points import PointMonths
 from windindex.store.archive import Archive

@@ -14,9 +14,8 @@ import pytest
 from config import load_settings
 from tests.helpers import era5_files as era5
 from tests.helpers.support import JANUARY_AT_8, MEAN_MONTH_HOURS, site_settings
-from windindex.index import point_months
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.jobs.index import release
+from windindex.jobs.index import points, release
 from windindex.jobs.index.status import read_status
 from windindex.store import lock
 from windindex.store.schema import CheckError
@@ -120,10 +119,8 @@ def test_a_repeated_run_changes_nothing(site):
 def test_history_is_computed_again_only_when_it_must_be(site, monkeypatch):
     run(site)
     calls = []
-    summarise = point_months.summarise_month
-    monkeypatch.setattr(
-        point_months, "summarise_month", lambda *a: calls.append(a) or summarise(*a)
-    )
+    summarise = points.wind_month
+    monkeypatch.setattr(points, "wind_month", lambda *a: calls.append(a) or summarise(*a))
     add(site, era5.hours("2005-01"), 8)
     run(site)
     assert len(calls) == 2  # The new month, and the one that it borders on.

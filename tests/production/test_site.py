@@ -9,7 +9,7 @@ from tests.helpers import era5_files as era5
 from tests.helpers.cds_stand_in import times_asked
 from tests.helpers.support import IMPATIENT, site_settings
 from windindex.index.power_curve import PowerCurve
-from windindex.production.site_index import curve_for_rotor, distance_to_nearest_km
+from windindex.production.site_index import curve_for_rotor
 
 TIMES = era5.hours("2001-01", "2004-12")
 MONTHS = TIMES.to_period("M")
@@ -169,8 +169,8 @@ def test_monthly_run_renews_sites_past_one_that_fails(operator, wind_file, tmp_p
 
 def test_fetches_only_the_lacking_months_of_one_node(app, cds, monkeypatch, wind_file):
     monkeypatch.setenv("WINDINDEX_ARCO_URL", "off")
-    monkeypatch.setattr("tasks.site.newest_era5_month", lambda now: pd.Period("2005-01"))
-    monkeypatch.setattr("windindex.jobs.site_wind.LONG_TERM_YEARS", 3)
+    monkeypatch.setattr("windindex.jobs.site.newest_era5_month", lambda now: pd.Period("2005-01"))
+    monkeypatch.setattr("windindex.jobs.site.LONG_TERM_YEARS", 3)
     app.configure(IMPATIENT)
     cds.queue_polls = 0
     app("ingest", wind_file)
@@ -182,9 +182,8 @@ def test_fetches_only_the_lacking_months_of_one_node(app, cds, monkeypatch, wind
     assert app.json("site", "--at", "-33.1,151.2")["published_months"] == "2002-01 to 2005-01"
 
 
-def test_rated_speed_and_distance():
+def test_rated_speed():
     # Senvion's MM82 has 388 W/m², and Vestas's V136-3.45 has 237.
     curve = PowerCurve(3, 10, (0.95, 0.9))
     assert curve_for_rotor(curve, 2050, 82).rated_speed_ms == 11
     assert curve_for_rotor(curve, 3450, 136).rated_speed_ms == 10
-    assert distance_to_nearest_km((0, 179.5), [(0, -179.5), (9, 9)]) == pytest.approx(111.2, 1e-3)

@@ -10,6 +10,7 @@ from jinja2 import nodes
 
 from config import load_settings
 from tests.helpers.support import ROOT
+from windindex._wording import about, for_caller, say
 from windindex.errors import InputError
 from windindex.index import revisions
 from windindex.jobs.calibration.metered import metered_credit
@@ -57,29 +58,69 @@ def test_templates_have_no_words_outside_a_translation():
 
 def test_translations_keep_their_placeholders():
     for english, danish in {**DANISH.texts, **DANISH.notes}.items():
-        assert sorted(re.findall(r"\{\w+\}", english)) == sorted(re.findall(r"\{\w+\}", danish))
+        assert set(re.findall(r"\{(\w+)", english)) == set(re.findall(r"\{(\w+)", danish))
+        assert set(re.findall(r"<([a-z_]+)", english)) == set(re.findall(r"<([a-z_]+)", danish))
 
 
-def test_notes_of_a_site_have_patterns_and_no_pattern_is_unused():
-    patterns = "\n".join(DANISH.notes)
+def kinds_of_notes(some_nodes):
+    """The literal text of each note, and of each message within one."""
+    calls = [
+        one
+        for one in some_nodes
+        if getattr(getattr(one, "func", 0), "id", 0) in ("Note", "warning")
+    ]
+    for call in calls:
+        inner = [
+            one for one in ast.walk(call) if getattr(getattr(one, "func", 0), "id", 0) == "say"
+        ]
+        yield from constants(one.args[0] for one in [call, *inner])
+
+
+def test_each_note_of_a_site_has_a_translation():
     sources = (
         "windindex/production/*.py",
         "windindex/formats/tables/*.py",
         "windindex/formats/production/[acfmpsu]*.py",
+        "windindex/api/_site.py",
         "windindex/jobs/site.py",
-        "tasks/site.py",
     )
-    for node in parsed(*sources):
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Note", "warning"):
-            assert max(constants(ast.walk(node)), key=len, default="").strip() in patterns
+    kinds = set(kinds_of_notes(parsed(*sources)))
+    assert len(kinds) > 40
+    assert kinds - DANISH.notes.keys() == set()
 
-    paths = [*ROOT.glob("windindex/**/*.py"), ROOT / "tasks/site.py"]
-    written = re.sub(r'"\n +f?"', "", "".join(path.read_text() for path in paths))
-    written += metered_credit()
-    for pattern in DANISH.notes:
-        # A sentence may be joined from parts, so one end of its longest run of words is sought.
-        words = max((one.strip(" %.:") for one in re.split(r"\{\w+\}", pattern)), key=len)
-        assert words[:20] in written or words[-16:] in written, pattern
+
+def test_no_note_is_worded_before_it_is_made():
+    for node in parsed("windindex/**/*.py", "config/*.py", "tasks/*.py", "flows/*.py"):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Note", "warning"):
+            assert not isinstance(node.args[0], ast.JoinedStr), ast.unparse(node)
+
+
+def test_no_translation_is_unused():
+    literals = set(constants(parsed("windindex/**/*.py")))
+    written = "".join(literals) + metered_credit()
+    for kind in DANISH.notes.keys() - literals:
+        # Only a picture's label or a credit is no literal. One end of its longest part is sought.
+        assert re.search(r"\{(number|note|source)", kind) or kind in written, kind
+        assert not re.search(r"\{(?!number|note|source)", kind), kind
+        words = max((one.strip(" %.:") for one in re.split(r"\{\w+\}", kind)), key=len)
+        assert words[:20] in written or words[-16:] in written, kind
+
+
+def test_a_message_is_translated_from_its_values():
+    """The turbine's name looks like a part of the sentence, and stays as it is."""
+    step = say(
+        "the level steps to {factor:.2f} times the earlier one in {months}; {note}",
+        factor=0.85,
+        months="2004-05",
+        note="only the months since then are used",
+    )
+    name = "late: {0} <zone> 1.5 to 2004-01"
+    assert DANISH.note(about(name, step)) == (
+        f"{name}: niveauet skifter til 0,85 gange det tidligere i maj 2004; kun månederne derefter er brugt"
+    )
+    utc = for_caller(say("times are taken as UTC[; <zone> says otherwise]"), "keywords")
+    assert DANISH.note(utc) == "tiderne er læst som UTC; `zone` angiver en anden tidszone"
+    assert DANISH.note(about("A", say("a note with no {name}", name="translation"))) is None
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from windindex._options.fields import (
     Positive,
     Rule,
     Scale,
+    between,
     number,
     options_of,
 )
@@ -75,7 +76,7 @@ class MeterOptions(TableOptions):
     unit: _Unit = None
     rated_kw: Annotated[Positive | None, Flag("A turbine's rated power. More is refused.")] = None
     shift_months: Annotated[
-        int, number(ge=-1, le=1), Flag("-1 if each figure is dated by its reading.")
+        int, between(-1, 1), Flag("-1 if each figure is dated by its reading.")
     ] = 0
 
 
@@ -99,14 +100,14 @@ class SiteOptions(NormalYearOptions):
     name: Annotated[Name | None, Flag("The site's name. Default: the position.")] = None
     turbine_class: _Class = "large"
     scale: Annotated[
-        Annotated[float, number(ge=0.2, le=2)] | None,
+        Annotated[float, between(0.2, 2)] | None,
         Flag("Of the wind speed. Default: fitted to the production."),
     ] = None
     hub_height_m: Annotated[
-        Annotated[float, number(ge=10, le=300)] | None, Flag("In metres.", name="hub-height")
+        Annotated[float, between(10, 300)] | None, Flag("In metres.", name="hub-height")
     ] = None
     rotor_m: Annotated[
-        Annotated[float, number(ge=1, le=400)] | None,
+        Annotated[float, between(1, 400)] | None,
         Flag("Its diameter in metres. It needs the rated power.", name="rotor"),
     ] = None
     turbines_per_meter: Annotated[
@@ -151,7 +152,7 @@ class DurationOptions(NamedWindOptions):
         WindOptions | None, Flag("A station to fill missing observations from."), _OTHER_FILES
     ] = None
     episode_ratio: Annotated[
-        Annotated[float, number(ge=1, le=6)] | None, Flag("Hourly episodes for each one counted.")
+        Annotated[float, between(1, 6)] | None, Flag("Hourly episodes for each one counted.")
     ] = None
 
 
@@ -198,7 +199,7 @@ class MapOptions:
     ] = None
     runs: Annotated[File | None, Flag("The table of mesoscale runs, from mesoscale-cases.")] = None
     heights: Annotated[
-        tuple[Annotated[int, number(ge=2, le=999)], ...],
+        tuple[Annotated[int, between(2, 999)], ...],
         Flag("In metres above ground.", "M...", "height", takes_many=True),
     ] = ()
     out: Annotated[
@@ -206,7 +207,7 @@ class MapOptions:
         Flag(".gpkg, .shp, .parquet, .tif, .png, .wrg or .lib", takes_many=True, is_required=True),
     ] = ()
     roughness: Annotated[
-        Annotated[float, number(ge=0, le=5)] | File | None,
+        Annotated[float, between(0, 5)] | File | None,
         Flag("Lengths, land cover, a WAsP .map, or one length.", "FILE|M"),
     ] = None
     land_cover: Annotated[
@@ -221,7 +222,7 @@ class MapOptions:
         Scale | File, Flag("A correction of energy. Default: 1.", "RASTER|X")
     ] = 1.0
     cell_m: Annotated[
-        float, number(ge=25, le=5000), Flag("Cell size, in a map from a climate. Default: 200.")
+        float, between(25, 5000), Flag("Cell size, in a map from a climate. Default: 200.")
     ] = 200.0
     bbox: _Bbox = None
     clip: Annotated[File | None, Flag("Only within these polygons.")] = None
@@ -243,7 +244,7 @@ class MapOptions:
     ] = None
     masts: Annotated[File | None, Flag("Verify against their long-term mean speeds.")] = None
     mast_height: Annotated[
-        Annotated[float, number(ge=2, le=300)] | None,
+        Annotated[float, between(2, 300)] | None,
         Flag("How high the mast measures, if its file does not say.", "M"),
     ] = None
     mast: Annotated[

@@ -19,13 +19,22 @@ class Rule:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         from pydantic import AfterValidator, Field
 
-        rule = AfterValidator(self._check) if self._check else Field(**self._limits)
-        return handler.generate_schema(Annotated[source, rule])
+        checks = [AfterValidator(self._check)] if self._check else []
+        return handler.generate_schema(Annotated[source, Field(**self._limits), *checks])
 
 
 def number(**limits: float) -> Rule:
     """It refuses text and booleans, which pydantic would turn into numbers."""
     return Rule(None, strict=True, **limits)
+
+
+def between(lowest: float, highest: float) -> Rule:
+    def check(value: float) -> float:
+        if not lowest <= value <= highest:
+            raise ValueError(f"is {value:g}, but must be from {lowest:g} to {highest:g}")
+        return value
+
+    return Rule(check, strict=True)
 
 
 @dataclass(frozen=True)

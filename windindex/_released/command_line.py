@@ -27,16 +27,16 @@ def options_of(one: click.Command) -> set[str]:
 
 
 def _flags(declaration: type, *keys: str) -> Callable[[Any], Any]:
-    def decorate(function: Any) -> Any:
+    def decorate(f: Any) -> Any:
         chosen = [one for one in parameters_of(declaration) if not keys or one.name in keys]
-        vars(function).setdefault("__click_params__", []).extend(reversed(chosen))
-        return function
+        vars(f).setdefault("__click_params__", []).extend(reversed(chosen))
+        return f
 
     return decorate
 
 
-time_options = _flags(TableOptions)
+time_options = together(_flags(TableOptions))
 only_option = _flags(NormalYearOptions, "only")
-production_options = _flags(NormalYearOptions)
+production_options = together(_flags(NormalYearOptions))
 language_option = _flags(ReportOptions, "language")
 SITE_COMMANDS = [production_commands.site]

@@ -20,7 +20,7 @@ def emit_warnings(notes: Iterable[Note]) -> None:
     """For a public function: issue each warning in the name of that function's caller."""
     for note in notes:
         if note.level is Level.WARNING:
-            warnings.warn(note.text, WindIndexWarning, stacklevel=3)
+            warnings.warn(str.__str__(note.text), WindIndexWarning, stacklevel=3)
 
 
 def options_in(text: str) -> list[str]:

@@ -53,11 +53,11 @@ def public(
 
 def job_from(model: type[Model], keywords: Mapping[str, Any]) -> Model:
     """One value serves where a list is taken, and NumPy's and pandas' types serve as Python's."""
-    options = options_of(model)
-    given = {key: _plain(value) for key, value in keywords.items() if value is not None}
-    for key, value in given.items():
-        if options[key].is_list and not isinstance(value, list):
-            given[key] = [value]
+    options, given = options_of(model), {}
+    for key, value in keywords.items():
+        if value is not None:
+            plain = _plain(value, options[key].type is str)
+            given[key] = [plain] if options[key].is_list and not isinstance(plain, list) else plain
     return job_of(model, given)
 
 
@@ -67,7 +67,8 @@ def tell(notes: Iterable[Note], function: Callable[..., object]) -> list[Note]:
     worded = [replace(note, text=for_caller(note.text, "keywords", *terms)) for note in notes]
     for note in worded:
         if note.level is Level.WARNING:
-            warnings.warn(note.text, WindIndexWarning, stacklevel=4)
+            # A plain string, since not every tool that passes warnings on takes a subclass.
+            warnings.warn(str.__str__(note.text), WindIndexWarning, stacklevel=4)
     return worded
 
 
@@ -80,14 +81,12 @@ def is_pandas(given: object) -> bool:
     return isinstance(given, pd.Series | pd.DataFrame)
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, pd.Period):
-        return str(value)
-    if isinstance(value, np.generic):
-        return value.item()
+def _plain(value: Any, is_text: bool) -> Any:
     if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-        return list(map(_plain, value))
-    return value
+        return [_plain(one, is_text) for one in value]
+    if is_text:
+        return str(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _keyword(option: Option) -> inspect.Parameter:

@@ -187,11 +187,11 @@ def assess_site(
     Returns
     -------
     SiteAssessment
-        ``index`` has ``index_pct`` and ``anomaly_pct`` for each complete month. ``scale`` is the
-        scale, ``facts`` is the row ``site`` of docs/data-dictionary.md, and ``notes`` says what was
-        assumed. With production it also has the figures and tables of `correct_production`, in
-        ``unit``. ``to_html()`` gives the page, which a notebook shows by itself, and
-        ``plot_index()`` and ``plot_production()`` give Matplotlib figures.
+        ``index`` has ``index_pct`` and ``anomaly_pct`` for each complete month, and no NaN.
+        ``scale`` is the scale, ``facts`` is the row ``site`` of docs/data-dictionary.md, and
+        ``notes`` says what was assumed. With production it also has the figures and tables of
+        `correct_production`, in ``unit``. ``to_html()`` gives the page, which a notebook shows by
+        itself, and ``plot_index()`` and ``plot_production()`` give Matplotlib figures.
 
     References
     ----------

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -54,7 +54,10 @@ class StrongWindDurations:
     periods: pd.DataFrame
     episodes_per_year_low: float = np.nan
     episodes_per_year_high: float = np.nan
-    notes: Sequence[Note] = field(default=(), repr=False)
+
+    @property
+    def notes(self) -> list[Note]:
+        return list(map(Note.parse, self.periods.attrs.get("notes", "").splitlines()))
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,10 @@ class DownscalingFactors:
 
     groups: pd.DataFrame
     station_ratio: float | None
-    notes: Sequence[Note] = field(default=(), repr=False)
+
+    @property
+    def notes(self) -> list[Note]:
+        return list(map(Note.parse, self.groups.attrs.get("notes", "").splitlines()))
 
 
 @public(WindOptions)
@@ -226,14 +232,13 @@ def strong_wind_durations(
         "references": [winds.add(one, f"references[{at}]") for at, one in enumerate(references)],
         "neighbour": None if neighbour is None else winds.add(neighbour, "neighbour"),
     }
-    if options.get("threshold") is not None:
-        options["threshold"] = str(options["threshold"])
     result = station_durations(
         job_from(DurationStation, options), read_defaults()["durations"], winds.read
     )
     periods = tables.summary(result)
     main = periods[periods["is_main"]].to_dict("records")[0]
-    main |= {"periods": periods, "notes": tell(result.notes, strong_wind_durations)}
+    periods.attrs["notes"] = as_text(tell(result.notes, strong_wind_durations))
+    main["periods"] = periods
     return StrongWindDurations(*(main[one.name] for one in fields(StrongWindDurations)))
 
 
@@ -284,7 +289,7 @@ def downscaling_factors(wind: _Wind, reference: _Wind, **options: Any) -> Downsc
     >>> result.groups["factor"].round(2).tolist()
     [1.1, 0.8]
     """
-    if any(np.ndim(group) != 1 for group in options.get("groups") or ()):
+    if any(np.ndim(group) != 1 for group in options.get("groups", ())):
         raise InputError("groups must be a list of lists of sectors, like [[4, 5]].")
     winds = _Winds()
     options |= {"file": winds.add(wind, "wind"), "reference": winds.add(reference, "reference")}
@@ -296,8 +301,9 @@ def downscaling_factors(wind: _Wind, reference: _Wind, **options: Any) -> Downsc
         read_climate(one, main, winds.read) for one, main in [(job, None), (job.reference, job)]
     )
     result = station_factors(job, own, sea)
-    notes = tell(result.notes, downscaling_factors)
-    return DownscalingFactors(downscaling.group_table(result.factors), result.station_ratio, notes)
+    groups = downscaling.group_table(result.factors)
+    groups.attrs["notes"] = as_text(tell(result.notes, downscaling_factors))
+    return DownscalingFactors(groups, result.station_ratio)
 
 
 def _numbers(values: "pd.Series[float]", name: str) -> np.ndarray:

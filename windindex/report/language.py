@@ -21,6 +21,7 @@ from windindex.report.display import figure
 
 LANGUAGES = ("en", "da")
 _DATE = re.compile(r"\b(\d{4})-(0[1-9]|1[0-2])(?:-(\d\d))?\b")
+_NUMBER, _MONTHS = r"-?\d(?:[\d.,]*\d)?", r"(?:[\d, -]|to)*?"
 _PLACEHOLDER = re.compile(r"\{(\w+)([:!][^{}]*)?\}")
 
 
@@ -161,6 +162,7 @@ def _as_expression(kind: str) -> re.Pattern[str]:
     words, *rest = _PLACEHOLDER.split(with_options(kind, {}, "flags"))
     expression, numbers = re.escape(words), _numbers_in(kind)
     for name, words in zip(rest[::3], rest[2::3], strict=True):
-        held = r"-?\d(?:[\d.,]*\d)?" if name in numbers else ".*?"
+        held = _MONTHS if name.startswith("months") else ".*?"
+        held = _NUMBER if name in numbers else held
         expression += f"(?P<{name}>{held}){re.escape(words)}"
     return re.compile(expression)

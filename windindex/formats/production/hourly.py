@@ -173,7 +173,7 @@ def require_plausible(part: Readings, rated_kw: float, unit: str = "kW") -> None
         ),
         (
             part.power_kw > _OVER_RATED * rated_kw,
-            say("is over the rated {rated_kw:g} kW. Check <unit>", rated_kw=rated_kw),
+            say("is over the rated {rated_kw:g} kW[. Check <unit>]", rated_kw=rated_kw),
         ),
     ]:
         if is_wrong.any():

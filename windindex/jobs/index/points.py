@@ -82,7 +82,7 @@ def require_cells(archive: Archive, method: IndexMethod) -> dict[Point, int]:
                     f"region {series.region_id} ({series.region_name})",
                     not_covered,
                     say(
-                        "Add data for that point, or choose regions with <regions> or <config>. "
+                        "Add data for that point, or choose regions with [<regions> or ]<config>. "
                         "For the index of one place, use `windindex site --at LAT,LON`."
                     ),
                 )

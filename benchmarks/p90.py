@@ -50,7 +50,12 @@ def trials(production: "pd.Series[float]", index_pct: "pd.Series[float]", name: 
         later = production[years > last].reindex(index_pct.index).dropna()
         with contextlib.suppress(InputError):
             figures, _ = correct(
-                "", record, index_pct, MonthOverrides(), uncertainty, settings.losses_of(name)
+                "",
+                record,
+                index_pct,
+                MonthOverrides(),
+                uncertainty,
+                outlook.Losses(**dict(settings.losses[name])),
             )
             truth = 1200 * later.sum() / index_pct[later.index].sum()
             rows.append(figures | {"truth": truth, "months": len(record), "turbine_class": name})

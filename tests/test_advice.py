@@ -269,7 +269,8 @@ def test_python_is_advised_keywords_that_work(tmp_path):
 def test_listed_jobs_are_advised_in_terms_of_the_settings(app, tmp_path):
     (tmp_path / "a.csv").write_text("time,speed\n01/02/2020 00:00,5\n01/02/2020 01:00,6\n")
     (tmp_path / "b.csv").write_text("month,production\n2020-01,5\n")
-    listed = '[[durations.stations]]\nfile = "a.csv"\n[[sites]]\nat = [55.5, 8.0]\nproduction = "b.csv"\nrated_kw = 5\n'
+    listed = '[[durations.stations]]\nfile = "a.csv"\n'
+    listed += '[[sites]]\nat = [55.5, 8.0]\nproduction = "b.csv"\nrated_kw = 5\n'
     app.configure(site_settings() + listed)
     assert "or give `date_order`" in app.refuses("durations")
     assert "which `rated_kw` needs. Give `unit`" in app.refuses("site", "--offline")

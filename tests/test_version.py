@@ -13,7 +13,8 @@ from tests.helpers.support import ROOT
 
 # Enough to build the package and to import it.
 FILES = [".gitattributes", ".gitignore", "README.md", "build_version.py", "pyproject.toml"]
-FILES += [f"windindex/{name}.py" for name in ("__init__", "_moved", "errors", "notes")]
+FILES += [f"windindex/{name}.py" for name in ("__init__", "_wording", "errors", "notes")]
+FILES += ["windindex/_released/__init__.py", "windindex/_released/tables.py"]
 # 2027-01-15 08:00:00 UTC. The second and the third commit share a second, as after a rebase.
 SECONDS = [1_800_000_000, 1_800_000_001, 1_800_000_001, 1_800_057_600]
 ASK_VERSIONS = """

@@ -45,6 +45,16 @@ class Invocation:
         return job_of(model, options, Path.cwd())
 
 
+class _Command(ManyValuesCommand):
+    """Only the command that is run pays for reading its declaration."""
+
+    make_params: Callable[[], list[click.Parameter]]
+
+    @functools.cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        return self.make_params()
+
+
 def command(
     declaration: type | None = None, *, is_flow: bool = True, may_lack: Collection[str] = ()
 ) -> Callable[[Callable[..., "Output"]], click.Command]:
@@ -72,9 +82,13 @@ def command(
             output.for_caller("flags", offered).show(as_json)
             sys.exit(output.exit_status)
 
-        made = click.command(function.__name__.replace("_", "-"), ManyValuesCommand)(invoke)
-        declared = parameters_of(declaration, may_lack) if declaration else []
-        made.params = [*declared, *made.params, *_shared_options(is_flow)]
+        made = click.command(function.__name__.replace("_", "-"), _Command)(invoke)
+        undeclared = vars(made).pop("params")
+        made.make_params = lambda: [
+            *(parameters_of(declaration, may_lack) if declaration else []),
+            *undeclared,
+            *_shared_options(is_flow),
+        ]
         return made
 
     return decorate

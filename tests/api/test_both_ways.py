@@ -82,7 +82,7 @@ def test_a_function_takes_every_option_of_its_command(command, function, named_o
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """Wind in Jutland and in France, and a meter with local dates, an outage and recorded losses."""
+    """Wind in Jutland and in France, and a meter with an outage and recorded losses."""
     folder = tmp_path_factory.mktemp("both")
     for name, (north, east) in {"jutland": (56.5, 8.5), "france": (48.5, 5.5)}.items():
         wind = era5.wind(TIMES, SPEED_MS, latitude=[north, north + 0.25], longitude=[east])

@@ -116,7 +116,8 @@ def test_a_message_is_translated_from_its_values():
     )
     name = "late: {0} <zone> 1.5 to 2004-01"
     assert DANISH.note(about(name, step)) == (
-        f"{name}: niveauet skifter til 0,85 gange det tidligere i maj 2004; kun månederne derefter er brugt"
+        f"{name}: niveauet skifter til 0,85 gange det tidligere i maj 2004; kun månederne "
+        "derefter er brugt"
     )
     utc = for_caller(say("times are taken as UTC[; <zone> says otherwise]"), "keywords")
     assert DANISH.note(utc) == "tiderne er læst som UTC; `zone` angiver en anden tidszone"

@@ -147,10 +147,10 @@ class DurationOptions(NamedWindOptions):
         tuple[WindOptions, ...],
         Flag("An hourly station, for the step to 1 h.", name="reference"),
         _OTHER_FILES,
-    ] = ()
+    ]
     neighbour: Annotated[
         WindOptions | None, Flag("A station to fill missing observations from."), _OTHER_FILES
-    ] = None
+    ]
     episode_ratio: Annotated[
         Annotated[float, between(1, 6)] | None, Flag("Hourly episodes for each one counted.")
     ] = None
@@ -159,7 +159,7 @@ class DurationOptions(NamedWindOptions):
 class DownscalingOptions(NamedWindOptions):
     reference: Annotated[
         WindOptions | None, Flag("A sea station or ERA5 file of the same time."), _OTHER_FILES
-    ] = None
+    ]
     site: Annotated[File | None, Flag("A description of the station's site.", "TOML")] = None
     weibull_table: Annotated[File | None, Flag("A and k from a program like WAsP.", "CSV")] = None
     preset: Annotated[str | None, Flag("Published factors, like roesnaes.")] = None
@@ -187,7 +187,7 @@ class TurbineOptions(TableOptions):
             own={"at": Flag("The ERA5 cell: in --wind, or else the archive.")},
             inherited=("date_order",),
         ),
-    ] = WindOptions()
+    ]
     only: _Only = ()
     unit: _Unit = None
 
@@ -253,7 +253,7 @@ class MapOptions:
             help="For a mast's file.",
             own={"at": Flag("Where the mast stands, if its file does not say.")},
         ),
-    ] = WindOptions()
+    ]
 
 
 class GridOptions:

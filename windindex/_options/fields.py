@@ -56,7 +56,8 @@ class Flag:
 class Part:
     """Marks a field that has options of its own, such as a second file and how to read it.
 
-    Settings give them as a table. Flags and keywords are flat, and start with the `prefix`.
+    Settings give them as a table. Flags and keywords are flat, and start with the `prefix`. The
+    job's model gives such a field its default.
     """
 
     prefix: str = ""
@@ -94,7 +95,7 @@ def options_of(declaration: type) -> dict[str, Option]:
     for key, (annotation, flag, part) in _fields(declaration).items():
         kind, is_list = _value_type(annotation)
         if flag:
-            default = getattr(declaration, key, REQUIRED)
+            default = None if part else getattr(declaration, key, REQUIRED)
             found[key] = Option(key, Path if part else kind, is_list, default, flag)
         if part:
             of_parts |= _options_of_part(kind, part)
@@ -117,7 +118,7 @@ def nested(declaration: type, flat: Mapping[str, Any]) -> dict[str, Any]:
             values[key] = [{"file": file, **own} for file in flat.get(key, ())]
         elif flag and key in flat:
             values[key] = {"file": flat[key], **own}
-        elif getattr(declaration, key, REQUIRED) is not None:
+        elif plain_type(annotation) is kind:  # It is not optional.
             values[key] = own
     return values
 

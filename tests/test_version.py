@@ -43,7 +43,7 @@ def version_in(folder):
 
 
 def copy_files(folder):
-    (folder / "windindex").mkdir(parents=True)
+    (folder / "windindex/_released").mkdir(parents=True)
     for name in FILES:
         shutil.copy(ROOT / name, folder / name)
     return folder

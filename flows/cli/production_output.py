@@ -6,6 +6,7 @@ from pathlib import Path
 from flows.cli.output import Output, frame_table, records
 from windindex.production.correction import assumptions
 from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR, SITE, SITE_INDEX
+from windindex.report.denmark import is_in_denmark
 from windindex.report.display import figure
 from windindex.store.subjects import Published
 from windindex.wind.months import describe_months
@@ -67,7 +68,7 @@ def describe_correction(published: Published) -> Output:
                 excluded, {**shown, **{name: (label, decimals) for name, label in amounts.items()}}
             ),
         ]
-    output.parts += assumptions(turbines)
+    output.parts += assumptions(turbines, "at" in used and is_in_denmark(used["at"]))
     if summary["index_release"]:
         output.parts.append(f"The index is that of release {summary['index_release']}.")
     return output

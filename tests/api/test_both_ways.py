@@ -138,6 +138,8 @@ def test_site(app, files, place, at, turbine, loss_pct):
         == app.table("sites/farm/monthly_index")["index_pct"].tolist()
     )
     assert_same_notes(app, found, windindex.assess_site, site.notes, issued)
+    shown = app("site", *flags(at=at, **given)).stdout
+    assert ("Danish register" in shown) == (place == "jutland")
     assert site.to_html() == (app.data_dir / "published/sites/farm/report.html").read_text()
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import asdict, dataclass
 from importlib import resources
 from typing import Any
@@ -30,7 +30,8 @@ class Assumptions:
         tables = default_tables() | {"reference": {"first_year": first, "last_year": last}}
         if own_class:
             keys = asdict(own_class)
-            tables["classes"][keys.pop("name")] = keys.pop("curve") | keys
+            name, curve = keys.pop("name"), keys.pop("curve")
+            tables["classes"][name] = curve | keys
         return cls(tables)
 
     @property
@@ -62,7 +63,7 @@ class Assumptions:
 
 
 def reference_years(given: Sequence[int]) -> tuple[int, int]:
-    if len(given) != 2 or given[0] > given[1]:
+    if not isinstance(given, Sized) or len(given) != 2 or given[0] > given[1]:
         raise InputError(f"reference is {given}. Give the first year, and then the last.")
     return int(given[0]), int(given[1])
 

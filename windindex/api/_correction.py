@@ -15,10 +15,11 @@ from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference
 from windindex.api.checks import by_month
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
-from windindex.formats.production.columns import UNITS_KILO
+from windindex.formats.production.choice import could_be_production
+from windindex.formats.production.columns import UNITS_KILO, without_total
 from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
 from windindex.formats.production.units import known_unit
-from windindex.notes import Note
+from windindex.notes import Note, warning
 from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
 from windindex.production.outlook import Uncertainty, usual_losses
 from windindex.report.denmark import is_in_denmark
@@ -27,6 +28,7 @@ from windindex.wind.months import parse_month, whole_year_means
 
 # A release keeps a value that has moved by less than 1e-4, and those moves cancel in the mean.
 _MEAN_OF_100_WITHIN = 2e-5
+_LEAST_TOP_OF_AN_INDEX = 10
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,9 @@ class IndexSeries:
     ) -> "IndexSeries":
         """`metadata` is that of a release, or empty. `points` serve if it does not give them."""
         years, notes = None, []
+        if {"latitude", "longitude"} <= set(rows.columns):
+            places = rows[["latitude", "longitude"]].dropna().drop_duplicates()
+            points = list(places.itertuples(index=False, name=None)) or points
         # A file that is not ours has no such settings.
         with contextlib.suppress(KeyError, TypeError, ValueError):
             stated = Assumptions(json.loads(metadata["settings"]))
@@ -81,6 +86,8 @@ def correct_metered(
     source: object,
 ) -> Corrected:
     """The notes include those on the production and on the index."""
+    if index.rows["index_pct"].max() < _LEAST_TOP_OF_AN_INDEX:
+        raise InputError("The index is far under 100. Give it in per cent, and not as shares of 1.")
     given = assumed.tables["correction"]
     uncertainty = Uncertainty.of(
         index.rows["index_pct"],
@@ -106,6 +113,7 @@ def correct_metered(
         str(source),
         foreign if is_abroad else danish,
         metered.availability,
+        options.shift_months,
     )
     notes = [*metered.notes, *result.notes, *index.notes]
     if not index.turbine_class:
@@ -118,14 +126,10 @@ def correct_metered(
             )
         )
     if not index.points and danish != foreign:
-        notes.append(
-            Note(
-                say(
-                    "the place is not known, so the later losses are those in Denmark[; <at> "
-                    "gives it]"
-                )
-            )
+        text = say(
+            "the place is not known, so the later losses are those in Denmark[; <at> gives it]"
         )
+        notes.append(Note(text))
     return replace(result, notes=notes)
 
 
@@ -148,8 +152,15 @@ def metered_of(
         raise InputError(f"production has no column {unknown[0]!r}. It has {', '.join(names)}.")
     if (unit := known_unit(options.unit)) and not unit.endswith("h"):
         raise InputError(say("production in a pandas object is energy. Give <unit> like kWh."))
-    values = amounts.loc[:, names.isin(options.only or names)].T
-    return _as_told(MonthlyProduction(values, unit, []), options, turbines_per_meter, "production")
+    notes: list[Note] = []
+    values = without_total(amounts.loc[:, names.isin(options.only or names)].T, notes, options.only)
+    odd = [name for name in map(str, values.index) if not could_be_production(name)]
+    if odd and len(values) > 1 and not options.only:
+        text = say("{name} is added as a turbine; <only> picks the turbines", name=odd[0])
+        notes.append(warning(text))
+    return _as_told(
+        MonthlyProduction(values, unit, notes), options, turbines_per_meter, "production"
+    )
 
 
 def with_availability(
@@ -162,15 +173,21 @@ def with_availability(
         return metered
     recorded, turbines = monthly_amounts(availability, "availability").T, metered.values.index
     is_named = set(turbines) <= set(recorded.index)
-    if not (is_named or len(recorded) == len(turbines)) or (recorded > 1).any(axis=None):
-        raise InputError("availability needs a column for each turbine, with shares of 1.")
+    # Columns go by their order only where no name could say otherwise.
+    is_in_order = len(recorded) == len(turbines) and not recorded.index.isin(turbines).any()
+    is_of_another = options.only and isinstance(availability, pd.DataFrame)
+    if not (is_named or (is_in_order and not is_of_another)) or (recorded > 1).any(axis=None):
+        raise InputError(
+            "availability needs a column for each turbine, with shares of 1. The turbines are "
+            f"{', '.join(map(str, turbines))}."
+        )
     recorded = recorded.loc[turbines] if is_named else recorded.set_axis(turbines)
     months = pd.PeriodIndex(recorded.columns) + options.shift_months
     return replace(metered, availability=recorded.set_axis(months, axis=1))
 
 
 def monthly_amounts(data: "pd.Series[float] | pd.DataFrame", name: str) -> pd.DataFrame:
-    amounts = by_month(pd.DataFrame(data), name)
+    amounts = by_month(pd.DataFrame(data) if isinstance(data, pd.Series) else data, name)
     try:
         amounts = amounts.astype(float)
     except (TypeError, ValueError):

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from windindex import __version__
 from windindex._options.declared import GridOptions
-from windindex._wording import as_data, from_data, say
+from windindex._wording import as_data, errors_for_caller, from_data, say
 from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions
 from windindex.api._batches import Cluster, run_each
 from windindex.api._era5 import archive_files, hours_of_chunk
@@ -206,7 +206,8 @@ def stream_files(
         return None, [warning(from_data(one)) for one in read_json(saved)["warnings"]]
     read = [(path, Contents(str(path))) for path in paths]
     blocks = (block for one in track(read, "Reading files") for block in read_era5(*one))
-    with contextlib.closing(blocks):
+    # Here `at` looks a place up, and cannot place a file.
+    with contextlib.closing(blocks), errors_for_caller(renamed={"at": None}):
         sums = sum_whole_months(blocks, plan.method, plan.choose)
     if sums is None:
         notes = warnings_of(archive_files(work, paths).files)

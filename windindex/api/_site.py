@@ -351,7 +351,9 @@ def _wind_from_speeds(
     """Of a table from `read_era5`, the column whose cell holds the site."""
     speed, cell = pd.DataFrame(given), nearest_node(at)
     if speed.columns.names == ["latitude", "longitude"]:
-        centres = speed.columns.to_frame().to_numpy(float)
+        centres = (
+            speed.columns.to_frame().apply(pd.to_numeric, errors="coerce").astype(float).to_numpy()
+        )
         if not np.isnan(centres).any():
             cells = cell_ids(*centres.T)
             if (found := find_cell(at, cells)) is None:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from windindex._wording import say
-from windindex.api._assumptions import DEFAULT_REFERENCE, reference_years
+from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference_years
 from windindex.api._era5 import hours_of_chunk, hours_of_speeds, merge_files, wind_months
 from windindex.api._keywords import AnyPath, as_text, public, tell
 from windindex.defaults import read_defaults
@@ -101,8 +101,11 @@ def read_era5(
     speed = pd.concat(parts).asfreq("h").rename_axis("time")
     if speed.isna().all(axis=None):
         raise InputError(f"{files[0]}: has no hour with all of {', '.join(needed)}. Add them.")
-    centres = np.where(has_position, cell_centres(cells), np.nan)
-    speed.columns = pd.MultiIndex.from_arrays(list(centres), names=["latitude", "longitude"])
+    # pandas cannot read a Parquet file back if a column's label is a float's NaN.
+    centres: list[Any] = (
+        list(cell_centres(cells)) if has_position else [pd.array([None], "string")] * 2
+    )
+    speed.columns = pd.MultiIndex.from_arrays(centres, names=["latitude", "longitude"])
     notes += (
         warning(
             say(
@@ -151,8 +154,9 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     pandas.DataFrame
         The table ``monthly_index`` of docs/data-dictionary.md, labelled by month, with a row for
         each region and turbine class. Indices are in percent. A month that is not complete has no
-        row, so there is no NaN. ``attrs`` holds the ``release_id``, the ``reference`` years and the
-        Copernicus ``notice``.
+        row, so there is no NaN. ``latitude`` and ``longitude`` are the middle of the region's
+        points. ``attrs`` holds the ``release_id``, the ``reference`` years and the Copernicus
+        ``notice``.
 
     References
     ----------
@@ -169,8 +173,10 @@ def read_index(data_dir_or_url: AnyPath, *, release: int | str | None = None) ->
     table = read_published(os.fspath(data_dir_or_url), MONTHLY_INDEX.file_name, release)
     index = MONTHLY_INDEX.to_frame(table).set_index("month")
     index.attrs = {k: table.schema.metadata[k.encode()].decode() for k in ("release_id", "notice")}
-    reference = json.loads(table.schema.metadata[b"settings"])["reference"]
-    index.attrs["reference"] = reference["first_year"], reference["last_year"]
+    settings = Assumptions(json.loads(table.schema.metadata[b"settings"]))
+    index.attrs["reference"] = settings.reference_years
+    middles = {one: np.mean(settings.points_of(one), axis=0) for one in set(index["region_id"])}
+    index[["latitude", "longitude"]] = [middles[one] for one in index["region_id"]]
     if (index["era5_status"] == "synthetic").any():
         tell([warning("this index is SYNTHETIC, and describes no real month")], read_index)
     return index

@@ -120,8 +120,8 @@ def correct_production(
         energy in any unit, with a column for each turbine.
     index_pct : path, pandas.Series or pandas.DataFrame
         A monthly index in percent, or a table with the column ``index_pct``. A table from
-        `read_index`, or a file like ``monthly_index.parquet``, also gives the class and the
-        warnings about preliminary data.
+        `read_index`, or a file like ``monthly_index.parquet``, also gives the class, the place
+        and the warnings about preliminary data.
     reference : (int, int), optional
         The first and the last year of the index's reference period. Its length enters P90. By
         default it is what the file states, or the years in which an unrounded index averages
@@ -136,7 +136,7 @@ def correct_production(
         With `turbine`, it picks one series of an index that has several.
     at : (latitude, longitude), optional
         Where the turbines stand. Outside Denmark, "small" and "large" get the losses of all
-        onshore turbines. By default it is where the index's file has the region, or else Denmark.
+        onshore turbines. By default it is where the index has the region, or else Denmark.
     exclude, include : list of str, optional
         Months, like "2015-03", to leave out, or to keep although they look like downtime.
 
@@ -159,7 +159,7 @@ def correct_production(
     6000.0
     """
     known = read_defaults()["correction"]["losses"]
-    if turbine and turbine not in known and region is None:
+    if turbine and turbine.lower() not in known and region is None:
         raise InputError(f"turbine is {turbine!r}. Use one of {', '.join(known)}.")
     job = job_from(ProductionOptions, options)
     if isinstance(production, pd.Series | pd.DataFrame):
@@ -250,6 +250,8 @@ def _index_series(
     if set(SERIES_KEY) <= set(given.columns):
         region, own_class = _chosen_series(series_keys(given), region, turbine)
         given = given[(given["region_id"] == region) & (given["turbine_class"] == own_class)]
+    elif region is not None:
+        raise InputError(say("The index has no regions to choose from. Leave out <region>."))
     rows = by_month(given, "index_pct")
     rows = rows.assign(index_pct=_one_column(rows["index_pct"], "index_pct")).dropna(
         subset="index_pct"
@@ -263,7 +265,7 @@ def _chosen_series(
     keys: set[tuple[int, str]], region: int | None, turbine: str | None
 ) -> tuple[int, str]:
     found = [key for key in keys if region in (None, key[0])]
-    if len(found) > 1 and turbine:
+    if turbine and (len(found) > 1 or region is not None):
         found = [key for key in found if key[1].lower() == turbine.lower()]
     if len(found) != 1:
         listed = ", ".join(f"{number} {name}" for number, name in sorted(keys)) or "none"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from windindex._options.declared import DownscalingOptions, DurationOptions, WindOptions
-from windindex._wording import say
+from windindex._wording import option, say
 from windindex.api._jobs import DownscalingStation, DurationStation, WindFile
 from windindex.api._keywords import AnyPath, as_text, is_pandas, job_from, public, tell
 from windindex.api._wind import (
@@ -33,6 +33,7 @@ from windindex.wind.series import SECTOR_COUNT, WindSeries
 from windindex.wind.units import MAX_SPEED_MS
 
 _Wind: TypeAlias = "AnyPath | pd.DataFrame | pd.Series[float]"
+_OPTIONS_OF_FILES = ("unit", "zone", "station", "speed_column", "direction_column", "time_columns")
 
 
 class WeibullFit(NamedTuple):
@@ -172,7 +173,7 @@ def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
 def strong_wind_durations(
     wind: _Wind,
     *,
-    references: "Sequence[_Wind] | _Wind" = (),
+    references: "Sequence[_Wind] | _Wind | None" = (),
     neighbour: "_Wind | None" = None,
     **options: Any,
 ) -> StrongWindDurations:
@@ -226,7 +227,7 @@ def strong_wind_durations(
     """
     if isinstance(references, pd.DataFrame | pd.Series | str | os.PathLike):
         references = [references]
-    winds = _Winds()
+    references, winds = () if references is None else references, _Winds()
     options |= {
         "file": winds.add(wind, "wind"),
         "references": [winds.add(one, f"references[{at}]") for at, one in enumerate(references)],
@@ -289,7 +290,8 @@ def downscaling_factors(wind: _Wind, reference: _Wind, **options: Any) -> Downsc
     >>> result.groups["factor"].round(2).tolist()
     [1.1, 0.8]
     """
-    if any(np.ndim(group) != 1 for group in options.get("groups", ())):
+    asked = options.get("groups")
+    if asked is not None and any(np.ndim(group) != 1 for group in asked):
         raise InputError("groups must be a list of lists of sectors, like [[4, 5]].")
     winds = _Winds()
     options |= {"file": winds.add(wind, "wind"), "reference": winds.add(reference, "reference")}
@@ -342,9 +344,18 @@ class _Winds:
         if wind.file not in self._objects:
             return wind_reader(None)(wind, main)
         series = self._objects[wind.file]
-        if main is None and (wind.unit not in (None, "m/s") or wind.zone):
-            raise InputError(
-                say("<unit> and <zone> apply to a file. Give pandas objects in m/s and UTC.")
-            )
+        for key in _OPTIONS_OF_FILES:
+            if (value := getattr(wind, key)) and (key, value) not in (
+                ("unit", "m/s"),
+                ("zone", "UTC"),
+            ):
+                raise InputError(
+                    say(
+                        "{name} is a pandas object, and {option} applies to a file. Give it in "
+                        "m/s and UTC, with the columns wind_speed_ms and wind_direction_deg.",
+                        name=series.source,
+                        option=option(f"reference_{key}" if main else key),
+                    )
+                )
         notes = [note.about(series.source) if main else note for note in series.notes]
         return replace(series, notes=notes)

@@ -85,16 +85,17 @@ def correct_turbines(
     source: str,
     losses: Losses = NO_LOSSES,
     availability: pd.DataFrame | None = None,
+    shifted_months: int = 0,
 ) -> Corrected:
     """Correct each row of `production` (turbines by months) with the column `index_pct`.
 
     `availability` has the same shape, as shares of 1. A turbine that cannot be corrected is left
-    out with a warning, unless none is left.
+    out with a warning, unless none is left. `shifted_months` is the shift that it has had.
     """
     if unknown := {*overrides.exclude, *overrides.include} - set(production.columns):
         raise InputError(
             f"{source}: has no production for {min(unknown)}, so that month can be neither "
-            "excluded nor included."
+            f"excluded nor included. It has {describe_months(pd.PeriodIndex(production.columns))}."
         )
     results, errors, index_pct = [], [], index["index_pct"]
     for name, values in production.iterrows():
@@ -108,7 +109,9 @@ def correct_turbines(
         except InputError as error:
             errors.append(error)
     total = production.dropna(how="all").sum(skipna=False)
-    notes = _shift_warning(total if total.count() >= 8 else production.iloc[0], index_pct)
+    notes = _shift_warning(
+        total if total.count() >= 8 else production.iloc[0], index_pct, shifted_months
+    )
     if not results:
         remarks = [say("Note: {note}.", note=one.text) for one in notes]
         raise InputError(
@@ -331,7 +334,9 @@ def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
         )
 
 
-def _shift_warning(production: "pd.Series[float]", index_pct: "pd.Series[float]") -> list[Note]:
+def _shift_warning(
+    production: "pd.Series[float]", index_pct: "pd.Series[float]", shifted_months: int
+) -> list[Note]:
     if not (months := screening.find_shift(production.dropna(), index_pct)):
         return []
     cause = (
@@ -346,7 +351,7 @@ def _shift_warning(production: "pd.Series[float]", index_pct: "pd.Series[float]"
                 "to be of the month {note}. If so, this result is wrong; give "
                 "<shift_months={shift:d}>",
                 note=cause,
-                shift=months,
+                shift=shifted_months + months,
             )
         )
     ]

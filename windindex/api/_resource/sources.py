@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from windindex._wording import say
+from windindex._wording import errors_for_caller, say
 from windindex.api._era5 import archive_files
 from windindex.api._resource.layers import Ground, Layer, clipped, require_heights_within
 from windindex.api._resource.terrain import LibSource
@@ -68,7 +68,9 @@ def era5_source(
     require_heights_within(heights_m, _ERA5_HEIGHTS_M, "ERA5")
     warnings = []
     if files and not Archive(work).digests:
-        warnings = warnings_of(archive_files(work, files).files)
+        # Here `at` places a mast, and not a file of ERA5.
+        with errors_for_caller(renamed={"at": None}):
+            warnings = warnings_of(archive_files(work, files).files)
     archive = Archive(work if files else data_dir)
     if not archive.digests:
         raise InputError(say("The archive is empty. Fill it, or give <era5>, <climate> or <runs>."))

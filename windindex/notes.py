@@ -1,6 +1,6 @@
 """What was assumed, left out or doubted on the way to a result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
@@ -63,6 +63,20 @@ class Note(str):
 
 def warning(text: str) -> Note:
     return Note(text, Level.WARNING)
+
+
+def merged(notes: Iterable[Note]) -> list[Note]:
+    """Each note once. Those that count what was left out of batches or files are added up."""
+    found: dict[object, Note] = {}
+    for note in notes:
+        if not (isinstance(text := note.text, Message) and text.kind.startswith("left out {count")):
+            found.setdefault(str(note), note)
+            continue
+        key = text.kind, *(value for name, value in text.values.items() if name != "count")
+        count = text.values["count"] + (found[key].values["count"] if key in found else 0)
+        total = Message(text.kind, {**text.values, "count": count}, text.renamed, text.style)
+        found[key] = replace(note, text=total)
+    return list(found.values())
 
 
 def _line(text: str, level: Level) -> str:

@@ -310,7 +310,7 @@ def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
     running = rows[rows["production"] > 0]
     if len(running) > 2 and (np.diff(as_years(running.index)) > 0.2).all():
         raise InputError(
-            about(name, "has no two months in a row, so it looks quarterly. Give months.")
+            about(name, "has no two months in a row, so it looks quarterly or yearly. Give months.")
         )
     if (
         len(running) >= MIN_MONTHS

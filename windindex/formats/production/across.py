@@ -13,6 +13,7 @@ from windindex.formats.production.choice import choose_series
 from windindex.formats.production.columns import (
     ID_SHAPES,
     TURBINE_ID,
+    require_known,
     require_metered,
     unit_to_use,
 )
@@ -105,14 +106,7 @@ def read_across(
         names = _row_names(table, months, default_name)
     if only:
         spelled = names.map(plain_name)
-        if unknown := [name for name in only if plain_name(name) not in set(spelled)]:
-            raise InputError(
-                say(
-                    "{source}: has no row {name!r}.[ Check <only>.]",
-                    source=table.source,
-                    name=unknown[0],
-                )
-            )
+        require_known(only, set(spelled), names, table.source)
         names = names[spelled.isin([plain_name(name) for name in only])]
         table.cells = table.cells.loc[names.index]
     values = pd.concat(parse_amounts(table, list(months)), axis=1)

@@ -1,12 +1,13 @@
 """Finds each turbine's production in a table: one column with ids beside it, or a column each."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from windindex._wording import say
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.production.choice import (
     PRODUCTION,
@@ -16,7 +17,7 @@ from windindex.formats.production.choice import (
     is_plain_production,
 )
 from windindex.formats.production.units import UNITS_KILO, column_unit
-from windindex.formats.tables.columns import base_name, find_column, matching, remarks
+from windindex.formats.tables.columns import base_name, find_column, list_names, matching, remarks
 from windindex.formats.tables.numbers import parse_amounts
 from windindex.formats.tables.table import Table, plain_label, plain_name
 from windindex.notes import Note
@@ -41,6 +42,21 @@ class Production:
     """The turbines that have a cell which is no number."""
 
 
+@dataclass(frozen=True)
+class Layout:
+    """Where a table has its production. Its first batch of rows settles that for the rest."""
+
+    unit: str | None
+    columns: list[int]
+    names: list[str]
+    """Of those columns' series."""
+    ids: int | None
+    wanted: set[str]
+    """The plain names of the turbines to keep. With none, all are kept."""
+    matched: set[str]
+    """The plain names in `only` that are columns."""
+
+
 def production_by_turbine(
     table: Table,
     taken: Collection[int | None],
@@ -52,6 +68,30 @@ def production_by_turbine(
 
     `unit` is the user's, which overrules the table's.
     """
+    layout = find_layout(table, taken, only, default_name, unit)
+    places = turbine_places(table, layout)
+    if not only and layout.ids is not None:
+        require_metered(table, list(places))
+    offered = [*filter(None, table.header), *places]
+    require_known(only, layout.matched | set(map(plain_name, places)), offered, table.source)
+    found = Production(layout.unit, layout.columns)
+    figures = parse_places(table, layout, places)
+    for name, values in figures.items():
+        if isinstance(values, InputError):
+            found.errors[name] = values
+        elif len(known := pd.Series(values, table.cells.index[places[name][1]]).dropna()):
+            found.by_turbine[name] = known
+    note_idle(table, len(figures) - len(found.by_turbine) - len(found.errors))
+    return found
+
+
+def find_layout(
+    table: Table,
+    taken: Collection[int | None],
+    only: Sequence[str],
+    default_name: str,
+    unit: str | None,
+) -> Layout:
     ids = id_column(table)
     free = [at for at in range(len(table.header)) if at not in taken and at != ids]
     named = named_columns(table, only, free)
@@ -64,55 +104,114 @@ def production_by_turbine(
                 "<only=NAME>.|Keep only the turbines' production in the file, under the "
                 "register's ids.]",
                 source=table.source,
-                listed=", ".join(map(repr, names[:_NAMES_IN_A_NOTE])),
+                listed=list_names(names),
             )
         )
     if len(set(names)) < len(names):
         raise InputError(f"{table.source}: its columns of production share a name. Rename them.")
-    is_wide = len(columns) > 1 or not (named or is_plain_production(names[0]))
+    unit = unit_to_use(table, unit, lambda: stated_unit(table, columns), len(columns) > 1)
+    matched = {spell(name) for name in names for spell in (plain_name, base_name)}
+    wanted = set(map(plain_name, only)) - matched
+    # With more names in `only`, the column is one of several turbines, whose others may follow.
+    is_chosen_signal = named and not wanted
+    is_wide = ids is None and (
+        len(names) > 1 or not (is_chosen_signal or is_plain_production(names[0]))
+    )
+    if ids is None and (named or not is_wide):
+        wanted = set()
+    return Layout(unit, columns, names if is_wide else [default_name], ids, wanted, matched)
 
-    def stated_unit() -> str | None:
-        units = {column_unit(table, at) for at in columns}
-        if len(units) > 1:
-            raise InputError(
-                say(
-                    "{source}: its columns differ in unit. [Choose with <only=NAME>.|Convert them "
-                    "to one.]",
-                    source=table.source,
-                )
-            )
-        return units.pop()
 
-    unit = unit_to_use(table, unit, stated_unit, must_agree=len(columns) > 1)
-    rows = table.cells.index
-    places = {
-        name if is_wide else default_name: (at, rows)
-        for name, at in zip(names, columns, strict=True)
-    }
-    if ids is not None:
-        labels = turbine_ids(table, ids).replace("", None).ffill().fillna(default_name)
-        groups = labels.groupby(
-            labels.map({one: plain_label(one) for one in labels.unique()}), sort=False
-        )
-        places = {str(own.iloc[0]): (columns[0], own.index) for _, own in groups}
-        if not only:
-            require_metered(table, list(places))
-    spellings = {spell(name) for name in names for spell in (plain_name, base_name)}
-    wanted = set(map(plain_name, only)) - spellings
-    if unknown := [
-        name for name in only if plain_name(name) in wanted - {*map(plain_name, places)}
-    ]:
+def stated_unit(table: Table, columns: list[int]) -> str | None:
+    units = {column_unit(table, at) for at in columns}
+    if len(units) > 1:
         raise InputError(
             say(
-                "{source}: has no column or turbine {name!r}.[ Check <only>.]",
+                "{source}: its columns differ in unit. [Choose with <only=NAME>.|Convert them to "
+                "one.]",
                 source=table.source,
-                name=unknown[0],
             )
         )
-    places = {
-        name: place for name, place in places.items() if not wanted or plain_name(name) in wanted
+    return units.pop()
+
+
+def turbine_places(
+    table: Table, layout: Layout, above: str | None = None
+) -> dict[str, tuple[int, Integers]]:
+    """Each turbine's column, and the positions of its rows. `above` is the id of the row before."""
+    if layout.ids is None:
+        every = np.arange(len(table.cells))
+        return {name: (at, every) for name, at in zip(layout.names, layout.columns, strict=True)}
+    codes, texts = pd.factorize(table.cells[layout.ids])
+    firsts = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(texts)))
+    labels = turbine_ids(replace(table, cells=table.cells[[layout.ids]].iloc[firsts]), layout.ids)
+    names = [label or above or layout.names[0] for label in labels]
+    if (is_blank := (labels == "").to_numpy()[codes]).any():
+        codes = codes[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(codes))))]
+    same, _ = pd.factorize(np.array(list(map(plain_label, names)), object))
+    groups = pd.Series(codes).groupby(same[codes], sort=False).indices.values()
+    return {
+        names[codes[rows[0]]]: (layout.columns[0], np.asarray(rows))
+        for rows in sorted(groups, key=lambda rows: rows[0])
     }
-    return _parse(table, columns, places, Production(unit, columns))
+
+
+def parse_places(
+    table: Table, layout: Layout, places: dict[str, tuple[int, Integers]]
+) -> dict[str, Floats | InputError]:
+    """Each wanted turbine's figures, with NaN for those that are missing, or else its fault.
+
+    All are parsed together, since one cell can prove what another's marks mean.
+    """
+    try:
+        numbers = parse_amounts(table, layout.columns)
+        together = dict(zip(layout.columns, map(np.asarray, numbers), strict=True))
+    except InputError:
+        together = {}
+    found: dict[str, Floats | InputError] = {}
+    empty_count = code_count = 0
+    for name, (column, rows) in places.items():
+        if layout.wanted and plain_name(name) not in layout.wanted:
+            continue
+        try:
+            own = together[column][rows] if together else _parse_rows(table, column, rows)
+        except InputError as error:
+            found[name] = error
+            continue
+        is_code = np.isin(own, MISSING_CODES)
+        empty_count += np.isnan(own).sum()
+        code_count += is_code.sum()
+        found[name] = np.where(is_code, np.nan, own)
+    remarks = [
+        say("left out {count} cells without a figure", count=empty_count),
+        say("left out {count} codes for a missing value, like -999", count=code_count),
+    ]
+    table.notes += [Note(one) for one in remarks if one.values["count"]]
+    return found
+
+
+def _parse_rows(table: Table, column: int, rows: Integers) -> Floats:
+    return parse_amounts(replace(table, cells=table.cells.iloc[rows]), [column])[0].to_numpy()
+
+
+def note_idle(table: Table, count: int) -> None:
+    if count:
+        table.notes.append(Note(say("left out {count} turbines without any figure", count=count)))
+
+
+def require_known(
+    only: Sequence[str], matched: Collection[str], offered: Iterable[str], source: object
+) -> None:
+    """`matched` are plain names, and `offered` the columns and turbines that there are."""
+    if unknown := [name for name in only if plain_name(name) not in matched]:
+        raise InputError(
+            say(
+                "{source}: has no column, row or turbine {name!r}. It has {listed}.[ Check <only>.]",
+                source=source,
+                name=unknown[0],
+                listed=list_names(dict.fromkeys(offered)),
+            )
+        )
 
 
 def named_columns(table: Table, only: Sequence[str], among: Sequence[int]) -> list[int]:
@@ -192,13 +291,17 @@ def without_total(
 
 
 def _production_columns(table: Table, free: list[int]) -> list[int]:
+    def is_numeric(column: int) -> bool:
+        cells, shape = table.cells[column], r"'?[-+−]?\d"
+        if cells.head(100).str.match(shape).any() or cells.str.match(shape).any():
+            return True
+        # A turbine that was built later has no figure in the first batch.
+        return bool(table.more) and cells.str.fullmatch(r"(?i)\W*|nan?|n/[ae]|null|none").all()
+
     numeric = [
         at
         for at in free
-        if table.header[at]
-        and (
-            is_plain_production(table.header[at]) or table.cells[at].str.match(r"'?[-+−]?\d").any()
-        )
+        if table.header[at] and (is_plain_production(table.header[at]) or is_numeric(at))
     ]
     labels = [_with_unit(table, at) for at in numeric]
 
@@ -232,39 +335,3 @@ def _production_columns(table: Table, free: list[int]) -> list[int]:
 def _with_unit(table: Table, column: int) -> str:
     name = table.header[column]
     return " ".join([name, *(f"({one})" for one in remarks(table, column) if one not in name)])
-
-
-def _parse(
-    table: Table,
-    columns: list[int],
-    places: dict[str, tuple[int, "pd.Index[int]"]],
-    found: Production,
-) -> Production:
-    """All together, since one cell can prove what another's marks mean; failing that, apart."""
-    try:
-        together = dict(zip(columns, parse_amounts(table, columns), strict=True))
-    except InputError:
-        together = {}
-    empty_count = code_count = 0
-    for name, (column, rows) in places.items():
-        try:
-            own = (
-                together[column][rows]
-                if together
-                else parse_amounts(replace(table, cells=table.cells.loc[rows]), [column])[0]
-            )
-        except InputError as error:
-            found.errors[name] = error
-            continue
-        empty_count += own.isna().sum()
-        code_count += own.isin(MISSING_CODES).sum()
-        if len(known := own[~own.isin(MISSING_CODES)].dropna()):
-            found.by_turbine[name] = known
-    idle_count = len(places) - len(found.by_turbine) - len(found.errors)
-    remarks = [
-        say("left out {count} cells without a figure", count=empty_count),
-        say("left out {count} codes for a missing value, like -999", count=code_count),
-        say("left out {count} turbines without any figure", count=idle_count),
-    ]
-    table.notes += [Note(one) for one in remarks if one.values["count"]]
-    return found

@@ -1,33 +1,21 @@
 """A table's production by turbine and row, with its unit and any record of availability."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from windindex._wording import say
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.formats.production.choice import ENERGY, POWER, PRODUCTION, is_not_metered
-from windindex.formats.production.columns import (
-    MISSING_CODES,
-    Production,
-    named_columns,
-    production_by_turbine,
-)
-from windindex.formats.production.units import UNITS_KILO, column_unit
-from windindex.formats.tables.columns import base_name, matching, remarks
-from windindex.formats.tables.numbers import parse_amounts, parse_numbers
-from windindex.formats.tables.table import Table
-from windindex.notes import Note, warning
-
-_AVAILABILITY = r".*(avail(?!able)|rådighe|raadighe|tilgjengelighe|tilgængelighe|tillgänglighe).*"
-_LOST = (
-    r".*(lost|loss|tabt|tapt|förlust|förlorad|bortfall|mistet|curtail).*"
-    r"|(.*(produktions|produksjons|energi))?ta[bp]([kmg]wh)?"
-)
-_NO_ENERGY = r"(?i)%|€|\b(h|pct|hours?|timer|timmar|time|tid|revenue|income|kr|[dns][koe]k|eur)\b"
-_COMMON_WORD = re.compile(f"{PRODUCTION}|{POWER}|{ENERGY}|[kmg]?w|net|mean|avg|active")
+from windindex.formats.production import _records, columns
+from windindex.formats.production._records import Form, Record
+from windindex.formats.production.choice import POWER, is_not_metered
+from windindex.formats.production.units import unit_column
+from windindex.formats.tables.columns import base_name
+from windindex.formats.tables.table import Table, plain_label, plain_name
 
 
 @dataclass(frozen=True)
@@ -43,135 +31,133 @@ def energy_unit(unit: str) -> str:
     return unit.removesuffix("h") + "h"
 
 
-def read_figures(
-    table: Table,
-    taken: Collection[int | None],
-    only: Sequence[str],
-    default_name: str,
-    unit: str | None,
-) -> Figures:
-    """`taken` are the columns of time, and `unit` overrules the table's."""
-    named = named_columns(table, only, range(len(table.header)))
-    records = [at for at in matching(table.header, f"{_AVAILABILITY}|{_LOST}") if at not in named]
-    aside = {*taken, *records}
-    found = production_by_turbine(table, aside, only, default_name, unit)
-    if found.errors:
-        raise next(iter(found.errors.values()))
-    if not found.by_turbine:
-        raise InputError(f"{table.source}: has no production figures. Check the export.")
-    by_turbine = {
-        name: values.to_frame("value").assign(lost=float("nan"), availability=float("nan"))
-        for name, values in found.by_turbine.items()
-    }
-    others = [
-        name for at, name in enumerate(table.header) if at not in aside and not is_not_metered(name)
-    ]
-    for column in sorted(records, key=lambda at: _preference(table.header[at])):
-        try:
-            _add_record(table, column, found, by_turbine, others, has_all_turbines=not only)
-        except InputError as error:
-            table.notes.append(
-                warning(
-                    say(
-                        "left out the column {column}: {cause}",
-                        column=table.header[column],
-                        cause=error,
-                    )
-                )
-            )
-    names = [base_name(table.header[at]) for at in found.columns]
-    return Figures(
-        by_turbine,
-        found.unit,
-        is_named_power=all(re.fullmatch(rf"(.*\d)?{POWER}", name) for name in names),
-        is_named_energy=all(re.search("energ", name) for name in names),
-    )
+class FigureReader:
+    """Chooses a table's columns by its first batch of rows, and then reads any batch by them.
 
+    `taken` are the columns of time, and `unit` overrules the table's.
+    """
 
-def _preference(name: str) -> int:
-    """Of several columns, the one nearest to the energy that downtime cost is used."""
-    for rank, shape in enumerate(("downtime|avail.*wh", "total", "energ|produ")):
-        if re.search(shape, name.lower()):
-            return rank
-    return 3
+    def __init__(
+        self,
+        table: Table,
+        taken: Collection[int | None],
+        only: Sequence[str],
+        default_name: str,
+        unit: str | None,
+    ) -> None:
+        named = columns.named_columns(table, only, range(len(table.header)))
+        of_records = [at for at in _records.record_columns(table) if at not in named]
+        aside = {*taken, *of_records}
+        self.layout = layout = columns.find_layout(table, aside, only, default_name, unit)
+        self._table, self._only, self._is_unit_given = table, only, bool(unit)
+        self._is_wide = layout.ids is None and layout.names != [default_name]
+        free = [name for at, name in enumerate(table.header) if at not in aside]
+        # A turbine that `only` leaves out, or that it makes the one series, still owns its records.
+        series = [name for name in free if not is_not_metered(name)] if layout.ids is None else []
+        self._records = _records.find_records(table, of_records, layout.unit, series)
+        self._failed: set[Record] = set()
+        if self._is_wide and only:
+            for record in filter(self._is_shared, self._records):
+                self._leave(record, say("it does not say which turbine lost the energy"))
+        self._spellings: dict[str, str] = {}
+        self._last_id: str | None = None
+        self._has_figures: dict[str, bool] = {}
+        names = [base_name(table.header[at]) for at in layout.columns]
+        self.is_named_power = all(re.fullmatch(rf"(.*\d)?{POWER}", name) for name in names)
+        self.is_named_energy = all(re.search("energ", name) for name in names)
 
+    @property
+    def needed_columns(self) -> list[int]:
+        beside = [at for at in (self.layout.ids, unit_column(self._table)) if at is not None]
+        return [*self.layout.columns, *beside, *(record.column for record in self._records)]
 
-def _add_record(
-    table: Table,
-    column: int,
-    found: Production,
-    by_turbine: dict[str, pd.DataFrame],
-    other_columns: list[str],
-    has_all_turbines: bool,
-) -> None:
-    """Gives a column of availability or lost energy to the turbines that it speaks of."""
-    name = table.header[column]
-    is_wide = set(by_turbine) <= set(table.header)
-    owners = [one for one in other_columns if is_wide and _is_about(name, one)]
-    turbines = [one for one in by_turbine if one in owners or not owners]
-    label = " ".join([name, *remarks(table, column)]).replace("_", " ")
-    is_availability = column in matching(table.header, _AVAILABILITY)
-    if is_availability and not re.search(r"(?i)\b[kmg]?wh?\b", label):
-        if "data" in base_name(name):
+    @property
+    def turbines(self) -> list[str]:
+        """Those that are wanted and have any figure."""
+        return [name for name, has_figures in self._has_figures.items() if has_figures]
+
+    @property
+    def offered(self) -> list[str]:
+        """What `only` could have named."""
+        of_rows = self._spellings.values() if self.layout.ids is not None else ()
+        return [*of_rows, *filter(None, self._table.header)]
+
+    @property
+    def matched(self) -> set[str]:
+        return self.layout.matched | set(map(plain_name, self._spellings.values()))
+
+    def read(self, batch: Table) -> Iterator[tuple[str, Integers, Floats]]:
+        """Each turbine, the positions of its rows, and as columns its production and records."""
+        self._require_same_unit(batch)
+        places = columns.turbine_places(batch, self.layout, self._last_id)
+        self._last_id = max(places, key=lambda name: places[name][1][-1])
+        places = {self._spellings.setdefault(plain_label(n), n): one for n, one in places.items()}
+        produced = {}
+        for name, values in columns.parse_places(batch, self.layout, places).items():
+            if isinstance(values, InputError):
+                raise values
+            produced[name] = values
+        recorded = {record: self._parse(batch, record) for record in self._records}
+        has_shared = any(map(self._is_shared, self._records))
+        total = np.nansum(list(produced.values()), axis=0) if has_shared else None
+        for name, values in produced.items():
+            rows, figures = places[name][1], [values]
+            self._has_figures[name] = self._has_figures.get(name) or not np.isnan(values).all()
+            for record in self.records_of(name):
+                figures.append(recorded[record][rows])
+                if self._is_shared(record):
+                    equal = np.full(len(rows), 1 / len(produced))
+                    figures[-1] *= np.divide(values, total, out=equal, where=total != 0)
+            yield name, rows, np.column_stack(figures)
+
+    def finish(self) -> None:
+        """The checks that need all batches."""
+        if not self._only and self.layout.ids is not None:
+            columns.require_metered(self._table, list(self._spellings.values()))
+        columns.note_idle(self._table, len(self._has_figures) - len(self.turbines))
+
+    def records_of(self, turbine: str) -> list[Record]:
+        column = turbine if self._is_wide else self._table.header[self.layout.columns[0]]
+        return [one for one in self._records if column in one.owners or not one.owners]
+
+    def judged(self, turbine: str, figures: Floats) -> dict[str, Floats]:
+        """The columns of `Figures`, from all that `read` has given of a turbine."""
+        recorded = dict(zip(self.records_of(turbine), figures.T[1:], strict=True))
+        sound = {record: own for record, own in recorded.items() if record not in self._failed}
+        lost, availability = _records.lost_and_availability(figures[:, 0], sound, self._table.notes)
+        return {"value": figures[:, 0], "lost": lost, "availability": availability}
+
+    def read_whole(self) -> dict[str, pd.DataFrame]:
+        """For a table of one batch: `Figures.by_turbine`."""
+        by_turbine = {}
+        for name, rows, figures in self.read(self._table):
+            if (is_known := ~np.isnan(figures[:, 0])).any():
+                numbers = self._table.cells.index[rows[is_known]]
+                by_turbine[name] = pd.DataFrame(self.judged(name, figures[is_known]), numbers)
+        self.finish()
+        return by_turbine
+
+    def _is_shared(self, record: Record) -> bool:
+        """A farm's lost energy is shared out as its production is."""
+        return self._is_wide and record.form is Form.LOST_ENERGY and not record.owners
+
+    def _parse(self, batch: Table, record: Record) -> Floats:
+        if record not in self._failed:
+            try:
+                return _records.parse_record(batch, record)
+            except InputError as error:
+                self._leave(record, error)
+        return np.full(len(batch.cells), np.nan)
+
+    def _leave(self, record: Record, cause: object) -> None:
+        self._failed.add(record)
+        self._table.notes.append(_records.left_alone(record.name, cause))
+
+    def _require_same_unit(self, batch: Table) -> None:
+        if batch is self._table or self._is_unit_given or unit_column(batch) is None:
             return
-        kind, figures = "availability", _shares(table, column)
-    elif re.search(_NO_ENERGY, label):
-        return
-    else:
-        kind, figures = "lost", _lost(table, column, found.unit)
-        produced = pd.concat([by_turbine[one]["value"] for one in by_turbine]).groupby(level=0)
-        if is_availability and figures.sum() > produced.sum().sum() / 2:
-            raise InputError("it could hold the possible energy or the lost.")
-        is_shared = is_wide and not owners
-        if is_shared and not has_all_turbines:
-            raise InputError("it does not say which turbine lost the energy.")
-    turbines = [one for one in turbines if by_turbine[one][kind].isna().all()]
-    for one in turbines:
-        rows = by_turbine[one]
-        rows[kind] = figures
-        if kind == "lost" and is_shared:
-            rows[kind] *= (rows["value"] / produced.sum()).fillna(1 / len(by_turbine))
-    if turbines:
-        table.notes.append(Note(say("the column {name} tells of availability", name=name)))
-
-
-def _is_about(record_name: str, turbine_name: str) -> bool:
-    def words(name: str) -> set[str]:
-        return set(re.findall(r"[^\W\d_]+|\d+", name.lower()))
-
-    own = {word for word in words(turbine_name) if not _COMMON_WORD.fullmatch(word)}
-    return bool(own) and own <= words(record_name)
-
-
-def _shares(table: Table, column: int) -> "pd.Series[float]":
-    """The figures tell per cent from shares, since a spreadsheet keeps 98 % as 0.98."""
-    figures = parse_numbers(table, column)
-    if re.search(r"(?i)\b(h|hours|timer|timmar)\b", table.header[column]):
-        raise InputError("it is in hours. Give it in per cent.")
-    if figures[figures > 0].median() > 1.5:
-        figures = figures / 100
-    if count := ((figures < 0) | (figures > 1.05)).sum():
-        table.notes.append(
-            warning(
-                say(
-                    "left out {count} figures of {column} outside 0 to 100 %",
-                    count=count,
-                    column=table.header[column],
-                )
+        if columns.stated_unit(batch, self.layout.columns) != self.layout.unit:
+            raise InputError(
+                f"{batch.source}: its column of units changes by row {batch.cells.index[0]}. "
+                "Convert the figures to one."
             )
-        )
-    return figures.where(figures.between(0, 1.05)).clip(upper=1)
-
-
-def _lost(table: Table, column: int, production_unit: str | None) -> "pd.Series[float]":
-    (figures,) = parse_amounts(table, [column])
-    figures = figures.mask(figures.isin(MISSING_CODES))
-    unit = column_unit(table, column)
-    if unit and production_unit:
-        if unit.endswith("h") != production_unit.endswith("h"):
-            raise InputError(f"it is in {unit}, and the production in {production_unit}.")
-        figures = figures * UNITS_KILO[unit] / UNITS_KILO[production_unit]
-    if not (figures > 0).any():
-        # Some reports write a loss with a minus.
-        figures = -figures
-    return figures.where(figures >= 0)

@@ -1,6 +1,6 @@
 """Sums production by the day, the hour or less into months, with care for what is missing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,76 +9,38 @@ import pandas as pd
 from windindex._wording import joined, say
 from windindex.errors import InputError
 from windindex.formats.production.columns import without_total
-from windindex.formats.production.figures import Figures, energy_unit, read_figures
-from windindex.formats.production.hourly import Readings, require_plausible
-from windindex.formats.production.stamps import (
-    DAY_S,
-    HOUR_S,
-    calendar_columns,
-    read_stamps,
-    stamp_columns,
-    step_lengths_s,
-)
+from windindex.formats.production.stamps import DAY_S, HOUR_S
 from windindex.formats.production.stops import availability_from_stops
-from windindex.formats.tables.table import Table
-from windindex.formats.tables.times import TimeOptions
-from windindex.notes import Note, warning
+from windindex.limits import MAX_TURBINE_HOURS, require_at_most
+from windindex.notes import Note
 
 _MAX_MISSING = 0.1
 _MONTHS_TO_NAME = 4
 
 
-def read_steps(
-    table: Table, only: Sequence[str], default_name: str, unit: str | None, time: TimeOptions
-) -> tuple[dict[str, pd.DataFrame], str]:
-    """Each turbine's steps, labelled by their middle in seconds, and the unit of their energy.
-
-    The columns are those of `Figures`, as energy, and `step_s`.
-    """
-    columns = stamp_columns(table, time)
-    stamps = read_stamps(table, columns, time)
-    figures = read_figures(table, [*columns, *calendar_columns(table)], only, default_name, unit)
-    top = max(rows["value"].abs().max() for rows in figures.by_turbine.values())
-    by_turbine = {}
-    for name, rows in figures.by_turbine.items():
-        time_s = stamps.time_s[rows.index].to_numpy()
-        # A turbine that never ran has only its own draw, which is no fault of the file.
-        if rows["value"].abs().max() > 0.02 * top:
-            readings = Readings(
-                time_s, rows["value"].to_numpy(), rows.index.to_numpy(), table.source
-            )
-            require_plausible(readings, np.inf, figures.unit or "")
-        steps = _without_doubles(rows.set_axis(time_s), name, table.source, table.notes)
-        step_s = step_lengths_s(steps.index.to_numpy(), stamps.mark_ends)
-        if (step_s > DAY_S).any():
-            raise InputError(
-                f"{table.source}: {name} has a value every {step_s.max() / DAY_S:.3g} days. Give "
-                "one for each month, each day or a shorter step."
-            )
-        middle_s = steps.index + (-step_s if stamps.mark_ends else step_s) / 2
-        by_turbine[name] = steps.assign(step_s=step_s).set_axis(middle_s)
-    is_hourly = all(steps["step_s"].median() == HOUR_S for steps in by_turbine.values())
-    is_uniform = all((steps["step_s"] < HOUR_S).mean() < 0.01 for steps in by_turbine.values())
-    unit = figures.unit or _assumed_unit(table, figures, is_hourly and is_uniform)
-    if not unit.endswith("h"):
-        for steps in by_turbine.values():
-            steps[["value", "lost"]] = steps[["value", "lost"]].mul(
-                steps["step_s"] / HOUR_S, axis=0
-            )
-    return by_turbine, energy_unit(unit)
-
-
 def sum_months(
-    parts: list[dict[str, pd.DataFrame]], path: Path, notes: list[Note], only: Sequence[str]
+    parts: Sequence[Mapping[str, pd.DataFrame]],
+    path: Path | str,
+    notes: list[Note],
+    only: Sequence[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Energy and availability, as turbines by months, from each sheet's steps."""
-    by_turbine = {
-        name: _without_doubles(
-            pd.concat([part[name] for part in parts if name in part]), name, str(path), notes
-        )
-        for name in dict.fromkeys(name for part in parts for name in part)
-    }
-    sums = {name: _monthly_sums(steps) for name, steps in by_turbine.items()}
+    """Energy and availability, as turbines by months, from each table's steps.
+
+    A part may make a turbine's steps when they are asked for, so only one's are held at a time.
+    """
+
+    def steps_of(name: str) -> pd.DataFrame:
+        own = pd.concat([part[name] for part in parts if name in part])
+        return without_doubles(own, name, str(path), notes)
+
+    sums, power, grids_s, hour_count = {}, {}, {}, 0
+    for name in dict.fromkeys(name for part in parts for name in part):
+        steps = steps_of(name)
+        sums[name] = _monthly_sums(steps)
+        grids_s[name] = max(HOUR_S, int(steps["step_s"].max()))
+        power[name] = _mean_power(steps, grids_s[name])
+        hour_count += len(power[name])
+        require_at_most(hour_count, MAX_TURBINE_HOURS, "hours of turbines", path)
     metered = pd.DataFrame({name: own["value"] for name, own in sums.items()}).T
     names = list(without_total(metered, notes, only).index)
     values = pd.DataFrame({name: _whole_months(sums[name], name, notes) for name in names}).T
@@ -91,7 +53,13 @@ def sum_months(
         )
     recorded = pd.DataFrame({name: recorded_availability(sums[name]) for name in names}).T
     recorded = recorded.reindex_like(values)
-    seen = _stops({name: by_turbine[name] for name in names}).reindex_like(values)
+
+    # Turbines are compared by the hour, or by the longest step if that is longer.
+    grid_s = max(grids_s[name] for name in names)
+    for name in names:
+        if grids_s[name] != grid_s:
+            power[name] = _mean_power(steps_of(name), grid_s)
+    seen = _stops({name: power.pop(name) for name in names}, grid_s, path).reindex_like(values)
     if count := ((seen < 0.995) & recorded.isna() & values.notna()).any().sum():
         notes.append(
             Note(say("long runs without output show stops in {count} months", count=count))
@@ -100,44 +68,32 @@ def sum_months(
 
 
 def recorded_availability(months: pd.DataFrame) -> "pd.Series[float]":
-    """Lost energy comes first, since a stated availability is often a share of the time."""
+    """From the lost energy, and the availability that is stated apart from it."""
     delivered = months["value"].clip(lower=0)
-    return (delivered / (delivered + months["lost"])).fillna(months["availability"])
+    return (delivered / (delivered + months["lost"])).mul(months["availability"], fill_value=1)
 
 
-def _assumed_unit(table: Table, figures: Figures, is_hourly: bool) -> str:
-    if not (figures.is_named_power or figures.is_named_energy or is_hourly):
-        raise InputError(
-            say(
-                "{source}: could hold mean power, or energy for each step. [Give its unit, as in "
-                "<unit=kW> or <unit=kWh>.|Write the unit in the header, as in Production (kWh).]",
-                source=table.source,
-            )
-        )
-    unit = "kW" if figures.is_named_power else "kWh"
-    table.notes.append(
-        warning(
-            say(
-                "production has no unit and is taken as {unit}; [<unit> sets it|to change that, "
-                "write the unit in the header, as in Production (kWh)]",
-                unit=unit,
-            )
-        )
-    )
-    return unit
-
-
-def _without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Note]) -> pd.DataFrame:
-    """Of rows that share a stamp, none can be trusted if they differ."""
-    if rows.index.is_unique:
-        return rows.sort_index()
-    values = rows["value"].groupby(level=0)
-    differs = values.min() != values.max()
+def without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Note]) -> pd.DataFrame:
+    """In time order. Of rows that share a stamp, none can be trusted if they differ."""
+    if not rows.index.is_monotonic_increasing:
+        rows = rows.sort_index(kind="stable")
+    starts = np.flatnonzero(np.diff(rows.index, prepend=np.inf))
+    if len(starts) == len(rows):
+        return rows
+    values = rows["value"].to_numpy()
+    differs = np.minimum.reduceat(values, starts) != np.maximum.reduceat(values, starts)
     if differs.mean() > _MAX_MISSING:
-        first = pd.to_datetime(differs.index[differs], unit="s")[0]
+        first = pd.Timestamp(rows.index[starts[differs][0]], unit="s")
         raise InputError(
-            f"{source}: has two figures for {name} at {differs.sum()} times, from "
-            f"{first:%Y-%m-%d %H:%M}. If they are of several turbines, head their column 'turbine'."
+            say(
+                "{source}: has two figures for {name} at {count} times, from {first}. If they are "
+                "of several turbines, head their column 'turbine'.[ If the time of day has a "
+                "column of its own, name both with <time_columns>.]",
+                source=source,
+                name=name,
+                count=differs.sum(),
+                first=f"{first:%Y-%m-%d %H:%M}",
+            )
         )
     notes.append(
         Note(
@@ -145,21 +101,32 @@ def _without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Not
                 "{name}: {count} stamps are doubled; they count once, or as missing where the "
                 "figures differ ({differing})",
                 name=name,
-                count=(values.size() > 1).sum(),
+                count=(np.diff(starts, append=len(rows)) > 1).sum(),
                 differing=differs.sum(),
             )
         )
     )
-    return rows[~rows.index.duplicated()].sort_index()[~differs]
+    return rows.iloc[starts[~differs]]
 
 
 def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
-    months = pd.to_datetime(steps.index, unit="s").to_period("M")
-    sums = steps[["value", "lost", "step_s"]].groupby(months).sum(min_count=1)
-    known_s = steps["step_s"].where(steps["availability"].notna()).groupby(months).sum()
-    available_s = (steps["availability"] * steps["step_s"]).groupby(months).sum()
+    """Of steps in time order."""
+    first, last = (pd.Timestamp(steps.index[at], unit="s") for at in (0, -1))
+    months = pd.period_range(first, last, freq="M")
+    edges = steps.index.searchsorted(months.start_time.as_unit("s").astype("int64").to_numpy())
+    month_of = np.repeat(np.arange(len(months)), np.diff(edges, append=len(steps)))
+
+    def total(figures: "pd.Series[float]") -> "pd.Series[float]":
+        is_known = figures.notna().to_numpy()
+        own = month_of[is_known]
+        sums = pd.Series(np.bincount(own, figures.to_numpy()[is_known], len(months)), months, float)
+        return sums.where(np.bincount(own, minlength=len(months)) > 0)
+
+    sums = pd.DataFrame({name: total(steps[name]) for name in ("value", "lost", "step_s")})
+    known_s = total(steps["step_s"].where(steps["availability"].notna()))
+    available_s = total(steps["availability"] * steps["step_s"])
     sums["availability"] = (available_s / known_s).where(known_s > sums["step_s"] / 2)
-    return sums.reindex(pd.period_range(months.min(), months.max())).fillna({"step_s": 0})
+    return sums.fillna({"step_s": 0})
 
 
 def _whole_months(sums: pd.DataFrame, name: str, notes: list[Note]) -> "pd.Series[float]":
@@ -194,14 +161,22 @@ def _worst_gaps(covered: "pd.Series[float]") -> str:
     return joined(parts, ", ")
 
 
-def _stops(by_turbine: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Turbines are compared by the hour, or by the longest step if that is longer."""
-    grid_s = max(HOUR_S, *(int(steps["step_s"].max()) for steps in by_turbine.values()))
-    power = {}
-    for name, steps in by_turbine.items():
-        sums = steps[["value", "step_s"]].groupby(steps.index // grid_s * grid_s).sum()
-        power[name] = sums["value"] / sums["step_s"]
-    frame = pd.DataFrame(power).sort_index()
-    return availability_from_stops(
-        frame.set_axis(pd.to_datetime(frame.index, unit="s")), grid_s / HOUR_S
-    )
+def _mean_power(steps: pd.DataFrame, grid_s: int) -> "pd.Series[float]":
+    """For every cell of a grid in time, from the first step's to the last's. The index is a range."""
+    cells = (steps.index.to_numpy() // grid_s).astype(np.int64)
+    energy, seconds = (np.bincount(cells - cells[0], steps[name]) for name in ("value", "step_s"))
+    with np.errstate(invalid="ignore", over="ignore"):
+        power = (energy / seconds).astype(np.float32)
+    return pd.Series(power, pd.RangeIndex(cells[0], cells[-1] + 1))
+
+
+def _stops(power: dict[str, "pd.Series[float]"], grid_s: int, source: object) -> pd.DataFrame:
+    first = min(own.index[0] for own in power.values())
+    count = max(own.index[-1] for own in power.values()) + 1 - first
+    require_at_most(count * len(power), MAX_TURBINE_HOURS, "hours of turbines", source)
+    names, every = list(power), np.full((len(power), count), np.nan, np.float32)
+    for row, name in zip(every, names, strict=True):
+        own = power.pop(name)
+        row[own.index[0] - first :][: len(own)] = own
+    times = pd.to_datetime((first + np.arange(count)) * grid_s, unit="s")
+    return availability_from_stops(pd.DataFrame(every.T, times, names, copy=False), grid_s / HOUR_S)

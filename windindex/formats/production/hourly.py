@@ -154,21 +154,22 @@ def _local_steps_s(time_s: Integers) -> Floats:
     return np.asarray(ahead_s.rolling(13, 1, center=True).median().fillna(3600))[position]
 
 
-def require_plausible(part: Readings, rated_kw: float, unit: str = "kW") -> None:
+def require_plausible(part: Readings, rated_kw: float, unit: str = "kW", top: float = 0) -> None:
+    """`top` is the turbine's highest figure in its other files, since this one may be calm."""
     steps = np.diff(part.power_kw[np.argsort(part.time_s, kind="stable")])
     if (steps > 0).sum() > 100 and (steps < 0).sum() < 0.02 * (steps > 0).sum():
         raise InputError(
             f"{part.source}: its production only rises, so it looks cumulative. Give each "
             "step's own."
         )
-    is_nines = np.isin(part.power_kw, _HIGH_CODES)
+    is_nines, top = np.isin(part.power_kw, _HIGH_CODES), max(top, highest(part.power_kw))
     for is_wrong, problem in [
         (
-            is_nines & (part.power_kw > _OVER_RATED * part.power_kw[~is_nines].max(initial=0)),
+            is_nines & (part.power_kw > _OVER_RATED * top),
             "looks like a code for a missing value. Leave it empty",
         ),
         (
-            part.power_kw < -_MAX_DRAW * part.power_kw.max().clip(0),
+            part.power_kw < -_MAX_DRAW * max(top, part.power_kw.max()),
             "is negative. Correct it or leave it empty",
         ),
         (
@@ -188,3 +189,8 @@ def require_plausible(part: Readings, rated_kw: float, unit: str = "kW") -> None
                     problem=problem,
                 )
             )
+
+
+def highest(figures: Floats) -> float:
+    """Apart from any that could be a code for a missing value."""
+    return float(np.nanmax(figures, initial=0, where=~np.isin(figures, _HIGH_CODES)))

@@ -1,9 +1,12 @@
 """Production by month, from a file of months in rows or columns, or of shorter steps."""
 
+import contextlib
+import itertools
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,9 @@ import pandas as pd
 
 from windindex._wording import say
 from windindex.errors import InputError
+from windindex.formats.production._files import Part, tables_in, turbine_names
+from windindex.formats.production._scratch import Scratch
+from windindex.formats.production._steps import Steps, read_batches
 from windindex.formats.production.across import (
     A_YEAR,
     as_rows_of_months,
@@ -18,10 +24,16 @@ from windindex.formats.production.across import (
     month_name_columns,
     read_across,
 )
-from windindex.formats.production.columns import PRODUCTION, TURBINE_ID, without_total
-from windindex.formats.production.figures import energy_unit, read_figures
-from windindex.formats.production.fine import read_steps, recorded_availability, sum_months
-from windindex.formats.production.providers import has_provider_header, in_plain_form
+from windindex.formats.production.choice import could_be_production
+from windindex.formats.production.columns import (
+    PRODUCTION,
+    TURBINE_ID,
+    require_known,
+    without_total,
+)
+from windindex.formats.production.figures import FigureReader, energy_unit
+from windindex.formats.production.fine import recorded_availability, sum_months
+from windindex.formats.production.providers import has_provider_header, in_plain_batches
 from windindex.formats.production.stamps import (
     END,
     calendar_columns,
@@ -30,15 +42,17 @@ from windindex.formats.production.stamps import (
     stamp_columns,
 )
 from windindex.formats.production.units import known_unit
-from windindex.formats.tables.columns import find_column, matching
+from windindex.formats.tables.columns import find_column, list_names, matching
 from windindex.formats.tables.months import (
     MONTH_SHAPES,
     month_columns,
     parse_month_column,
 )
-from windindex.formats.tables.table import Table, read_file_tables
+from windindex.formats.tables.table import NoHeaderError, Table, plain_label, plain_name, whole
 from windindex.formats.tables.times import TimeOptions
-from windindex.notes import Note, warning
+from windindex.notes import Note, merged, warning
+
+_ROWS_TO_JUDGE = 50_000
 
 
 @dataclass(frozen=True)
@@ -53,40 +67,73 @@ class MonthlyProduction:
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _Months:
     values: pd.DataFrame
     availability: pd.DataFrame
+
+
+@dataclass
+class _Sheet:
+    """One table that has been read."""
+
+    part: Part
+    table: Table
+    content: _Months | Steps
     unit: str | None
+    figures: FigureReader | None
+    """None where the months run across."""
+    names: dict[str, str]
+    """What each of its series is called in the result."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        if isinstance(self.content, Steps):
+            return self.content.stamps.span_s()
+        ordinals = pd.PeriodIndex(self.content.values.columns).asi8
+        return ordinals.min(), ordinals.max() + 1
 
 
 def read_monthly_production(
-    path: Path,
+    path: Path | Sequence[Path],
     only: Sequence[str] = (),
     *,
     unit: str | None = None,
     time: TimeOptions = TimeOptions(),  # noqa: B008
 ) -> MonthlyProduction:
-    """All sheets of a workbook, which may hold a year or a turbine each.
+    """Files, folders and zips, and all sheets of a workbook. Each may hold a year or a turbine.
 
-    `unit` overrules the file's. Mean power becomes energy, so that kW gives kWh.
+    `unit` overrules the files'. Mean power becomes energy, so that kW gives kWh.
     """
-    unit = known_unit(unit)
-    tables = read_file_tables(path, lambda names: _rate_header(names, time), "month,production")
-    plain = [in_plain_form(table, only, time, prefer_power=False) for table in tables]
-    tables, time = [as_rows_of_months(table) for table, _ in plain], plain[0][1]
-    fine = [_has_short_steps(table, time) for table in tables]
-    if any(fine) and not all(fine):
-        raise InputError(
-            f"{path}: has sheets of months and sheets of shorter steps. Keep one kind."
-        )
-    read = _from_steps if all(fine) else _from_months
-    found = read(tables, path, only, unit, time)
-    values = found.values.rename_axis(index="turbine", columns="month")
-    shares = found.availability
-    if shares is None or not shares.notna().any(axis=None):
-        return replace(found, values=values, availability=None)
+    paths, unit = [path] if isinstance(path, Path) else list(path), known_unit(unit)
+    source, notes = source_of(paths), list[Note]()
+    sheets = list(_read_sheets(paths, only, unit, time, notes))
+    of_turbines = _name_turbines(sheets, only, source)
+    kept = [sheet for sheet in sheets if sheet.names]
+    if not kept:
+        raise InputError(f"{source}: has no production figures. Check the export.")
+    _require_alike(kept)
+    later: list[Note] = []
+    if isinstance(kept[0].content, Steps):
+        values, shares = sum_months(_turbine_steps(kept), source, later, only)
+    else:
+        values, shares = _join_months(kept, source, later, only)
+    of_tables = [note for sheet in sheets for note in sheet.table.notes]
+    # A provider's table that changes its signal is two sheets with one list of notes.
+    of_tables = list({id(note): note for note in of_tables}.values())
+    notes = merged([*notes, *of_tables, *of_turbines, *later, *_doubts_about(values, of_turbines)])
+    values = values.rename_axis(index="turbine", columns="month")
+    unit = next(filter(None, (sheet.unit for sheet in kept)), None)
+    if not shares.notna().any(axis=None):
+        return MonthlyProduction(values, unit, notes)
     shares = shares.reindex_like(values).where(values.notna()).astype(float)
-    return replace(found, values=values, availability=shares)
+    return MonthlyProduction(values, unit, notes, shares)
+
+
+def source_of(paths: Sequence[Path]) -> Path:
+    """The one file or folder, or the folder that holds them all."""
+    return (
+        paths[0] if len(paths) == 1 else Path(os.path.commonpath([one.absolute() for one in paths]))
+    )
 
 
 def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
@@ -105,53 +152,192 @@ def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
     return pd.DataFrame(rows.pivot(index="turbine", columns="month", values="value"))
 
 
-def _from_steps(
-    tables: list[Table], path: Path, only: Sequence[str], unit: str | None, time: TimeOptions
-) -> MonthlyProduction:
-    read = [read_steps(table, only, path.stem, unit, time) for table in tables]
-    parts, notes = [part for part, _ in read], _notes_of(tables)
-    if len(parts) > 1 and all(list(part) == [path.stem] for part in parts):
-        # Sheets of a year each may share a stamp where they meet.
-        times = pd.concat([part[path.stem] for part in parts]).index
-        if times.duplicated().mean() > 0.05:
-            pairs = zip(parts, tables, strict=True)
-            parts = [{table.sheet: part[path.stem]} for part, table in pairs]
-    unit = _common_unit([own for _, own in read], path)
-    values, availability = sum_months(parts, path, notes, only)
-    return MonthlyProduction(values, unit, notes, availability)
+def _read_sheets(
+    paths: list[Path], only: Sequence[str], unit: str | None, time: TimeOptions, notes: list[Note]
+) -> Iterator[_Sheet]:
+    scratch, default_name = Scratch(), source_of(paths).absolute().stem or "production"
+    try:
+        for part, given in tables_in(paths, lambda names: _rate_header(names, time), notes):
+            table, own_time = in_plain_batches(given, only, time)
+            for name in time.columns:
+                find_column(table, named=name)
+            if not _has_short_steps(table, own_time):
+                table = as_rows_of_months(whole(table))
+                yield _read_months(part, table, only, default_name, unit, own_time)
+                continue
+            for steps in read_batches(table, only, default_name, unit, own_time, scratch):
+                names = {name: name for name in steps.figures.turbines}
+                yield _Sheet(part, steps.table, steps, steps.unit, steps.figures, names)
+    except NoHeaderError as error:
+        raise _cause_of_no_header(paths, time) or error from None
 
 
-def _from_months(
-    tables: list[Table], path: Path, only: Sequence[str], unit: str | None, time: TimeOptions
-) -> MonthlyProduction:
-    sheets = [_read_months(table, only, path.stem, unit, time) for table in tables]
-    unit = _common_unit([sheet.unit for sheet in sheets], path)
-    parts, shares = [sheet.values for sheet in sheets], [sheet.availability for sheet in sheets]
-    are_unnamed = all(list(part.index) == [path.stem] for part in parts)
-    if are_unnamed and len(parts) > 1 and pd.concat(parts, axis=1).columns.has_duplicates:
-        parts, shares = (
-            [frame.set_axis([table.sheet]) for frame, table in zip(frames, tables, strict=True)]
-            for frames in (parts, shares)
+def _cause_of_no_header(paths: list[Path], time: TimeOptions) -> InputError | None:
+    """A table may well have a header, but years for its times, or not the column that was named."""
+
+    def has_production(names: list[str]) -> bool:
+        years = matching(names[1:], A_YEAR)
+        is_words = not any(name[:1].isdigit() for name in names)
+        return len(years) > 1 or (is_words and any(map(could_be_production, names[1:])))
+
+    for path in paths:
+        with contextlib.suppress(InputError):
+            if next(tables_in([path], lambda names: _rate_header(names, time), []), None):
+                continue
+        try:
+            _, table = next(tables_in([path], has_production, []))
+        except InputError:
+            return None
+        for name in time.columns:
+            find_column(table, named=name)
+        is_years = (table.cells[at].str.fullmatch(rf"{A_YEAR}(\W\d+)?").all() for at in table.cells)
+        if any(is_years) or len(matching(table.header, A_YEAR)) > 1:
+            return InputError(
+                f"{table.source}: has production by the year, which is too coarse: downtime "
+                "cannot be told from calm. Give it by the month or finer."
+            )
+        return InputError(
+            f"{table.source}: has no header row like month,production, and no column of dates or "
+            f"months among {list_names(table.header)}. Add one, written like 2015-01."
         )
-    notes = _notes_of(tables)
-    values = without_total(join_production(parts, str(path)), notes, only)
-    return MonthlyProduction(values, unit, notes, reduce(pd.DataFrame.combine_first, shares))
+    return None
 
 
-def _notes_of(tables: list[Table]) -> list[Note]:
-    return list(dict.fromkeys(note for table in tables for note in table.notes))
+def _name_turbines(sheets: list[_Sheet], only: Sequence[str], source: Path) -> list[Note]:
+    """Sets each sheet's `names`, and leaves out what `only` does not ask for."""
+    lone: dict[str, list[_Sheet]] = {}
+    for sheet in sheets:
+        if len(sheet.names) == 1 and not (sheet.figures and sheet.figures.layout.ids is not None):
+            lone.setdefault(*sheet.names, []).append(sheet)
+    notes, of_places = [], list[str]()
+    for name, alike in lone.items():
+        is_one_file = len({sheet.part for sheet in alike}) == 1
+        places = [sheet.table.sheet if is_one_file else _place(sheet, alike) for sheet in alike]
+        if names := turbine_names(places, [sheet.span for sheet in alike]):
+            for sheet, own in zip(alike, names, strict=True):
+                sheet.names = {name: own}
+            of_places += dict.fromkeys(names)
+    if of_places:
+        listed = list_names(of_places)
+        notes.append(
+            Note(say("the files or sheets are read as the turbines {listed}", listed=listed))
+        )
+
+    readers = [sheet.figures for sheet in sheets if sheet.figures]
+    columns = {name for reader in readers for name in reader.layout.matched}
+    if len(readers) == len(sheets):
+        matched = {*map(plain_name, of_places), *(one for r in readers for one in r.matched)}
+        offered = [*of_places, *(name for reader in readers for name in reader.offered)]
+        require_known(only, matched, offered, source)
+    wanted = set(map(plain_name, only))
+    if wanted - columns:
+        for sheet in itertools.chain(*lone.values()):
+            sheet.names = {k: name for k, name in sheet.names.items() if plain_name(name) in wanted}
+
+    spellings: dict[str, str] = {}
+    for sheet in sheets:
+        for own, name in sheet.names.items():
+            sheet.names[own] = spellings.setdefault(plain_label(name), name)
+    return notes
 
 
-def _common_unit(units: list[str | None], path: Path) -> str | None:
-    stated = set(units) - {None}
-    if len(stated) > 1:
-        raise InputError(f"{path}: its sheets have different units. Convert them to one.")
-    return next(iter(stated), None)
+def _place(sheet: _Sheet, alike: list[_Sheet]) -> str:
+    has_siblings = sum(one.part == sheet.part for one in alike) > 1
+    return f"{sheet.part.name} {sheet.table.sheet}".strip() if has_siblings else sheet.part.name
+
+
+def _doubts_about(values: pd.DataFrame, of_turbines: list[Note]) -> Iterator[Note]:
+    """Files that were taken for turbines, since they overlap, may be exports of one meter."""
+    for one, other in itertools.combinations(values.index if of_turbines else (), 2):
+        pair = values.loc[[one, other]].dropna(axis=1).to_numpy()
+        names = {"one": one, "other": other}
+        if not pair.size:
+            yield warning(
+                say(
+                    "{one} and {other} share no month, and are added as two turbines; if they are "
+                    "one, name their files alike but for the dates",
+                    **names,
+                )
+            )
+            return
+        if pair.any() and np.isclose(*pair, rtol=1e-6).mean() > 0.5:
+            yield warning(
+                say(
+                    "{one} and {other} have the same figures, and are added as two turbines; if "
+                    "they are one, name their files alike but for the dates",
+                    **names,
+                )
+            )
+            return
+
+
+def _require_alike(sheets: list[_Sheet]) -> None:
+    def place(sheet: _Sheet) -> str:
+        return sheet.table.source + (f", sheet {sheet.table.sheet!r}" if sheet.table.sheet else "")
+
+    kinds = {isinstance(sheet.content, Steps): sheet for sheet in sheets}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{place(kinds[False])} has months, and {place(kinds[True])} shorter steps. Keep one "
+            "kind."
+        )
+    if len(units := {sheet.unit: sheet for sheet in sheets if sheet.unit}) > 1:
+        listed = " and ".join(f"{place(sheet)} is in {unit}" for unit, sheet in units.items())
+        raise InputError(f"The tables have different units: {listed}. Convert them to one.")
+
+
+class _TurbineSteps(Mapping[str, pd.DataFrame]):
+    """A table's steps under the turbines' final names, made when they are asked for."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def _turbine_steps(sheets: list[_Sheet]) -> list[_TurbineSteps]:
+    read = [(one.content, one.names) for one in sheets if isinstance(one.content, Steps)]
+    tops: dict[tuple[str, str | None], float] = {}
+    for steps, names in read:
+        for own, name in names.items():
+            key = name, steps.figures.layout.unit
+            tops[key] = max(tops.get(key, 0), steps.tops[own])
+    return [
+        _TurbineSteps(
+            {
+                name: partial(steps.of, own, tops[name, steps.figures.layout.unit])
+                for own, name in names.items()
+            }
+        )
+        for steps, names in read
+    ]
+
+
+def _join_months(
+    sheets: list[_Sheet], source: Path, notes: list[Note], only: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    read = [(one.content, one.names) for one in sheets if isinstance(one.content, _Months)]
+    parts = [own.values[own.values.index.isin(names)].rename(index=names) for own, names in read]
+    shares = [own.availability.rename(index=names) for own, names in read]
+    values = without_total(join_production(parts, str(source)), notes, only)
+    return values, reduce(pd.DataFrame.combine_first, shares)
 
 
 def _has_short_steps(table: Table, time: TimeOptions) -> bool:
-    if not _has_rows_of_months(table.header, time):
+    if not _has_rows_of_months(table.header, time) or month_name_columns(table.header):
         return False
+    # Finding the times may join columns, which is for the reader to do.
+    table = replace(table, header=list(table.header), cells=table.cells.head(_ROWS_TO_JUDGE))
     try:
         columns = stamp_columns(table, time)
     except InputError:
@@ -179,24 +365,33 @@ def _rate_header(names: list[str], time: TimeOptions) -> int:
 
 
 def _read_months(
-    table: Table, only: Sequence[str], default_name: str, unit: str | None, time: TimeOptions
+    part: Part,
+    table: Table,
+    only: Sequence[str],
+    default_name: str,
+    unit: str | None,
+    time: TimeOptions,
 ) -> _Sheet:
-    is_named_power = False
+    figures, values, availability = (
+        None,
+        pd.DataFrame(columns=pd.PeriodIndex([], freq="M")),
+        pd.DataFrame(),
+    )
     if _has_rows_of_months(table.header, time):
         columns, months = _months_of_rows(table, time)
-        figures = read_figures(
+        figures = FigureReader(
             table, [*columns, *calendar_columns(table)], only, default_name, unit
         )
-        unit, is_named_power = figures.unit, figures.is_named_power
-        parts, shares = [], {}
-        for name, rows in figures.by_turbine.items():
+        unit, parts, shares = figures.layout.unit, [], {}
+        for name, rows in figures.read_whole().items():
             own = _by_month(table, rows, months)
             parts.append(own["value"].to_frame(name).T)
             shares[name] = recorded_availability(own[~own.index.duplicated()])
-        values, availability = join_production(parts, table.source), pd.DataFrame(shares).T
+        if parts:
+            values, availability = join_production(parts, table.source), pd.DataFrame(shares).T
     else:
         values, unit = read_across(table, only, default_name, unit)
-        availability = pd.DataFrame()
+    is_named_power = bool(figures and figures.is_named_power)
     is_power = not unit.endswith("h") if unit else is_named_power
     if is_power:
         values = values * (24 * pd.PeriodIndex(values.columns).days_in_month.to_numpy())
@@ -213,13 +408,16 @@ def _read_months(
                     )
                 )
             )
-    return _Sheet(values, availability, energy_unit(unit) if unit else None)
+    content, names = _Months(values, availability), {name: name for name in values.index}
+    return _Sheet(part, table, content, energy_unit(unit) if unit else None, figures, names)
 
 
 def _months_of_rows(
     table: Table, time: TimeOptions
 ) -> tuple[tuple[int, int | None], "pd.Series[pd.Period]"]:
     """The columns that tell the month, and each row's month."""
+    with contextlib.suppress(InputError):
+        stamp_columns(table, time)  # It joins a date that comes in parts.
     if _has_months(table.header) and not time.columns:
         column, year_column = month_columns(table)
     else:

@@ -1,7 +1,9 @@
 """What providers' production files mean, where their headers do not say it in usual words."""
 
+import contextlib
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -55,7 +57,7 @@ PROVIDERS = (
         time="dateandtime",
         power="power",
         energy="energyexport",
-        lost="lostproductiontodowntime",
+        lost="lostproductionto(downtime|curtailment)",
         turbine_above="Turbine",
     ),
     Provider(
@@ -123,6 +125,38 @@ def find_provider(table: Table) -> Provider | None:
     return None
 
 
+class _NoWindPowerError(InputError):
+    """Another batch of the table's rows may have some."""
+
+
+def in_plain_batches(
+    table: Table, only: Sequence[str], time: TimeOptions
+) -> tuple[Table, TimeOptions]:
+    """As `in_plain_form`, for a table that may have `more` rows."""
+    provider = find_provider(table)
+    if not (provider and provider.time and table.more):
+        return in_plain_form(table, only, time, prefer_power=False)
+    signals = [provider.time, provider.power, provider.energy, provider.lost]
+    shapes = filter(None, [*signals, provider.turbine, provider.code, provider.fuel])
+    named = set(map(plain_name, [*only, *time.columns]))
+    needed = matching(table.header, "|".join(shapes))
+    needed += [at for at, name in enumerate(table.header) if plain_name(name) in named]
+
+    def plain(batches: Iterable[Table]) -> Iterator[tuple[Table, TimeOptions]]:
+        for batch in batches:
+            with contextlib.suppress(_NoWindPowerError):
+                yield in_plain_form(batch, only, time, prefer_power=False)
+
+    batches = plain(itertools.chain([table], table.more(needed)))
+    if not (first := next(batches, None)):
+        raise _no_wind_power(table)
+    return replace(first[0], more=lambda _: (batch for batch, _ in batches)), first[1]
+
+
+def _no_wind_power(table: Table) -> InputError:
+    return _NoWindPowerError(f"{table.source}: has no figures of wind power. Check the export.")
+
+
 def in_plain_form(
     table: Table, only: Sequence[str], time: TimeOptions, *, prefer_power: bool
 ) -> tuple[Table, TimeOptions]:
@@ -165,7 +199,7 @@ def in_plain_form(
         plain["turbine"] = turbines
     cells = pd.DataFrame(plain)[_rows_to_read(table, provider, columns, turbines, wanted)]
     if cells.empty:
-        raise InputError(f"{table.source}: has no figures of wind power. Check the export.")
+        raise _no_wind_power(table)
     cells = cells.set_axis(range(len(plain)), axis=1)
     return replace(table, header=list(plain), cells=cells, units=[]), time
 

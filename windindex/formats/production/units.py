@@ -65,9 +65,13 @@ def own_unit(table: Table, column: int) -> str | None:
         raise InputError(f"{table.source}: {error}") from None
 
 
+def unit_column(table: Table) -> int | None:
+    return find_column(table, "units?|enhe[dt]|einheit")
+
+
 def table_unit(table: Table) -> str | None:
     """From a column of units, or else from a statement above the header."""
-    if (column := find_column(table, "units?|enhe[dt]|einheit")) is not None:
+    if (column := unit_column(table)) is not None:
         return unit_of_all_rows(table, column, unit_in)
     lines = [text for row in table.preamble for text in (*row, " ".join(filter(None, row)))]
     units = {_unit_stated_by(line) for line in lines if len(line) < 200} - {None}

@@ -1,6 +1,8 @@
 """What people and spreadsheets put among a table's figures: totals, comments, units, footers."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,55 +19,72 @@ _SUMMARY = (
 )
 _UNIT = r"(?i:%|[kmg]wh?|m/s|km/h|mph|kts?|kn)"
 _SPREADSHEET_ERROR = r"#(#|[NI]/[AT]|[A-ZÆØÅÄ/0]+[!?])"
+_NUMBER = r"[-+.,\d]*\d"
 _ROWS_TO_JUDGE = 50
 
 
-def without_clutter(
-    cells: pd.DataFrame, header: list[str], notes: list[Note]
-) -> tuple[pd.DataFrame, list[list[str]]]:
-    """The rows of figures, and what rows of labels or the cells say of each column."""
-    is_filled = np.any([cells[column] != "" for column in cells], axis=0)
-    is_comment = cells[0].str.startswith("#") & ~cells[0].str.match(_SPREADSHEET_ERROR)
-    if header[0].startswith("#") and len(cells) and cells.iloc[0, 1:].ne("").any():
-        is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
-    is_header = np.all([cells[at] == header[at] for at in map(int, cells.columns[1:])], axis=0)
-    # Remarks are no data, but a row of figures behind a # is.
-    if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
-        notes.append(Note(say("left out {count:,} rows that begin with #", count=count)))
-    if not (is_data := is_filled & ~is_comment & ~is_header).all():
-        cells = cells[is_data]
+def rows_of_figures(
+    cells: pd.DataFrame, header: list[str], notes: list[Note], *, is_last: bool
+) -> pd.DataFrame:
+    """Without empty rows, comments, repeated headers and totals, and at the end any footer."""
+    # Most rows are told by one cell, so the others are looked at only where that leaves a doubt.
+    is_clutter = np.array(cells[0] == "")
+    if is_clutter.any():
+        is_clutter[is_clutter] = (cells[is_clutter] == "").all(axis=1)
+    if (is_header := np.array(cells[1] == header[1])).any():
+        # A column that was not read is empty.
+        is_read = {at: (cells[at] != "").any() for at in range(1, len(header))}
+        same = [cells[at][is_header] == header[at] for at in is_read if is_read[at]]
+        is_header[is_header] = np.all(same, axis=0)
+    if (is_comment := cells[0].str.startswith("#")).any():
+        is_comment &= ~cells[0].str.match(_SPREADSHEET_ERROR)
+        if header[0].startswith("#") and cells.iloc[0, 1:].ne("").any():
+            is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
+        # Remarks are no data, but a row of figures behind a # is.
+        if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
+            notes.append(Note(say("left out {count:,} rows that begin with #", count=count)))
+    if (is_clutter := is_clutter | is_header | is_comment.to_numpy()).any():
+        cells = cells[~is_clutter]
+
     # Arrow's own match is eight times as fast as that of pandas, which falls back to Python here.
     first_columns = [pa.array(cells[column]) for column in cells.columns[:3]]
     is_summary = np.any([pc.match_substring_regex(one, _SUMMARY) for one in first_columns], axis=0)
     if is_summary.any():
         notes.append(Note(say("left out {count} rows of totals or means", count=is_summary.sum())))
         cells = cells[~is_summary]
+
     end = len(cells)
-    while end and _is_footer(cells.iloc[end - 1].tolist()):
+    while is_last and end and _is_footer(cells.iloc[end - 1].tolist()):
         end -= 1
-    if end < len(cells):
+    if count := len(cells) - end:
+        row = cells.index[end]
         notes.append(
-            Note(
-                say(
-                    "left out the footer from row {row}, {count} in all",
-                    row=cells.index[end],
-                    count=len(cells) - end,
-                )
-            )
+            Note(say("left out the footer from row {row}, {count} in all", row=row, count=count))
         )
-    cells = pd.DataFrame(cells.iloc[:end])
-    start = 0
-    while start < min(MAX_LABEL_ROWS, len(cells) - 1) and _is_label_row(cells.iloc[start].tolist()):
+    return pd.DataFrame(cells.iloc[:end])
+
+
+def without_labels(
+    cells: pd.DataFrame, header: list[str]
+) -> tuple[pd.DataFrame, list[list[str]], list[str]]:
+    """The figures, what labels or the cells say of each column, and the unit after its cells."""
+    top, start = cells.head(_ROWS_TO_JUDGE).to_numpy().tolist(), 0
+    below = top[min(MAX_LABEL_ROWS, len(top) - 1)] if top else []
+    while start < min(MAX_LABEL_ROWS, len(top) - 1) and _is_label_row(top[start], below):
         start += 1
     if start:
-        labels = [[cell.strip("()[]") for cell in cells[at].iloc[:start] if cell] for at in cells]
-        return pd.DataFrame(cells.iloc[start:]), labels
-    top = cells.head(_ROWS_TO_JUDGE).to_numpy().T
-    units = [_unit_in_cells(*column) for column in zip(top.tolist(), header, strict=True)]
+        columns = zip(*top[:start], strict=True)
+        labels = [[cell.strip("()[]") for cell in column if cell] for column in columns]
+        return pd.DataFrame(cells.iloc[start:]), labels, []
+    units = [_unit_in_cells([row[at] for row in top], name) for at, name in enumerate(header)]
+    return without_units(cells, units), [[unit] if unit else [] for unit in units], units
+
+
+def without_units(cells: pd.DataFrame, units: list[str]) -> pd.DataFrame:
     for column, unit in enumerate(units):
         if unit:
             cells[column] = cells[column].str.removesuffix(unit).str.rstrip()
-    return cells, [[unit] if unit else [] for unit in units]
+    return cells
 
 
 def _unit_in_cells(cells: list[str], name: str) -> str:
@@ -76,8 +95,16 @@ def _unit_in_cells(cells: list[str], name: str) -> str:
     return units.pop() if len(units) == 1 and {*named} <= {*map(str.lower, units)} else ""
 
 
-def _is_label_row(cells: list[str]) -> bool:
-    return not any(re.search(r"\d\d|^[-+.,\d]*\d$", cell) for cell in cells)
+def _is_label_row(cells: list[str], data: Sequence[str] = ()) -> bool:
+    """Over a column of plain numbers, as a row of `data` shows it, a unit may have digits."""
+    return not any(
+        re.fullmatch(_NUMBER, cell) or (re.search(r"\d\d", cell) and not _is_unit_of(cell, below))
+        for cell, below in itertools.zip_longest(cells, data, fillvalue="?")
+    )
+
+
+def _is_unit_of(cell: str, below: str) -> bool:
+    return bool(re.search(r"[^\W\d]", cell) and re.fullmatch(f"(?i){_NUMBER}|nan|", below))
 
 
 def _is_footer(cells: list[str]) -> bool:

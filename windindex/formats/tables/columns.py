@@ -1,7 +1,7 @@
 """Finds a table's columns by what they are called."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from windindex._wording import for_caller, say
 from windindex.errors import InputError
@@ -9,6 +9,8 @@ from windindex.formats.tables.table import Table, plain_name
 from windindex.notes import Note
 
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
+_NAMES_IN_A_LIST = 40
+_TIMES = ("date", "time")
 
 
 def base_name(name: str) -> str:
@@ -39,11 +41,7 @@ def find_column(
     `option` is the key of the option that names the column.
     """
     if named:
-        for spell in (str, plain_name, base_name):
-            found = [at for at, name in enumerate(table.header) if spell(name) == spell(named)]
-            if found:
-                return found[0]
-        raise InputError(f"{table.source}: has no column {named!r}. It has {list_columns(table)}.")
+        return _named_column(table, named)
     for shape in shapes:
         found = matching(table.header, shape)
         if len(found) > 1:
@@ -65,6 +63,30 @@ def find_column(
     return None
 
 
+def _named_column(table: Table, name: str) -> int:
+    """What stands in brackets may be left out, but never stands for something else."""
+    if name in table.header:
+        return table.header.index(name)
+    asked = set(map(plain_name, _BRACKETS.findall(name)))
+    is_only_units = not any(re.search(r"\d", one) for one in asked)
+
+    def is_loosely(column: int) -> bool:
+        own = set(map(plain_name, remarks(table, column)))
+        is_same = base_name(table.header[column]) == base_name(name)
+        # A column of times that was found by its values has its own name in brackets.
+        is_renamed = table.header[column].lower() in (f"{one} ({name.lower()})" for one in _TIMES)
+        return is_renamed or (is_same and (asked <= own or (is_only_units and not own)))
+
+    found = [at for at, own in enumerate(table.header) if plain_name(own) == plain_name(name)]
+    found = found or list(filter(is_loosely, range(len(table.header))))
+    if not found:
+        raise InputError(f"{table.source}: has no column {name!r}. It has {list_columns(table)}.")
+    if len(found) > 1:
+        listed = " and ".join(repr(table.header[at]) for at in found[:15])
+        raise InputError(f"{table.source}: {name!r} could be {listed}. Give the whole name.")
+    return found[0]
+
+
 def require_column(table: Table, what: str, *shapes: str) -> int:
     column = find_column(table, *shapes)
     if column is None:
@@ -73,7 +95,13 @@ def require_column(table: Table, what: str, *shapes: str) -> int:
 
 
 def list_columns(table: Table) -> str:
-    return ", ".join([repr(name[:40]) for name in table.header if name][:15])
+    return list_names(filter(None, table.header))
+
+
+def list_names(names: Iterable[str]) -> str:
+    every = [repr(name[:60]) for name in names]
+    more = f" and {len(every) - _NAMES_IN_A_LIST} more" if len(every) > _NAMES_IN_A_LIST else ""
+    return ", ".join(every[:_NAMES_IN_A_LIST]) + more
 
 
 def unit_of_all_rows(table: Table, column: int, unit_in: Callable[[str], str | None]) -> str | None:

@@ -1,9 +1,11 @@
 """Finds a table's header among a file's first rows, by the data that follow it."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from windindex.formats.tables.dates import MONTH_BY_NAME
 from windindex.wind.units import speed_unit
 
 HeaderTest = Callable[[list[str]], int]
@@ -15,8 +17,15 @@ _SAMPLED_ROWS = 30
 _FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _FIGURE = re.compile(r"['\"]?[-+−]?[.,]?\d")
 _DATE = re.compile(
-    r"'?(\d{4}[-/.]\d\d?([-/.]\d\d?\b.*|[-/.]\d\d?T.*)?|\d\d?[-/.]\w{1,3}[-/.]\d{2,4}\b.*)"
+    r"'?((1[89]|2[01])\d\d[-/.]\d\d?([-/.]\d\d?\b.*|[-/.]\d\d?T.*)?"
+    r"|\d\d?[-/.]\w{1,3}[-/.]\d{2,4}\b.*)"
 )
+_ANY_DATE = re.compile(
+    rf"(?i){_DATE.pattern}|\d\d?[-/.](19|20)\d\d|(19|20)\d\d[01]\d([0-3]\d([t_ ]?[\d:]+z?)?)?(\.0)?"
+    rf"|(\d\d?[-. ]+)?({'|'.join(MONTH_BY_NAME)})[-., ]+\d\d.*|1\d{{9}}(\d{{3}})?"
+)
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?")
+_ROWS_OF_TIMES = 3
 _OTHER_UNIT = re.compile(r"(?i)[(\[]?([kmg]wh?|deg(rees?)?|°|%)[)\]]?")
 
 
@@ -30,6 +39,48 @@ class Header:
 
 def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
     """The best row that passes `is_header`, and the first of equals. Cells are trimmed."""
+    best = _best_header(rows, is_header)
+    if best and best.score[0]:
+        return best
+    return _header_over_times(rows, is_header) or best
+
+
+def _header_over_times(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
+    """For times under a name that we do not know. It becomes "date (NAME)"."""
+    for position, cells in enumerate(rows):
+        below = rows[position + 1 : position + 1 + 2 * _SAMPLED_ROWS]
+        if sum(map(bool, cells)) < 2 or has_figure(cells[:1]) or _ANY_DATE.fullmatch(cells[1]):
+            continue
+        filled = [row for row in below if any(row)]
+        data = list(itertools.dropwhile(_holds_only_units, filled))[:_ROWS_OF_TIMES]
+        columns = list(zip(*data, strict=False))[: len(cells)]
+        for at, texts in enumerate(columns):
+            clocks = columns[at + 1] if at + 1 < len(columns) else ()
+            has_clock = bool(clocks) and all(map(_CLOCK.fullmatch, clocks))
+            # A date that stays the same may be that of the export, unless no other is there.
+            is_best = len(set(texts)) > 1 or has_clock or not _has_other_dates(columns, at)
+            if all(map(_ANY_DATE.fullmatch, texts)) and is_best:
+                names = _completed(cells, (), below)
+                names[at] = f"date ({cells[at]})"
+                if has_clock:
+                    names[at + 1] = f"time ({cells[at + 1]})"
+                rating = int(is_header(names))
+                if rating and (score := _score(names, rating, below))[0]:
+                    return Header(position, names, score)
+                break
+    return None
+
+
+def _holds_only_units(cells: list[str]) -> bool:
+    is_unit = [bool(speed_unit(one) or _OTHER_UNIT.fullmatch(one)) for one in cells]
+    return any(is_unit) and not has_figure(cells)
+
+
+def _has_other_dates(columns: Sequence[Sequence[str]], column: int) -> bool:
+    return any(all(map(_ANY_DATE.fullmatch, texts)) for texts in columns[column + 1 :])
+
+
+def _best_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
     best = None
     for position, cells in enumerate(rows):
         if len(cells) < 2 or not any(cells):

@@ -1,40 +1,36 @@
 """Tables as people save them: delimited text or a workbook, with anything above the header."""
 
-import contextlib
-import csv
 import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
+import zipfile
+from collections.abc import Callable, Collection, Hashable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from windindex import limits
 from windindex._wording import say
-from windindex.arrays import Integers
 from windindex.errors import InputError
-from windindex.formats.files import decode, read_input
-from windindex.formats.tables import workbook
-from windindex.formats.tables.clutter import without_clutter
+from windindex.formats import files
+from windindex.formats.tables import _text, workbook
+from windindex.formats.tables._ending import Anchor, Ending, find_anchor, find_ending
+from windindex.formats.tables._text import Batch
+from windindex.formats.tables._text import Row as Row
+from windindex.formats.tables.clutter import rows_of_figures, without_labels, without_units
 from windindex.formats.tables.header import Header, HeaderTest, find_header
 from windindex.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, require_at_most
-from windindex.notes import Note
+from windindex.notes import Note, merged, warning
 
 _SEPARATORS = ",;\t| "
 _MAX_ROWS_ABOVE_HEADER = 2000
 _MAX_CHARACTERS_SEARCHED = 2_000_000
-_ROWS_PER_BATCH = 20_000
 
-Row = tuple[int, list[str]]
-"""A row's number in the file, and its cells."""
-
-Batches = Iterator[tuple[Integers, pa.ListArray]]
+_LaterBatches = Callable[[Collection[int]], Iterator[tuple[Batch, bool]]]
+"""From the columns that are needed, to each batch and whether it is the last."""
 
 
 @dataclass
@@ -53,6 +49,9 @@ class Table:
     """By column: what the rows of labels under the header say, or the cells after each figure."""
     short_rows: list[int] = field(default_factory=list)
     """Rows that end before the header does, as the last one of a truncated file would."""
+    more: Callable[[Collection[int]], Iterator["Table"]] | None = None
+    """If `cells` are only the first batch of rows, this gives the others, once. It takes the
+    columns that are needed, and may leave the rest empty."""
 
     def error(self, row: Hashable, column: int, problem: str) -> InputError:
         value = str(self.cells.at[row, column])
@@ -83,15 +82,15 @@ def plain_label(label: str) -> str:
 
 
 def read_file_tables(path: Path, is_header: HeaderTest, example_header: str) -> list[Table]:
-    """The file's one table, or that of each sheet which has one."""
-    if tables := list(_tables(read_input(path), str(path), is_header)):
+    """The file's one table, or that of each sheet or member which has one."""
+    if tables := list(_whole_tables(files.read_input(path), str(path), is_header)):
         return tables
     raise NoHeaderError(f"{path}: has no header row like {example_header}. Add one.")
 
 
 def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
-    """The table under the best row that passes `is_header`. A workbook's sheets are joined."""
-    others = _tables(data, source, is_header)
+    """The table under the best row that passes `is_header`. Sheets or members are joined."""
+    others = _whole_tables(data, source, is_header)
     first = next(others, None)
     if first is None:
         raise NoHeaderError(f"{source}: has no header row that we know.")
@@ -103,51 +102,167 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
                 note.about(say("sheet {sheet}", sheet=table.sheet)) for note in table.notes
             ]
         else:
-            first.notes.append(
-                Note(
-                    say(
-                        "left out the {count:,} rows of sheet {sheet!r}, which has another header",
-                        count=len(table.cells),
-                        sheet=table.sheet,
-                    )
-                )
+            text = say(
+                "left out the {count:,} rows of sheet {sheet!r}, which has another header",
+                count=len(table.cells),
+                sheet=table.sheet,
             )
+            first.notes.append(Note(text))
     if alike:
         cells = pd.concat([first.cells, *alike])
         first.cells = cells.set_axis(first.cells.index[0] + np.arange(len(cells)))
-        first.notes.append(
-            Note(
-                say("joined {count} sheets, and numbered their rows through", count=len(alike) + 1)
-            )
-        )
+        text = say("joined {count} sheets, and numbered their rows through", count=len(alike) + 1)
+        first.notes.append(Note(text))
     return first
 
 
+def open_tables(
+    path: Path, member: str | None, source: str, is_header: HeaderTest
+) -> Iterator[Table]:
+    """A file's or a member's tables, each with its first batch of rows, and `more` if it is long."""
+    with files.unpacked(path, member) as file:
+        start = file.read(8)
+        file.seek(0)
+        is_text = not (workbook.is_workbook(start) or start.startswith(b"PAR1"))
+        is_plain_file = isinstance(file, io.BufferedReader)
+        is_read_whole = not (is_text or (is_plain_file and start.startswith(b"PAR1")))
+        data = files.read_whole(file, source) if is_read_whole else None
+    if is_text:
+        yield from _text_table(_pieces(path, member, source), source, is_header)
+    elif data is None:
+        yield from _parquet_table(path, source, is_header)
+    else:
+        yield from _tables(data, source, is_header)
+
+
+def whole(table: Table) -> Table:
+    """With all of its rows."""
+    parts, row_count = [table], len(table.cells)
+    for batch in table.more(range(len(table.header))) if table.more else ():
+        parts.append(batch)
+        row_count += len(batch.cells)
+        require_at_most(row_count, MAX_ROWS, "rows", table.source)
+        require_at_most(row_count * len(table.header), MAX_CELLS, "cells", table.source)
+    if len(parts) == 1:
+        return replace(table, more=None)
+    return replace(
+        table,
+        cells=pd.concat([part.cells for part in parts]),
+        notes=merged(table.notes),
+        short_rows=[row for part in parts for row in part.short_rows],
+        more=None,
+    )
+
+
+def _whole_tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
+    if not workbook.is_workbook(data) and not data.startswith(b"PAR1"):
+        require_at_most(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", source)
+        require_at_most(sum(map(data.count, b",;\t|")), MAX_CELLS, "cells", source)
+    if members := _members(data, source):
+        return _best_members(members, source, is_header)
+    return map(whole, _tables(data, source, is_header))
+
+
+def _members(data: bytes, source: str) -> dict[str, bytes]:
+    """The files of a zip that is no workbook."""
+    if not data.startswith(files.ZIP_MARK):
+        return {}
+    with files.unpacking(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = files.packed_files(archive, source)
+        size = sum(member.file_size for member in members)
+        require_at_most(size, limits.MAX_TABLE_BYTES, "bytes, unpacked", source)
+        return {member.filename: archive.read(member) for member in members}
+
+
+def _best_members(members: dict[str, bytes], source: str, is_header: HeaderTest) -> Iterator[Table]:
+    """The tables of the members whose header is surest. A fault in another does not matter."""
+    ratings = {name: _rating(data, is_header) for name, data in members.items()}
+    best = [name for name, rating in ratings.items() if rating == max(1, *ratings.values())]
+    tables = [
+        replace(whole(table), sheet=table.sheet or name)
+        for name in best
+        for table in _tables(members[name], f"{source} ({name!r})", is_header)
+    ]
+    if tables and len(best) < len(members):
+        others = ", ".join([name for name in members if name not in best][:12])
+        tables[0].notes.append(Note(say("left out the other files: {listed}", listed=others)))
+    return iter(tables)
+
+
+def _rating(data: bytes, is_header: HeaderTest) -> int:
+    try:
+        if workbook.is_workbook(data) or data.startswith(b"PAR1"):
+            return max((is_header(one.header) for one in _tables(data, "", is_header)), default=0)
+        found = _choose_separator(files.decode(data, "")[0], "", is_header)
+    except InputError:
+        return 0
+    return found[2].score[1] if found else 0
+
+
 def _tables(data: bytes, source: str, is_header: HeaderTest) -> Iterator[Table]:
-    if workbook.is_workbook(data):
+    if data.startswith(b"PAR1"):
+        yield from _parquet_table(io.BytesIO(data), source, is_header)
+    elif workbook.is_workbook(data):
         for name, sheet in workbook.read_sheets(data, source):
             rows = enumerate(sheet, start=1)
             top = _top(rows, source)
             if header := find_header([cells for _, cells in top], is_header):
-                table = _start_table(top, header, source, None)
+                table = replace(_start_table(top, header, source, None), sheet=name)
                 below = itertools.chain(top[header.position + 1 :], rows)
-                table.sheet, table.cells = name, _collect(_in_batches(below), table)
-                yield table
+                yield _filled(table, _text.from_rows(below, len(table.header)), None, is_header)
+    else:
+        size = _text.PIECE_BYTES
+        pieces = (data[start : start + size] for start in range(0, len(data), size))
+        yield from _text_table(pieces, source, is_header)
+
+
+def _pieces(path: Path, member: str | None, source: str) -> Iterator[bytes]:
+    with files.unpacked(path, member) as file:
+        size = 0
+        while piece := file.read(_text.PIECE_BYTES):
+            size += len(piece)
+            require_at_most(size, limits.MAX_PRODUCTION_BYTES, "bytes, unpacked", source)
+            yield piece
+
+
+def _text_table(pieces: Iterator[bytes], source: str, is_header: HeaderTest) -> Iterator[Table]:
+    decoder = files.Decoder(source)
+    texts = _text.whole_lines(pieces, decoder, source)
+    text, is_all = next(texts)
+    if is_all and not text.strip():
+        raise InputError(f"{source}: is empty. Check the export.")
+    if not (found := _choose_separator(text, source, is_header)):
         return
-    require_at_most(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", source)
-    require_at_most(sum(map(data.count, b",;\t|")), MAX_CELLS, "cells", source)
-    text, code_page = decode(data, source)
-    text = text.removesuffix("\n").removesuffix("\x1a")  # DOS's end-of-file mark
-    if re.search(r"(?m)^.{1000000}", text):
-        raise InputError(
-            f"{source}: is too large: it has a line of over 1,000,000 characters. Check the file."
-        )
-    if found := _choose_separator(text, source, is_header):
-        separator, top, header = found
-        table = _start_table(top, header, source, separator)
-        if code_page:
-            table.notes.append(Note(say("not UTF-8; read as {code_page}", code_page=code_page)))
-        table.cells = _collect(_split_body(text, separator, source, top[header.position][0]), table)
+    separator, top, header = found
+    table, header_number = _start_table(top, header, source, separator), top[header.position][0]
+    width, next_number = len(table.header), header_number + 1
+
+    def split(text: str, columns: Collection[int]) -> Batch:
+        nonlocal next_number
+        numbers = range(next_number, next_number + text.count("\n") + 1)
+        next_number = numbers.stop
+        if decoder.code_page:
+            note = Note(say("not UTF-8; read as {code_page}", code_page=decoder.code_page))
+            table.notes += [note] * (note not in table.notes)
+        return _text.split_text(text, separator, numbers, width, columns, source)
+
+    def later(columns: Collection[int]) -> Iterator[tuple[Batch, bool]]:
+        return ((split(text, columns), is_last) for text, is_last in texts)
+
+    text = "".join(text.split("\n", header_number)[header_number:])
+    yield _filled(table, split(text, range(width)), None if is_all else later, is_header)
+
+
+def _parquet_table(file: Path | io.BytesIO, source: str, is_header: HeaderTest) -> Iterator[Table]:
+    from windindex.formats.tables._parquet import ParquetRows
+
+    rows = ParquetRows(file, source)
+    first = rows.first_batch()
+    if header := find_header([rows.names, *first.cells.head(60).to_numpy().tolist()], is_header):
+        table = Table(source, header.names, pd.DataFrame(), [], None)
+        later = rows.later_batches if rows.row_count > len(first.cells) else None
+        table = _filled(table, first, later, is_header)
+        table.units = [[*own, *more] for own, more in zip(table.units, rows.units, strict=True)]
         yield table
 
 
@@ -163,7 +278,7 @@ def _choose_separator(
     for mark in [*marks, " "]:
         if best and best[2].score[0] and (mark == " " or best[2].score[1] == 2):
             break
-        top = _top(_split_lines(lines, mark), source)
+        top = _top(_text.split_top(lines, mark), source)
         header = find_header([cells for _, cells in top], is_header)
         if header is None:
             continue
@@ -187,100 +302,80 @@ def _top(rows: Iterator[Row], source: str) -> list[Row]:
 
 
 def _start_table(top: list[Row], header: Header, source: str, separator: str | None) -> Table:
+    require_at_most(len(header.names), MAX_COLUMNS, "columns", source)
     preamble = [cells for _, cells in top[: header.position]]
     return Table(source, header.names, pd.DataFrame(), preamble, separator)
 
 
-def _split_lines(lines: list[str], separator: str) -> Iterator[Row]:
-    """Line by line, so that a stray quotation mark in a title cannot swallow the header.
+def _filled(
+    table: Table, first: Batch, later: _LaterBatches | None, is_header: HeaderTest
+) -> Table:
+    """With the first batch's rows of figures, and with `more` for those of the later batches."""
+    header, anchor = list(table.header), find_anchor(first.cells)
+    cells, short_rows, has_ended = _data(table, first, anchor, is_header, True, later is None)
+    cells, units, suffixes = without_labels(cells, header)
+    if cells.empty:
+        raise InputError(f"{table.source}: has a header but no rows. Check the export.")
 
-    A quoted name may run over a few lines, and its row then has the last one's number.
-    """
-    number = 0
-    while number < len(lines):
-        count = next(
-            (n for n in (1, 2, 3, 4) if not "".join(lines[number : number + n]).count('"') % 2), 1
-        )
-        is_quoted_break = re.search(rf'(^|{re.escape(separator)})"[^"]*$', lines[number])
-        count = count if is_quoted_break else 1
-        line = " ".join(lines[number : number + count])
-        number += count
-        with contextlib.suppress(csv.Error):
-            yield number, next(_reader([line.strip(" ")], separator), [])
-
-
-def _reader(lines: Iterable[str], separator: str) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _split(text: str, separator: str, source: str, first_number: int) -> Iterator[Row]:
-    reader, row_number = _reader(io.StringIO(text), separator), first_number
-    try:
-        for cells in reader:
-            if first_number + reader.line_num > row_number + 21:
-                raise csv.Error
-            yield row_number, cells
-            row_number = first_number + reader.line_num
-    except csv.Error:
-        raise InputError(
-            f"{source}, row {row_number}: a cell has no end, perhaps for a stray quotation mark. "
-            "Correct that row."
-        ) from None
-
-
-def _split_body(text: str, separator: str, source: str, header_number: int) -> Batches:
-    """The rows under the header. Arrow splits five times as fast, but knows no quotation marks."""
-    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()[header_number:]
-    if separator == " ":
-        is_plain = pc.invert(pc.match_substring_regex(lines, '["\t]'))
-    else:
-        cell = f'("[^"{separator}]*"|[^"{separator}]*)'
-        is_plain = pc.match_substring_regex(lines, f"^{cell}([{separator}]{cell})*$")
-    if is_plain.false_count:
-        del lines
-        body = text.split("\n", header_number)[header_number]
-        yield from _in_batches(_split(body, separator, source, header_number + 1))
-        return
-    for start in range(0, len(lines), _ROWS_PER_BATCH):
-        batch = pc.replace_substring(lines[start : start + _ROWS_PER_BATCH], '"', "")
-        if separator == " ":
-            cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(batch))
-        else:
-            cells = pc.split_pattern(batch, separator)
-        yield header_number + start + 1 + np.arange(len(cells)), cells
-
-
-def _in_batches(rows: Iterator[Row]) -> Batches:
-    while batch := list(itertools.islice(rows, _ROWS_PER_BATCH)):
-        numbers, cells = zip(*batch, strict=True)
-        yield np.array(numbers), pa.array(cells, pa.list_(pa.large_string()))
-
-
-def _collect(batches: Batches, table: Table) -> pd.DataFrame:
-    """The rows under the header, without empty rows, comments, repeated headers or a footer."""
-    width = len(table.header)
-    named_width = max(position for position, name in enumerate(table.header) if name) + 1
-    require_at_most(width, MAX_COLUMNS, "columns", table.source)
-    parts, short_rows = [], []
-    for numbers, rows in batches:
-        require_at_most(numbers[-1] * width, MAX_CELLS, "cells", table.source)
-        offsets, cells = rows.offsets.to_numpy(), pc.utf8_trim_whitespace(rows.values)
-        starts, lengths = offsets[:-1], np.diff(offsets)
-        short_rows += numbers[lengths < named_width].tolist()
-        for at in np.flatnonzero(lengths > width):
-            row = cells[starts[at] : starts[at] + lengths[at]].to_pylist()
-            if any(row[width:]) and not row[0].startswith("#"):
-                raise InputError(
-                    f"{table.source}, row {numbers[at]}: has {len(row)} cells under a header of "
-                    f"{width}. If numbers have decimal commas, save the file with semicolons."
+    def more(columns: Collection[int]) -> Iterator[Table]:
+        assert later is not None
+        needed = {*columns, *range(min(3, len(header))), anchor.column if anchor else 0}
+        for batch, is_last in later(needed):
+            cells, short_rows, has_ended = _data(table, batch, anchor, is_header, False, is_last)
+            if len(cells):
+                cells = without_units(cells, suffixes)
+                yield replace(
+                    table, header=list(header), cells=cells, units=units, short_rows=short_rows
                 )
-        positions = (pa.array(starts + at, mask=lengths <= at) for at in range(width))
-        columns = [cells.take(position).fill_null("") for position in positions]
-        parts.append(pa.table([numbers, *columns], names=["row", *map(str, range(width))]))
-    if parts:
-        frame = pa.concat_tables(parts).to_pandas().set_index("row").set_axis(range(width), axis=1)
-        kept, table.units = without_clutter(frame, table.header, table.notes)
-        if len(kept):
-            table.short_rows = kept.index.intersection(pd.Index(short_rows)).tolist()
-            return kept
-    raise InputError(f"{table.source}: has a header but no rows. Check the export.")
+            if has_ended:
+                return
+
+    rest = more if later and not has_ended else None
+    return replace(
+        table, header=list(header), cells=cells, units=units, short_rows=short_rows, more=rest
+    )
+
+
+def _data(
+    table: Table,
+    batch: Batch,
+    anchor: Anchor | None,
+    is_header: HeaderTest,
+    is_first: bool,
+    is_last: bool,
+) -> tuple[pd.DataFrame, list[int], bool]:
+    """The rows of figures, those of them that are short, and whether the table ends here."""
+    cells, lengths, header = batch.cells, batch.lengths, table.header
+    ending = anchor and find_ending(batch, header, anchor, is_first=is_first, is_last=is_last)
+    if ending:
+        table.notes.append(_note_of_ending(ending, cells, header, is_header))
+        cells, lengths = cells.iloc[: ending.position], lengths[: ending.position]
+    for at in np.flatnonzero(lengths > len(header)):
+        if not str(cells.iat[at, 0]).startswith("#"):
+            advice = "Give each cell a name in the header, or correct the row."
+            if table.separator == ",":
+                advice = "If numbers have decimal commas, save the file with semicolons."
+            raise InputError(
+                f"{table.source}, row {cells.index[at]}: has {lengths[at]} cells under a header "
+                f"of {len(header)}. {advice}"
+            )
+    named_width = max(position for position, name in enumerate(header) if name) + 1
+    kept = rows_of_figures(cells, header, table.notes, is_last=is_last or bool(ending))
+    short_rows = cells.index[lengths < named_width]
+    return kept, short_rows[short_rows.isin(kept.index)].tolist(), bool(ending)
+
+
+def _note_of_ending(
+    ending: Ending, cells: pd.DataFrame, header: list[str], is_header: HeaderTest
+) -> Note:
+    row = cells.index[ending.position]
+    if ending.header is None:
+        count = (cells.iloc[ending.position :] != "").any(axis=1).sum()
+        return Note(say("left out the footer from row {row}, {count} in all", row=row, count=count))
+    text = say(
+        "left out a second table from row {row}, with the header {listed}",
+        row=row,
+        listed=", ".join(filter(None, ending.header))[:80],
+    )
+    # It may hold what the user wants as well.
+    return warning(text) if is_header(ending.header) >= is_header(header) else Note(text)

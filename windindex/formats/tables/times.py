@@ -1,7 +1,10 @@
 """A table's times in UTC, whatever its columns are called and whichever zone they are in."""
 
+import functools
 import re
+from collections.abc import Callable
 from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +23,7 @@ from windindex.formats.tables.zones import parse_zone as parse_zone
 from windindex.notes import Note
 
 _ZONE = r"(?:\s*(?:z|utc|gmt))?(?:\s*[-+]\d\d?(?::?\d\d)?)?"
+_USUAL_STAMP = r"^(\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4})[T ]\d\d?:[ -~]*$"
 # Tried in turn; the first that matches a cell splits it.
 _STAMP_SHAPES = (
     r"^(?P<day>\d{4}-\d\d-\d\d)[t ]?(?P<clock>.*)$",
@@ -65,6 +69,16 @@ _WHOLE_STAMP = (
 _ROWS_TO_JUDGE = 50
 
 
+class SplitStamps(NamedTuple):
+    """A long record repeats few dates, so each is kept once. Their order is not yet settled."""
+
+    day_codes: Integers
+    day_texts: list[str]
+    seconds: Integers
+    offset_s: Floats
+    """NaN where the stamp does not give one."""
+
+
 def parse_timestamps(
     table: Table, column: int, clock_column: int | None = None, day_first: bool | None = None
 ) -> tuple[Integers, Floats]:
@@ -72,26 +86,39 @@ def parse_timestamps(
 
     The offset is NaN where the stamp does not give one.
     """
-    if clock_column is None and _is_unix_time(table.cells[column]):
-        return _unix_seconds(table, column), np.zeros(len(table.cells))
-    days, clocks = _split(table.cells[column])
-    if clock_column is not None:
-        clocks = table.cells[clock_column].str.lower()
-    # A long record repeats few dates and clock readings, so each is parsed once.
-    day_codes, day_texts = pd.factorize(days)
-    clock_codes, clock_texts = pd.factorize(clocks)
+    split = split_stamps(table, column, clock_column)
     try:
-        dates = np.array(parse_dates(day_texts.tolist(), day_first), "datetime64[D]")
+        days = day_numbers(split.day_texts, day_first)
     except DateError as error:
-        row = days.index[day_codes == error.position][0]
+        row = table.cells.index[split.day_codes == error.position][0]
         raise table.error(row, column, str(error)) from None
+    return days[split.day_codes] * 86_400 + split.seconds, split.offset_s
+
+
+def day_numbers(texts: list[str], day_first: bool | None) -> Integers:
+    return np.array(parse_dates(texts, day_first), "datetime64[D]").astype(np.int64)
+
+
+def split_stamps(table: Table, column: int, clock_column: int | None) -> SplitStamps:
+    if clock_column is None and _is_unix_time(table.cells[column]):
+        days, seconds = np.divmod(_unix_seconds(table, column), 86_400)
+        day_codes, distinct = pd.factorize(days)
+        texts = distinct.astype("datetime64[D]").astype(str).tolist()
+        return SplitStamps(day_codes, texts, seconds, np.zeros(len(days)))
+    days_text, clocks = _split(table.cells[column])
+    if clock_column is not None:
+        clocks = table.cells[clock_column]
+    day_codes, day_texts = pd.factorize(days_text)
+    clock_codes, clock_texts = pd.factorize(clocks)
     readings = [_parse_clock(text) for text in clock_texts]
     if None in readings:
         row = clocks.index[clock_codes == readings.index(None)][0]
         where = column if clock_column is None else clock_column
         raise table.error(row, where, "has no time of day that we can read. Write it as HH:MM.")
-    seconds, offset_s = np.array(readings, float)[clock_codes].T
-    return dates.astype(np.int64)[day_codes] * 86_400 + seconds.astype(np.int64), offset_s
+    seconds, offset_s = np.array(readings, float).reshape(-1, 2).T
+    return SplitStamps(
+        day_codes, day_texts.tolist(), seconds.astype(np.int64)[clock_codes], offset_s[clock_codes]
+    )
 
 
 def _is_unix_time(stamps: "pd.Series[str]") -> bool:
@@ -111,21 +138,28 @@ def _unix_seconds(table: Table, column: int) -> Integers:
 
 
 def _split(stamps: "pd.Series[str]") -> tuple["pd.Series[str]", "pd.Series[str]"]:
-    text = pa.array(
-        stamps.str.lower().str.lstrip("'").str.replace("[\u00a0\u202f]", " ", regex=True)
-    )
-    parts = pc.extract_regex(text, _STAMP_SHAPES[0])
-    for shape in _STAMP_SHAPES[1:]:
-        if parts.null_count:
-            parts = pc.coalesce(parts, pc.extract_regex(text, shape))
-    day, clock = (
-        pc.struct_field(parts, name).to_pandas().set_axis(stamps.index) for name in ("day", "clock")
-    )
+    """The day and the clock. A regular expression is slow, so the usual stamps are just cut."""
+    text = pa.array(stamps)
+    if pc.all(pc.match_substring_regex(text, _USUAL_STAMP)).as_py():
+        cut = text.cast(pa.large_binary())
+        parts = [pc.binary_slice(cut, *ends).cast(text.type) for ends in ((0, 10), (11, 99))]
+    else:
+        codes, distinct = pd.factorize(stamps)
+        plain = distinct.str.lower().str.lstrip("'").str.replace("[\u00a0\u202f]", " ", regex=True)
+        # pandas saves a column of digits with decimals if any cell is empty.
+        text = pa.array(plain.str.replace(r"^(\d{8,})[.,]0$", r"\1", regex=True))
+        found = pc.extract_regex(text, _STAMP_SHAPES[0])
+        for shape in _STAMP_SHAPES[1:]:
+            if found.null_count:
+                found = pc.coalesce(found, pc.extract_regex(text, shape))
+        parts = [pc.struct_field(found, name).take(codes) for name in ("day", "clock")]
+    day, clock = (pd.Series(pd.array(part, "str"), stamps.index) for part in parts)
     return day, clock
 
 
+@functools.lru_cache(maxsize=10_000)
 def _parse_clock(text: str) -> tuple[float, float] | None:
-    text = re.sub(r"(?<=\+0000) utc$", "", text.strip(" ,_"))
+    text = re.sub(r"(?<=\+0000) utc$|(?<=\d)[.,]0$", "", text.lower().strip(" ,_"))
     if not text:
         return 0, np.nan
     if re.fullmatch(r"[.,]\d+|0[.,](\d|\d{3,})", text):
@@ -168,6 +202,34 @@ def read_utc_seconds(
     """
     column, clock_column = time_columns(table, options)
     clock_s, offset_s = parse_timestamps(table, column, clock_column, options.day_first)
+
+    def fault(position: int, problem: str) -> InputError:
+        return table.error(table.cells.index[position], column, problem)
+
+    clock = Clock(clock_s, offset_s, [at for at in (column, clock_column) if at is not None], fault)
+    return in_utc(table, clock, options, series, mark_ends=mark_ends, provider_zone=provider_zone)
+
+
+class Clock(NamedTuple):
+    """Readings as `parse_timestamps` gives them, their columns, and an error about one of them."""
+
+    clock_s: Integers
+    offset_s: Floats
+    columns: list[int]
+    fault: Callable[[int, str], InputError]
+
+
+def in_utc(
+    table: Table,
+    clock: Clock,
+    options: TimeOptions,
+    series: Integers | None = None,
+    *,
+    mark_ends: bool = False,
+    provider_zone: str | None = None,
+) -> tuple[Integers, bool]:
+    """As `read_utc_seconds`, for times that are already parsed. `table` may state their zone."""
+    clock_s, offset_s, columns, fault = clock
     is_local = np.isnan(offset_s)
     time_s = clock_s - np.nan_to_num(offset_s).astype(np.int64)
     if not is_local.any():
@@ -176,14 +238,11 @@ def read_utc_seconds(
                 Note(say("<zone> is not needed, since every time has its own offset"))
             )
         return time_s, False
-    columns = [at for at in (column, clock_column) if at is not None]
     zone = choose_zone(table, columns, options.zone, provider_zone)
     if zone is None:
         if not is_local.all():
-            row = table.cells.index[is_local][0]
-            raise table.error(
-                row,
-                column,
+            raise fault(
+                int(is_local.argmax()),
                 say(
                     "has no zone, though other rows do. [Give <zone>.|Write each time with its "
                     "offset from UTC, as in 2015-01-01T00:00+01:00.]"
@@ -198,9 +257,8 @@ def read_utc_seconds(
         if by_old_clock.nunique() > utc.nunique():
             utc = by_old_clock
     if (never := utc.isna() & is_local).any():
-        raise table.error(
-            table.cells.index[never][0],
-            column,
+        raise fault(
+            int(never.argmax()),
             say(
                 "never came in {zone}, which moved to summer time then. If the clock keeps "
                 "standard time all year, [give an offset, like <zone=+01:00>|write each time with "
@@ -305,6 +363,7 @@ def _join_split_date(table: Table) -> None:
     cells, header = table.cells, table.header
     if (parts := _date_parts(header)) and not matching(header, f"{_STAMP}|{_DATE}"):
         year, month, day = parts
+        cells[year] = cells[year].str.removesuffix(".0")
         short = [text for text in cells[year].unique() if re.fullmatch(r"[0-9]{2}", text)]
         years = cells[year].replace({text: str(full_year(text)) for text in short})
         cells[year] = years + "-" + _two_digits(cells[month]) + "-" + _two_digits(cells[day])
@@ -320,4 +379,4 @@ def _join_split_date(table: Table) -> None:
 
 
 def _two_digits(numbers: "pd.Series[str]") -> "pd.Series[str]":
-    return numbers.str.pad(2, fillchar="0")
+    return numbers.str.removesuffix(".0").str.pad(2, fillchar="0")

@@ -1,5 +1,6 @@
 """Time zones, as the user gives them and as a table states them."""
 
+import functools
 import itertools
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -15,7 +16,7 @@ _OFFSET = r"(?:utc|gmt)?\s*([-+])\s*(\d\d?)(?::?(\d\d))?"
 _IN_UTC = rf"(?=utc|gmt){_OFFSET}|utc|gmt"
 _LOCAL = r"lo[ck]al|(?<![a-z])([cew]es?t|lst)\b|(time|tid)ces?t|(dansk|norsk|svensk) tid"
 _ZONE_LINE = re.compile(
-    r"(?i)\W*(?:time ?zone|tids?zone?|tidssone|zeitzone|(?:utc|gmt|time) offset(?: from utc)?)"
+    r"(?i)(?:\W*|(?P<lead>.*[\s;,]))(?:time ?zone|tids?zone?|tidssone|zeitzone|(?:utc|gmt|time) offset(?: from utc)?)"
     r"\s*(?P<unit>\(\w+\))?\s*[:=\t][\s:=]*(?P<zone>\S.*)"
 )
 _ADVICE = say(
@@ -45,6 +46,7 @@ def choose_zone(
     return parse_zone(provider_zone) if provider_zone else None
 
 
+@functools.cache
 def parse_zone(text: str) -> tzinfo:
     text = text.strip().lower()
     if (match := re.fullmatch(_OFFSET, text)) and int(match[2]) <= 14:
@@ -64,9 +66,14 @@ def _zone_above_header(table: Table) -> tzinfo | None:
     zones = {_offset_zone(text, 1) for text in stated}
     if not stated:
         for row, line in zip(table.preamble, preamble_lines(table), strict=True):
-            if (match := _ZONE_LINE.match(line)) and not _values_under(table, row[0].lower()):
-                stated.append(match["zone"].split("\t")[0])
-                zones.add(_stated_zone(stated[-1], 60 if "min" in (match["unit"] or "") else 3600))
+            if not (match := _ZONE_LINE.match(line)) or _values_under(table, row[0].lower()):
+                continue
+            text = re.split(r"\t|[\s;,]+[^\W\d][\w-]* ?[:=]", match["zone"])[0]
+            zone = _stated_zone(text, 60 if "min" in (match["unit"] or "") else 3600)
+            # Within a line, the word may be mere prose.
+            if zone or not match["lead"]:
+                stated.append(text)
+                zones.add(zone)
     if not stated:
         stated = _values_under(table, "time zone") or _values_under(table, "timezone")
         zones = {_stated_zone(text, 3600) for text in stated}

@@ -1,0 +1,165 @@
+"""An owner's files, folders and zips as tables, and which turbine an unnamed series is of."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from windindex._wording import say
+from windindex.errors import InputError
+from windindex.formats.files import NotTextError, members_of, require_honest_size
+from windindex.formats.production.choice import is_plain_production
+from windindex.formats.production.providers import find_provider
+from windindex.formats.production.units import own_unit
+from windindex.formats.tables.columns import list_names
+from windindex.formats.tables.dates import MONTH_BY_NAME
+from windindex.formats.tables.header import HeaderTest
+from windindex.formats.tables.table import NoHeaderError, Table, open_tables
+from windindex.notes import Note, warning
+
+_TABLE_SUFFIX = r"(?i)(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|gz|zip))+$"
+_YEAR = r"(?:19|20)\d\d"
+# What tells one export of a turbine from the next: dates, quarters, parts and copies.
+_PERIOD = re.compile(
+    rf"(?i)(?<![^\W_])(?:(?:\d\d[-.]){{0,2}}{_YEAR}(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d(?:[t_]?\d{{4,6}})?)?)?"
+    rf"|[qh][1-4]|part\W?\d+|copy|kopi|{'|'.join(MONTH_BY_NAME)})(?![^\W_])|\(\d+\)"
+)
+# Exports of a year each may share a stamp or a day where they meet.
+_MAX_SHARED = 0.05
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file, or a member of a zip."""
+
+    path: Path
+    member: str | None
+    name: str
+    """Its place within what the user gave, without the suffix."""
+    is_given: bool
+    """The user named this very file, so it must hold production."""
+
+    @property
+    def source(self) -> str:
+        return f"{self.path} ({self.member!r})" if self.member else str(self.path)
+
+
+def files_in(paths: Sequence[Path]) -> list[Path]:
+    """A folder stands for all files in it, at any depth, but for hidden ones and Excel's locks."""
+    return [file for path in paths for file, _ in _listed(path)]
+
+
+def tables_in(
+    paths: Sequence[Path], is_header: HeaderTest, notes: list[Note]
+) -> Iterator[tuple[Part, Table]]:
+    """Each table must be read before the next is asked for.
+
+    In a folder or a zip, a table that names no production counts only if no other does.
+    """
+    parts, vague, others, is_any_clear = _parts(paths), [], [], False
+    for part in parts:
+        tables = _tables(part, is_header)
+        first = next(tables, None)
+        if first is None:
+            others.append(part)
+        elif part.is_given or _names_production(first):
+            is_any_clear = True
+            yield from ((part, table) for table in itertools.chain([first], tables))
+        else:
+            vague.append(part)
+    if not is_any_clear:
+        if not vague:
+            raise NoHeaderError(
+                f"{paths[0]}: has no file with a header row like month,production. Check the path."
+            )
+        yield from ((part, table) for part in vague for table in _tables(part, is_header))
+    if left := [Path(one.member or one.path).name for one in others + vague * is_any_clear]:
+        text = say("left out the files that show no production: {listed}", listed=list_names(left))
+        notes.append(
+            warning(text) if any(re.search(_TABLE_SUFFIX, one) for one in left) else Note(text)
+        )
+
+
+def turbine_names(places: Sequence[str], spans: Sequence[tuple[float, float]]) -> list[str] | None:
+    """For tables whose one series has the same name, or none: which turbine each is of.
+
+    `places` are their files or sheets, and `spans` their times. The result is None if they follow
+    each other, as one meter's exports do. Otherwise they go by their places, less any dates.
+    """
+    pairs = [
+        (one, other)
+        for one, other in itertools.combinations(range(len(spans)), 2)
+        if _overlap(spans[one], spans[other])
+    ]
+    stems = [re.sub(r"^[\W_]+|[\W_]+$", "", _PERIOD.sub("", place)) for place in places]
+    stems = [re.sub(r"[\W_]{2,}", " ", stem) for stem in stems]
+    if all(stems[one].casefold() == stems[other].casefold() for one, other in pairs):
+        return None
+    spellings: dict[str, str] = {}
+    return [
+        spellings.setdefault(stem.casefold(), stem) or place
+        for stem, place in zip(stems, places, strict=True)
+    ]
+
+
+def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    shared = min(one[1], other[1]) - max(one[0], other[0])
+    return shared > _MAX_SHARED * min(one[1] - one[0], other[1] - other[0])
+
+
+def _listed(path: Path) -> list[tuple[Path, Path | None]]:
+    """Each file, and its place in the folder if `path` is one."""
+    if not path.is_dir():
+        return [(path, None)]
+    inside = [file.relative_to(path) for file in sorted(path.rglob("*")) if file.is_file()]
+    shown = [one for one in inside if not any(step[0] in ".~" for step in one.parts)]
+    if not shown:
+        raise InputError(f"{path}: is a folder with no files. Check the path.")
+    return [(path / one, one) for one in shown]
+
+
+def _parts(paths: Sequence[Path]) -> list[Part]:
+    files = dict(pair for path in paths for pair in _listed(path))
+    folders = {file.absolute().parent for file in files}
+    parts = []
+    for file, inside in files.items():
+        require_honest_size(file)
+        # Files in several folders may be told apart by those alone.
+        name = f"{file.absolute().parent.name}/{file.name}" if len(folders) > 1 else file.name
+        name = _without_suffix(inside.as_posix() if inside and len(paths) == 1 else name)
+        members = members_of(file)
+        lead = f"{name}/" if len(files) > 1 else ""
+        parts += [Part(file, one, lead + _without_suffix(one), False) for one in members]
+        if not members:
+            parts.append(Part(file, None, name, inside is None))
+    return parts
+
+
+def _without_suffix(name: str) -> str:
+    return re.sub(_TABLE_SUFFIX, "", str(PurePosixPath(name)))
+
+
+def _tables(part: Part, is_header: HeaderTest) -> Iterator[Table]:
+    tables = open_tables(part.path, part.member, part.source, is_header)
+    try:
+        first = next(tables, None)
+    except InputError as error:
+        # A picture or a document may lie beside the exports, but a damaged export is a fault.
+        is_table = re.search(_TABLE_SUFFIX, part.member or part.path.name)
+        if part.is_given or (is_table and not isinstance(error, NotTextError)):
+            raise
+        return
+    if first is None and part.is_given:
+        raise NoHeaderError(f"{part.source}: has no header row like month,production. Add one.")
+    yield from itertools.chain([first] if first else [], tables)
+
+
+def _names_production(table: Table) -> bool:
+    if provider := find_provider(table):
+        return provider.has_production
+    columns = range(len(table.header))
+    try:
+        return any(is_plain_production(table.header[at]) or own_unit(table, at) for at in columns)
+    except InputError:
+        return True

@@ -1,0 +1,80 @@
+"""Where a table's data end: at a second table's header, or at a trailer of other lines."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from windindex.formats.tables._text import Batch
+from windindex.formats.tables.dates import MONTH_BY_NAME
+from windindex.formats.tables.header import MAX_LABEL_ROWS, has_figure
+
+_ROWS_TO_JUDGE = 50
+_STAMP_CHARACTERS = 6
+_STARTS_AS_DATA = rf"(?i)'?[-+−]?[.,]?\d|({'|'.join(MONTH_BY_NAME)})(\W|\d|$)|\w+,? \d\d?[ ./-]\w"
+_NO_NAME = r"(?i)\W*(nan?|n/[ae]|null|none|m+|w|nm|calm|vrb|missing)?"
+
+
+class Ending(NamedTuple):
+    position: int
+    """Of the first row in the batch that is not of the table."""
+    header: list[str] | None
+    """That of a second table, if one follows."""
+
+
+class Anchor(NamedTuple):
+    """The first column that has a figure or a time in nearly every row of data."""
+
+    column: int
+    least_length: int
+
+
+def find_anchor(cells: pd.DataFrame) -> Anchor | None:
+    top = cells.head(_ROWS_TO_JUDGE)
+    rows = [row for row in top.to_numpy().tolist() if has_figure(row)][: 2 * MAX_LABEL_ROWS + 2]
+    for column, texts in enumerate(zip(*rows, strict=True)):
+        lengths = [len(text) for text in texts if re.match(_STARTS_AS_DATA, text)]
+        if len(lengths) >= 0.7 * len(texts):
+            return Anchor(column, _STAMP_CHARACTERS if min(lengths) > _STAMP_CHARACTERS else 1)
+    return None
+
+
+def find_ending(
+    batch: Batch, header: list[str], anchor: Anchor, *, is_first: bool, is_last: bool
+) -> Ending | None:
+    """A break is a run of rows that are no data. A remark among the data ends nothing."""
+    texts = batch.cells[anchor.column]
+    is_data = np.array(texts.str.slice(0, 1).str.isdigit())
+    if not is_data.all():
+        is_data[~is_data] = texts[~is_data].str.match(_STARTS_AS_DATA)
+    is_data &= texts.str.len().to_numpy() >= anchor.least_length
+    edges = np.flatnonzero(np.diff(is_data, prepend=True, append=True)).reshape(-1, 2)
+    has_text = np.append(0, np.cumsum((texts != "").to_numpy()))
+    for start, stop in edges.tolist():
+        is_at_end = is_last and stop == len(texts)
+        if (is_first and not start) or not (is_at_end or has_text[stop] > has_text[start]):
+            continue
+        rows = batch.cells.iloc[start : min(stop, start + 1000)].to_numpy().tolist()
+        if any(row[1:] == header[1:] for row in rows):
+            continue
+        words = [at for at, row in enumerate(rows) if _is_words(row)]
+        for at in words:
+            is_set_apart = not all(map(any, rows[:at])) or batch.lengths[start + at] != len(header)
+            has_data = stop < len(texts) or any(map(has_figure, rows[at + 1 :]))
+            if is_set_apart and has_data and _could_be_header(rows[at:], anchor):
+                return Ending(start + words[0], rows[at])
+        if is_at_end and words:
+            return Ending(start + words[0], None)
+    return None
+
+
+def _is_words(row: list[str]) -> bool:
+    return any(row) and not has_figure(row) and not row[0].startswith("#")
+
+
+def _could_be_header(rows: list[list[str]], anchor: Anchor) -> bool:
+    """Two names or more, and no sentence that a comma happens to split."""
+    names = [cell for cell in rows[0] if not re.fullmatch(_NO_NAME, cell)]
+    is_prose = any(len(name.split()) > 5 or name.endswith(".") for name in names[-1:])
+    return len(names) > 1 and rows[0][anchor.column] in names and not is_prose

@@ -48,6 +48,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.monthly_run
 	$(BIN)/python -m benchmarks.first_index
 	$(BIN)/python -m benchmarks.stations
+	$(BIN)/python -m benchmarks.scada
 	$(BIN)/python -m benchmarks.hourly_episodes
 	$(BIN)/python -m benchmarks.turbines
 	$(BIN)/python -m benchmarks.maps

@@ -41,7 +41,8 @@ def site(invocation: Invocation, options: dict[str, Any], download: bool | None)
 def correct(invocation: Invocation, options: dict[str, Any]) -> "Output":
     """Find normal-year production with a regional index.
 
-    FILE can be as plain as month,production, for one turbine or many.
+    FILE can be as plain as month,production, for one turbine or many. It can also be several
+    files, or a folder.
     """
     from config import CorrectionJob
     from flows.cli.production_output import describe_correction

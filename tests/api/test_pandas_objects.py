@@ -71,9 +71,9 @@ def test_an_argument_of_the_wrong_kind_is_our_own_error(wrong):
 
 def test_options_of_files_are_refused_for_wind_in_a_table():
     wind = record(500)
-    with pytest.raises(InputError, match="`reference_unit` applies to a file"):
+    with pytest.raises(InputError, match="`reference_unit` does not apply"):
         windindex.downscaling_factors(wind, wind, reference_unit="kt")
-    with pytest.raises(InputError, match="`speed_column` applies to a file"):
+    with pytest.raises(InputError, match="`speed_column` does not apply"):
         windindex.strong_wind_durations(wind, speed_column="ws80")
 
 

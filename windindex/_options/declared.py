@@ -9,6 +9,7 @@ from windindex._options.fields import (
     Box,
     DateOrder,
     File,
+    Files,
     Flag,
     Name,
     Part,
@@ -86,7 +87,7 @@ class NormalYearOptions(MeterOptions):
 
 
 class CorrectionOptions(NormalYearOptions):
-    file: Annotated[File, Flag(is_argument=True)]
+    file: Annotated[Files, Flag(is_argument=True)]
     region: Annotated[int, Flag("The region whose index is used.", "ID")]
     turbine_class: Annotated[str, Flag("Like large.", "CLASS", "class")]
     index: Annotated[File | None, Flag("An index to use in place of the published one.")] = None
@@ -95,7 +96,10 @@ class CorrectionOptions(NormalYearOptions):
 
 class SiteOptions(NormalYearOptions):
     at: Annotated[Position, Flag("The site. Without it, the settings' sites are renewed.")]
-    production: Annotated[File | None, Flag("The site's metered production.")] = None
+    production: Annotated[
+        Files | None,
+        Flag("The site's metered production: files or a folder.", "FILE...", takes_many=True),
+    ] = None
     era5: _Era5 = ()
     name: Annotated[Name | None, Flag("The site's name. Default: the position.")] = None
     turbine_class: _Class = "large"

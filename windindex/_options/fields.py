@@ -165,7 +165,8 @@ def _value_type(annotation: Any) -> tuple[Any, bool]:
     kind = plain_type(annotation)
     if get_origin(kind) in (Union, UnionType):
         kinds = tuple(one for one in get_args(kind) if one is not NoneType)
-        kind = Union[kinds]  # noqa: UP007
+        # One file, or several.
+        kind = kinds[-1] if kinds == (Path, tuple[Path, ...]) else Union[kinds]  # noqa: UP007
     if get_origin(kind) is list or get_args(kind)[1:] == (...,):
         return get_args(kind)[0], True
     return kind, False
@@ -194,6 +195,16 @@ def _beside_settings(path: Path, info: Any) -> Path:
     return folder / path.expanduser()
 
 
+def _one_or_several(files: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
+    if not files:
+        raise ValueError("names no file")
+    return files[0] if isinstance(files, tuple) and len(files) == 1 else files
+
+
+def each_file(files: Path | Sequence[Path] | None) -> list[Path]:
+    return [files] if isinstance(files, Path) else list(files or ())
+
+
 def _check_box(box: tuple[float, ...]) -> tuple[float, ...]:
     if not (box[0] < box[2] <= 180 and box[1] < box[3]):
         raise ValueError("must be west, south, east and north, with longitudes from -180 to 180")
@@ -202,6 +213,8 @@ def _check_box(box: tuple[float, ...]) -> tuple[float, ...]:
 
 Name = Annotated[str, Rule(_printable)]
 File = Annotated[Path, Rule(_beside_settings)]
+Files = Annotated[File | tuple[File, ...], Rule(_one_or_several)]
+"""One file stays a path, as jobs have always had it. `each_file` gives them alike."""
 Positive = Annotated[float, number(gt=0)]
 Scale = Annotated[float, number(gt=0, le=2)]
 Latitude = Annotated[float, number(ge=-90, le=90)]

@@ -12,12 +12,14 @@ from config import CorrectionJob, Settings, SiteJob
 from config.settings import CorrectionSettings
 from tasks.engine import task
 from windindex._options.declared import TimeOptions
+from windindex._options.fields import each_file
 from windindex._released.options import time_keys
 from windindex.api import _correction, _site
 from windindex.api._assumptions import Assumptions
 from windindex.api._correction import IndexSeries
 from windindex.api._jobs import ProductionOptions
 from windindex.defaults import read_defaults
+from windindex.formats.production._files import source_of
 from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import TurbineClass
 from windindex.jobs import production, site
@@ -50,7 +52,7 @@ def read_index_series(
 
 @task
 def correct_job(job: CorrectionJob, index: pd.DataFrame, settings: Settings) -> Corrected:
-    source, assumed = production_source(job, job.file), settings.correction
+    source, assumed = production_source(job, source_of(job.file)), settings.correction
     read = read_production(source)
     uncertainty = Uncertainty.of(
         index["index_pct"],
@@ -66,9 +68,14 @@ def correct_job(job: CorrectionJob, index: pd.DataFrame, settings: Settings) -> 
 
 @task
 def publish_correction(data_dir: Path, job: CorrectionJob, result: Corrected) -> Published:
-    name, unit = job.name or "-".join([job.file.stem, *job.only]), vars(result).get("unit")
+    name, unit = (
+        job.name or "-".join([source_of(job.file).stem, *job.only]),
+        vars(result).get("unit"),
+    )
     used = job.model_copy(update={"unit": unit}).model_dump_json()
-    return production.publish_correction(data_dir, name, result, unit, used, [job.file, job.index])
+    return production.publish_correction(
+        data_dir, name, result, unit, used, [*each_file(job.file), job.index]
+    )
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ def source_of_site(self: SiteJob) -> ProductionSource | None:
     if self.production is None:
         return None
     meter_kw = self.rated_kw and self.rated_kw * self.turbines_per_meter
-    return replace(production_source(self, self.production), rated_kw=meter_kw)
+    return replace(production_source(self, source_of(self.production)), rated_kw=meter_kw)
 
 
 def losses_of(self: CorrectionSettings, class_name: str) -> Losses:

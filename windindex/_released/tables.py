@@ -140,6 +140,7 @@ MODULES = {
 
 # Each name that a module has lost. In a module that is gone, it also hides the new home's name.
 NAMES = {
+    ".api.index:monthly_energy": "@readers:monthly_energy",
     ".calibration.correction:FEWEST_MONTHS": ".production.correction:MIN_MONTHS",
     ".calibration.correction:Overrule": ".production.correction:MonthOverrides",
     ".calibration.regions:FEWEST_MONTHS": ".calibration.regions:MIN_MONTHS",
@@ -147,6 +148,12 @@ NAMES = {
     ".downscaling.factors:FEWEST_VALUES": ".downscaling.factors:MIN_SAMPLES",
     ".errors:fit_advice": "@notes:fit_advice",
     ".errors:options_in": "@notes:options_in",
+    ".formats.production.figures:Figures": "@readers:Figures",
+    ".formats.production.figures:read_figures": "@readers:read_figures",
+    ".formats.production.fine:read_steps": "@readers:read_steps",
+    ".formats.production.stamps:Stamps": "@readers:Stamps",
+    ".formats.production.stamps:read_stamps": "@readers:read_stamps",
+    ".formats.tables.clutter:without_clutter": "@readers:without_clutter",
     ".index.energy:CellMonth": "@months:CellMonth",
     ".index.energy:summarise_month": "@months:summarise_month",
     ".jobs.batches:logger": "tasks.engine:logger",

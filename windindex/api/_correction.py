@@ -15,6 +15,7 @@ from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference
 from windindex.api.checks import by_month
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
+from windindex.formats.production._files import source_of
 from windindex.formats.production.choice import could_be_production
 from windindex.formats.production.columns import UNITS_KILO, without_total
 from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
@@ -110,7 +111,7 @@ def correct_metered(
         index.rows,
         overrides,
         uncertainty,
-        str(source),
+        str(source_of(source) if isinstance(source, tuple) else source),
         foreign if is_abroad else danish,
         metered.availability,
         options.shift_months,
@@ -134,10 +135,10 @@ def correct_metered(
 
 
 def read_metered(
-    file: Path, options: MeterOptions, turbines_per_meter: int = 1
+    file: Path | Sequence[Path], options: MeterOptions, turbines_per_meter: int = 1
 ) -> MonthlyProduction:
     read = read_monthly_production(file, options.only, unit=options.unit, time=options.time)
-    return _as_told(read, options, turbines_per_meter, file)
+    return _as_told(read, options, turbines_per_meter, source_of(file))
 
 
 def metered_of(

@@ -8,19 +8,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._wording import say
 from windindex.api.checks import by_utc_time
 from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents
 from windindex.formats.era5.reader import read_era5
-from windindex.index._months import Hours, WindMonth, components_for, wind_month
+from windindex.index._months import Hours, WindMonth, components_for, flat_months, wind_month
 from windindex.index.method import GapRule
-from windindex.notes import Note
+from windindex.notes import Note, warning
 from windindex.progress import track
 from windindex.store.archive_update import updating_archive
 from windindex.store.chunk import Chunk
+from windindex.wind._check import Origin, unit_notes
 from windindex.wind.grid import Point, describe_area, describe_point, find_cell
 from windindex.wind.hourly import Era5Status
-from windindex.wind.months import first_hour, hours_in, split_by_month
+from windindex.wind.months import describe_months, first_hour, hours_in, split_by_month
+
+_COLUMNS_TO_JUDGE = 20
 
 
 @dataclass(frozen=True)
@@ -114,4 +118,34 @@ def wind_months(
     def one(month: pd.Period) -> WindMonth:
         return wind_month(lambda step: hours.get(month + step), height_m, gaps)
 
-    return {month: one(month) for month in sorted(hours)}
+    months = {month: one(month) for month in sorted(hours)}
+    if not months:
+        return {}
+    is_flat = flat_months(np.array([wind.change_share for wind in months.values()]))
+    return {
+        month: wind.unless(own) for (month, wind), own in zip(months.items(), is_flat, strict=True)
+    }
+
+
+def flat_month_notes(months: Mapping[pd.Period, WindMonth]) -> list[Note]:
+    found = [month for month, wind in months.items() if wind.hours_flat[~wind.is_complete].any()]
+    if not found:
+        return []
+    text = say(
+        "the wind of {months} has runs of zeros or of one repeated value, which count as missing",
+        months=describe_months(found),
+    )
+    return [warning(text)]
+
+
+def notes_on_speeds(speed_ms: "pd.Series[float] | pd.DataFrame", name: str) -> list[Note]:
+    """For a caller's hourly speeds, which `hours_of_speeds` has taken."""
+    speed = pd.DataFrame(speed_ms).sort_index()
+    columns = (
+        speed.iloc[:, :: 1 + speed.shape[1] // _COLUMNS_TO_JUDGE].to_numpy(float, na_value=np.nan).T
+    )
+    found = (
+        unit_notes(one, "m/s", Origin.FILE, np.isfinite(one).sum() / 24, 100, has_option=False)
+        for one in columns
+    )
+    return [note.about(name) for note in next(filter(None, found), [])]

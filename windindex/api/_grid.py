@@ -29,7 +29,7 @@ from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, warnings_of
 from windindex.formats.era5.reader import read_era5
 from windindex.index._months import Hours, wind_month
-from windindex.index.cells import CellSums, cell_index, sum_whole_months
+from windindex.index.cells import CellSums, cell_figures, cell_index, sum_whole_months
 from windindex.index.method import METHOD_VERSION, IndexMethod, Series, TurbineClass
 from windindex.index.schemas import GRID_INDEX
 from windindex.notes import Note, warning
@@ -274,12 +274,12 @@ def sum_cells(archive: Archive, cells: Integers, scales: Floats, method: IndexMe
         own = chunk if np.array_equal(chunk.cells, cells) else chunk.select(cells)
         return hours_of_chunk(own, turbine.height_m)
 
-    def sum_month(month: pd.Period) -> list[Floats | Integers]:
+    def sum_month(month: pd.Period) -> Floats:
         wind = wind_month(lambda step: read(month + step), turbine.height_m, method.gaps)
-        return [wind.full_load_hours(turbine.curve, scales), wind.mean_wind_speed_ms, wind.status]
+        return cell_figures(wind, turbine.curve, scales)
 
-    energy, speed_ms, status = np.stack(map_in_threads(sum_month, months), axis=1)
-    return CellSums(pd.PeriodIndex(months), cells, scales, energy, speed_ms, status)
+    figures = np.stack(map_in_threads(sum_month, months), axis=1)
+    return CellSums.of(pd.PeriodIndex(months), cells, scales, figures)
 
 
 def summarise_parts(plan: GridPlan, paths: Mapping[int, Path]) -> tuple[pd.DataFrame, list[Note]]:

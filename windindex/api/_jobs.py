@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, mo
 from pydantic_core import ErrorDetails
 
 from windindex._options import declared
-from windindex._options.fields import key_at, nested
+from windindex._options.fields import each_file, key_at, nested
 from windindex._wording import for_caller, option, say
 from windindex.errors import InputError
 from windindex.wind.units import known_speed_unit
@@ -55,7 +55,7 @@ class SiteJob(ProductionOptions, declared.SiteOptions):
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.production, *self.era5) if path]
+        return [*each_file(self.production), *self.era5]
 
 
 class WindFile(Section, declared.WindOptions):

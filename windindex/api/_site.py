@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from windindex._options.declared import SiteOptions
-from windindex._wording import say, with_texts
+from windindex._wording import joined, say, with_texts
 from windindex.api._assumptions import Assumptions
 from windindex.api._correction import (
     IndexSeries,
@@ -20,7 +20,14 @@ from windindex.api._correction import (
     read_metered,
     with_availability,
 )
-from windindex.api._era5 import hours_of_chunk, hours_of_speeds, merge_files, wind_months
+from windindex.api._era5 import (
+    flat_month_notes,
+    hours_of_chunk,
+    hours_of_speeds,
+    merge_files,
+    notes_on_speeds,
+    wind_months,
+)
 from windindex.api._jobs import SiteJob
 from windindex.api._keywords import AnyPath, is_pandas, job_from, public, tell
 from windindex.api.index import Turbine, turbine_class
@@ -154,7 +161,7 @@ def assess_site(
     at: Point,
     *,
     era5: "AnyPath | Iterable[AnyPath] | pd.Series[float] | pd.DataFrame",
-    production: "AnyPath | pd.Series[float] | pd.DataFrame | None" = None,
+    production: "AnyPath | Iterable[AnyPath] | pd.Series[float] | pd.DataFrame | None" = None,
     turbine: Turbine = "large",
     availability: "pd.Series[float] | pd.DataFrame | None" = None,
     **options: Any,
@@ -172,8 +179,8 @@ def assess_site(
     era5 : path, list of paths, pandas.Series or pandas.DataFrame
         ERA5 files of the place, with three whole years or more. Or hourly speed in m/s at 100 m,
         as `read_era5` gives it.
-    production : path, pandas.Series or pandas.DataFrame, optional
-        A file as for `read_production`, whose recorded losses are then added back. Or monthly
+    production : path, list of paths, pandas.Series or pandas.DataFrame, optional
+        Files as for `read_production`, whose recorded losses are then added back. Or monthly
         energy, with a column for each turbine.
     turbine : str, dict or TurbineClass
         As for `monthly_index`. Use "offshore" at sea.
@@ -325,7 +332,8 @@ def wind_from_files(files: Sequence[Path], at: Point, height_m: float, gaps: Gap
         raise InputError(f"{files[0]}: has no u100 and v100. Download the 100 m wind.")
     cells = np.unique(np.concatenate([chunk.cells for chunk in chunks.values()]))
     wind = wind_from_chunks(chunks, find_cell(at, cells) or nearest_node(at), height_m, gaps)
-    return replace(wind, notes=[note for note in notes if note.level is Level.WARNING])
+    warnings = [note for note in notes if note.level is Level.WARNING]
+    return replace(wind, notes=[*warnings, *wind.notes])
 
 
 def wind_from_chunks(
@@ -361,7 +369,8 @@ def _wind_from_speeds(
             speed, cell = speed.loc[:, cells == found], found
     if speed.shape[1] != 1:
         raise InputError(f"era5 has {speed.shape[1]} columns. Give the one of speeds at 100 m.")
-    return _complete_months(hours_of_speeds(speed, "era5"), cell, 100, gaps)
+    wind = _complete_months(hours_of_speeds(speed, "era5"), cell, 100, gaps)
+    return replace(wind, notes=[*notes_on_speeds(speed, "era5"), *wind.notes])
 
 
 def _complete_months(
@@ -375,7 +384,8 @@ def _complete_months(
     ]
     months = pd.PeriodIndex(list(complete), freq="M", name="month")
     table = pd.DataFrame(rows, months, ["mean_wind_speed_ms", "hours_filled", "era5_status"])
-    return SiteWind(cell, height_m, [one.speed_ms[0] for one in complete.values()], table)
+    speeds_ms = [one.speed_ms[0] for one in complete.values()]
+    return SiteWind(cell, height_m, speeds_ms, table, flat_month_notes(every))
 
 
 def _fit_scale(correct: Callable[[float], Corrected], index: SiteIndex, default: float) -> ScaleFit:
@@ -395,7 +405,8 @@ def _check_wind(at: Point, hub_m: float, wind: SiteWind) -> list[Note]:
             say(
                 "ERA5 at {place} has {count} whole calendar years (complete months: {months}), "
                 "but a long term needs {least}, and should have {advised}. Give more with "
-                "<era5>[, or use <download>].",
+                "<era5>[, or use <download>].{doubts}",
+                doubts=joined([say(" Note: {note}.", note=one.text) for one in wind.notes], ""),
                 place=describe_point(at),
                 count=len(years),
                 months=describe_months(months) or "none",
@@ -438,7 +449,8 @@ def _without_folders(note: Note, files: Sequence[Path]) -> Note:
 
     def shortened(text: str) -> str:
         for path in files:
-            text = text.replace(str(path), path.name)
+            if path.name:
+                text = text.replace(str(path), path.name)
         return text
 
     return replace(note, text=with_texts(note.text, shortened))

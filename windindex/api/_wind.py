@@ -17,7 +17,7 @@ from windindex.durations.analysis import Durations, analyse_station
 from windindex.durations.episodes import Threshold
 from windindex.errors import InputError
 from windindex.formats.files import is_gridded, read_input, read_start
-from windindex.formats.stations.reader import read_station
+from windindex.formats.stations.reader import read_station, refuse_options
 from windindex.formats.stations.weibull_table import read_weibull_table
 from windindex.formats.wasp.tab import is_tab, read_tab
 from windindex.notes import Note, warning
@@ -91,6 +91,7 @@ def read_climate(wind: WindOptions, main: WindOptions | None, read: WindReader) 
     if not (wind.file or wind.at):
         return None
     if wind.file and wind.file.is_file() and is_tab(read_start(wind.file)):
+        refuse_options(wind, wind.file, "a histogram")
         return read_tab(read_input(wind.file), str(wind.file))
     return read(wind, main)
 
@@ -118,7 +119,7 @@ def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
         )
     if archive.is_synthetic:
         series.notes.append(warning("this is generated weather"))
-    return series
+    return series.without_flat_hours()
 
 
 def read_wind(data_dir: Path | None, wind: WindOptions) -> WindSeries:
@@ -126,6 +127,7 @@ def read_wind(data_dir: Path | None, wind: WindOptions) -> WindSeries:
     if wind.file:
         return read_station(wind.file, wind)
     if data_dir and wind.at:
+        refuse_options(wind, "The archive", "ERA5")
         return read_cell_series(data_dir, wind.at, wind.era5_height_m)
     raise InputError("No wind is named. Give a file, or a position in the archive.")
 

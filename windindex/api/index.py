@@ -12,18 +12,26 @@ from numpy.typing import ArrayLike
 
 from windindex._wording import say
 from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference_years
-from windindex.api._era5 import hours_of_chunk, hours_of_speeds, merge_files, wind_months
+from windindex.api._era5 import (
+    flat_month_notes,
+    hours_of_chunk,
+    hours_of_speeds,
+    merge_files,
+    notes_on_speeds,
+    wind_months,
+)
 from windindex.api._keywords import AnyPath, as_text, public, tell
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
 from windindex.formats.era5.contents import NoPositionError
-from windindex.index._months import components_for, speed_at_height
+from windindex.index._months import WindMonth, components_for, speed_at_height
 from windindex.index.method import GapRule, TurbineClass
 from windindex.index.regional import index_and_anomaly_pct
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.notes import Note, warning
 from windindex.store.chunk import Chunk
 from windindex.store.reading import read_published
+from windindex.wind._check import without_flat_hours
 from windindex.wind.grid import Point, cell_centres, find_cell
 from windindex.wind.hourly import Era5Status
 from windindex.wind.months import describe_months, hours_in, month_range
@@ -59,8 +67,8 @@ def read_era5(
     pandas.DataFrame
         Speed in m/s, with a row for each UTC hour and a column for each cell. A column's label is
         its cell's (latitude, longitude), which is NaN if the file gives no position. A speed is NaN
-        where the files lack the hour, and where it is over 75 m/s. ``attrs["notes"]`` says what
-        was assumed.
+        where the files lack the hour, where it is over 75 m/s, and in runs of zeros or of one
+        repeated value. ``attrs["notes"]`` says what was assumed.
 
     References
     ----------
@@ -99,6 +107,8 @@ def read_era5(
         parts.append(pd.DataFrame(speed_ms.T.astype(float), times, chunk.cells)[cells])
         statuses[month] = hours.status
     speed = pd.concat(parts).asfreq("h").rename_axis("time")
+    # A month of one value shows only beside the others.
+    speed[:] = without_flat_hours(speed.to_numpy().T).T
     if speed.isna().all(axis=None):
         raise InputError(f"{files[0]}: has no hour with all of {', '.join(needed)}. Add them.")
     # pandas cannot read a Parquet file back if a column's label is a float's NaN.
@@ -219,7 +229,8 @@ def monthly_index(
         By month: ``index_pct``, where 100 is the mean month of the reference period, and
         ``anomaly_pct``, where 100 is the reference mean of the same calendar month. Gaps of up to
         3 hours are interpolated. A month with a longer gap in any column, or with over 1 % of its
-        hours missing, is NaN and gives a warning. A speed over 75 m/s counts as missing.
+        hours missing, is NaN and gives a warning. A speed over 75 m/s counts as missing. So
+        do runs of zeros, and runs of one repeated value in wind that otherwise varies.
 
     References
     ----------
@@ -239,7 +250,9 @@ def monthly_index(
     factors = np.asarray(kind.seasonal_factors if seasonal_factors is None else seasonal_factors)
     if factors.shape != (12,) or not (factors > 0).all():
         raise InputError("seasonal_factors must be twelve positive numbers, from January.")
-    energy = monthly_energy(speed_ms, kind, scale)
+    wind = months_of_speeds(speed_ms)
+    energy = energy_of(wind, kind, scale)
+    tell([*notes_on_speeds(speed_ms, "speed_ms"), *flat_month_notes(wind)], monthly_index)
     complete = energy.dropna()
     reference = reference_years(reference)
     reference_months = month_range(f"{reference[0]}-01", f"{reference[1]}-12")
@@ -283,16 +296,18 @@ def turbine_class(turbine: Turbine) -> TurbineClass:
     return TurbineClass.from_settings(turbine, **known[turbine])
 
 
-def monthly_energy(
-    speed_ms: "pd.Series[float] | pd.DataFrame", turbine: TurbineClass, scale: float
+def months_of_speeds(speed_ms: "pd.Series[float] | pd.DataFrame") -> dict[pd.Period, WindMonth]:
+    return wind_months(hours_of_speeds(speed_ms, "speed_ms"), 100, _gaps())
+
+
+def energy_of(
+    months: Mapping[pd.Period, WindMonth], turbine: TurbineClass, scale: float
 ) -> pd.DataFrame:
-    """Full-load hours, as months by the columns of `speed_ms`. NaN where a month is incomplete."""
+    """Full-load hours, as months by cells. NaN where a month is incomplete."""
     if not 0 < scale <= 2:
         raise InputError(f"scale is {scale}, but must lie between 0 and 2.")
-    months = wind_months(hours_of_speeds(speed_ms, "speed_ms"), 100, _gaps())
     rows = [one.full_load_hours(turbine.curve, scale) for one in months.values()]
-    labels = pd.PeriodIndex(list(months), name="month")
-    return pd.DataFrame(rows, labels, pd.DataFrame(speed_ms).columns)
+    return pd.DataFrame(rows, pd.PeriodIndex(list(months), name="month"))
 
 
 def _gaps() -> GapRule:

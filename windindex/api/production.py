@@ -1,6 +1,7 @@
 """An owner's production: reading it, correcting it to a normal year, and fitting a scale to it."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -19,14 +20,16 @@ from windindex.api._correction import (
     read_metered,
     with_availability,
 )
+from windindex.api._era5 import flat_month_notes, notes_on_speeds
 from windindex.api._jobs import ProductionOptions, SiteJob
 from windindex.api._keywords import AnyPath, as_text, job_from, public, tell
 from windindex.api.checks import by_month
-from windindex.api.index import Turbine, monthly_energy, turbine_class
+from windindex.api.index import Turbine, energy_of, months_of_speeds, turbine_class
 from windindex.calibration.region_report import ScaleTrials, calibrate
 from windindex.calibration.regions import TRIAL_SCALES
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
+from windindex.formats.production._files import source_of
 from windindex.formats.production.index_file import read_index_file, read_index_metadata
 from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import SERIES_KEY, Series, series_keys
@@ -42,14 +45,18 @@ _MIN_LOSS_TO_WARN_PCT = 0.5
 
 @public(MeterOptions)
 def read_production(
-    path: AnyPath, *, quantity: Literal["energy", "availability"] = "energy", **options: Any
+    path: AnyPath | Iterable[AnyPath],
+    *,
+    quantity: Literal["energy", "availability"] = "energy",
+    **options: Any,
 ) -> pd.DataFrame:
     """Read production and sum it by month, as ``windindex correct`` does.
 
     Parameters
     ----------
-    path : path
-        A text table or a workbook. A column that is the sum of the others is left out.
+    path : path or list of paths
+        Text tables, workbooks, Parquet files, or folders or zips of them, each with some years or
+        some turbines. A column that is the sum of the others is left out.
     quantity : {"energy", "availability"}
         The metered energy, or the share of each month's possible energy that was delivered, where
         the file records availability, lost energy or stops.
@@ -82,7 +89,7 @@ def read_production(
     """
     if quantity not in ("energy", "availability"):
         raise InputError(f"quantity is {quantity!r}. Use 'energy' or 'availability'.")
-    read = read_metered(Path(path), job_from(ProductionOptions, options))
+    read = read_metered(_paths(path), job_from(ProductionOptions, options))
     values, notes = read.values, read.notes
     if quantity == "availability":
         values = values * np.nan if read.availability is None else read.availability
@@ -96,7 +103,7 @@ def read_production(
 
 @public(NormalYearOptions)
 def correct_production(
-    production: "pd.Series[float] | pd.DataFrame | AnyPath",
+    production: "pd.Series[float] | pd.DataFrame | AnyPath | Iterable[AnyPath]",
     index_pct: "pd.Series[float] | pd.DataFrame | AnyPath",
     *,
     reference: tuple[int, int] | None = None,
@@ -115,8 +122,8 @@ def correct_production(
 
     Parameters
     ----------
-    production : path, pandas.Series or pandas.DataFrame
-        A file as for `read_production`, whose recorded losses are then added back. Or monthly
+    production : path, list of paths, pandas.Series or pandas.DataFrame
+        Files as for `read_production`, whose recorded losses are then added back. Or monthly
         energy in any unit, with a column for each turbine.
     index_pct : path, pandas.Series or pandas.DataFrame
         A monthly index in percent, or a table with the column ``index_pct``. A table from
@@ -165,7 +172,8 @@ def correct_production(
     if isinstance(production, pd.Series | pd.DataFrame):
         metered, source = metered_of(production, job), "production"
     else:
-        metered, source = read_metered(Path(production), job), os.fspath(production)
+        paths = _paths(production)
+        metered, source = read_metered(paths, job), str(source_of(paths))
     index = _index_series(index_pct, region, turbine)
     if reference:
         index = replace(index, reference_years=reference_years(reference), notes=[])
@@ -217,7 +225,9 @@ def fit_scale(
     0.8
     """
     kind, metered = turbine_class(turbine), _one_column(production, "production")
-    energy = [monthly_energy(speed_ms, kind, scale).dropna() for scale in TRIAL_SCALES]
+    wind = months_of_speeds(speed_ms)
+    tell([*notes_on_speeds(speed_ms, "speed_ms"), *flat_month_notes(wind)], fit_scale)
+    energy = [energy_of(wind, kind, scale).dropna() for scale in TRIAL_SCALES]
     months, cells = pd.PeriodIndex(energy[0].index), np.arange(energy[0].shape[1])
     series = Series(
         region_id=1,
@@ -236,6 +246,13 @@ def fit_scale(
     tell(report.notes, fit_scale)
     after = report.comparison[-1].iloc[0]
     return float(after["scale"]) if after["is_fitted"] else np.nan
+
+
+def _paths(given: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    every = [given] if isinstance(given, str | os.PathLike) else list(given)
+    if not every or not all(isinstance(one, str | os.PathLike) for one in every):
+        raise InputError("production must be one path or more, or a pandas object.")
+    return list(map(Path, every))
 
 
 def _index_series(

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from windindex._options.declared import DownscalingOptions, DurationOptions, WindOptions
-from windindex._wording import option, say
+from windindex._options.fields import options_of
+from windindex._wording import errors_for_caller
 from windindex.api._jobs import DownscalingStation, DurationStation, WindFile
 from windindex.api._keywords import AnyPath, as_text, is_pandas, job_from, public, tell
 from windindex.api._wind import (
@@ -27,13 +28,13 @@ from windindex.downscaling import analysis as downscaling
 from windindex.durations import tables
 from windindex.errors import InputError
 from windindex.formats.stations.cleaning import clean_series
+from windindex.formats.stations.reader import refuse_options
 from windindex.notes import Note
 from windindex.wind.histogram import count_speeds
 from windindex.wind.series import SECTOR_COUNT, WindSeries
 from windindex.wind.units import MAX_SPEED_MS
 
 _Wind: TypeAlias = "AnyPath | pd.DataFrame | pd.Series[float]"
-_OPTIONS_OF_FILES = ("unit", "zone", "station", "speed_column", "direction_column", "time_columns")
 
 
 class WeibullFit(NamedTuple):
@@ -325,7 +326,8 @@ def _series(wind: "pd.DataFrame | pd.Series[float]", name: str) -> WindSeries:
     speed_ms = _numbers(rows["wind_speed_ms"], f"{name}'s speed")
     direction = rows.get("wind_direction_deg", pd.Series(np.nan, rows.index))
     time_s = pd.DatetimeIndex(rows.index).as_unit("s").astype("int64").to_numpy()
-    return clean_series(name, time_s, speed_ms, "m/s", _numbers(direction, "The direction"), [])
+    direction_deg = _numbers(direction, "The direction")
+    return clean_series(name, time_s, speed_ms, "m/s", direction_deg, [], has_option=False)
 
 
 class _Winds:
@@ -344,18 +346,8 @@ class _Winds:
         if wind.file not in self._objects:
             return wind_reader(None)(wind, main)
         series = self._objects[wind.file]
-        for key in _OPTIONS_OF_FILES:
-            if (value := getattr(wind, key)) and (key, value) not in (
-                ("unit", "m/s"),
-                ("zone", "UTC"),
-            ):
-                raise InputError(
-                    say(
-                        "{name} is a pandas object, and {option} applies to a file. Give it in "
-                        "m/s and UTC, with the columns wind_speed_ms and wind_direction_deg.",
-                        name=series.source,
-                        option=option(f"reference_{key}" if main else key),
-                    )
-                )
+        own = {key: f"reference_{key}" for key in options_of(WindOptions)} if main else {}
+        with errors_for_caller(renamed=own):
+            refuse_options(wind, series.source, "a pandas object in m/s and UTC")
         notes = [note.about(series.source) if main else note for note in series.notes]
         return replace(series, notes=notes)

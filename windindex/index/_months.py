@@ -4,13 +4,14 @@ Regions, grids, sites and pandas objects all feed `wind_month`, and hold no rule
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from windindex.arrays import Flags, Floats, Integers
 from windindex.index.method import GapRule
 from windindex.index.power_curve import PowerCurve, full_load_hours
+from windindex.wind._check import find_flat_hours, varies
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status
 from windindex.wind.profiles import heights_needed_m, power_law_speed
 
@@ -46,6 +47,24 @@ class WindMonth:
     hours_missing: Integers
     is_complete: Flags
     status: Integers
+    hours_flat: Integers
+    """Those of the missing hours that held zeros or one repeated value."""
+    change_share: Floats
+    """How often the speed changes from hour to hour; NaN if most hours are missing."""
+
+    def unless(self, is_flat: Flags) -> "WindMonth":
+        """With all hours missing at the cells that `flat_months` has found."""
+        if not is_flat.any():
+            return self
+        hour_count = self.speed_ms.shape[1]
+        return replace(
+            self,
+            speed_ms=np.where(is_flat[:, None], np.nan, self.speed_ms),
+            mean_wind_speed_ms=np.where(is_flat, np.nan, self.mean_wind_speed_ms),
+            hours_missing=np.where(is_flat, hour_count, self.hours_missing),
+            hours_flat=np.where(is_flat, hour_count, self.hours_flat),
+            is_complete=self.is_complete & ~is_flat,
+        )
 
     def full_load_hours(self, curve: PowerCurve, scale: Floats | float) -> Floats:
         """E = Σ P(scale · u) / P_rated over the hours, after EMD's "DK-Vindindeks 2020".
@@ -63,7 +82,7 @@ def wind_month(read: Callable[[int], Hours | None], height_m: float, gaps: GapRu
     """
     own = read(0)
     assert own is not None
-    speed_ms = speed_at_height(own.speed_ms, height_m, gaps)
+    speed_ms, hours_flat, change_share = _checked_speed(own.speed_ms, height_m, gaps)
     hour_count, hours_missing = speed_ms.shape[1], np.zeros(len(speed_ms), np.int64)
     if (is_missing := np.isnan(speed_ms)).any():
         hours_missing = is_missing.sum(axis=1)
@@ -79,7 +98,19 @@ def wind_month(read: Callable[[int], Hours | None], height_m: float, gaps: GapRu
     mean_ms = speed_ms.mean(axis=1, dtype=np.float64)
     is_complete = ~np.isnan(mean_ms) & (100 * hours_missing <= gaps.max_filled_pct * hour_count)
     mean_ms[~is_complete] = np.nan
-    return WindMonth(speed_ms, mean_ms, hours_missing, is_complete, own.status)
+    return WindMonth(
+        speed_ms, mean_ms, hours_missing, is_complete, own.status, hours_flat, change_share
+    )
+
+
+def flat_months(change_share: Floats) -> Flags:
+    """Of months by cells, those that stand still at a cell whose other months vary.
+
+    A month cannot tell that by itself, since an analyst's constant wind is sound.
+    """
+    is_known = ~np.isnan(change_share)
+    cell_varies = varies(np.nansum(change_share, axis=0), is_known.sum(axis=0))
+    return np.asarray(cell_varies & is_known & ~varies(change_share, is_known))
 
 
 def combined_status(statuses: Integers) -> Integers:
@@ -109,12 +140,28 @@ def speeds_by_height(components_ms: Mapping[str, Floats]) -> dict[int, Floats]:
 
 
 def speed_at_height(by_height_ms: Mapping[int, Floats], height_m: float, gaps: GapRule) -> Floats:
-    """NaN where a speed that it rests on is missing or absurd."""
-    credible_ms = {one: by_height_ms[one] for one in heights_needed_m(height_m)}
-    for one, speed_ms in credible_ms.items():
+    """NaN where a speed that it rests on is missing, absurd, or a gap that was filled."""
+    return _checked_speed(by_height_ms, height_m, gaps)[0]
+
+
+def _checked_speed(
+    by_height_ms: Mapping[int, Floats], height_m: float, gaps: GapRule
+) -> tuple[Floats, Integers, Floats]:
+    """With `hours_flat` and `change_share`, each of the height where it is worst."""
+    credible_ms, flat_counts, shares = {}, [], []
+    for one in heights_needed_m(height_m):
+        speed_ms = by_height_ms[one]
         if (is_absurd := speed_ms > gaps.max_speed_ms).any():
-            credible_ms[one] = np.where(is_absurd, np.nan, speed_ms)
-    return power_law_speed(credible_ms, height_m)
+            speed_ms = np.where(is_absurd, np.nan, speed_ms)
+        is_flat, changes, pairs = find_flat_hours(speed_ms)
+        credible_ms[one] = speed_ms if is_flat is None else np.where(is_flat, np.nan, speed_ms)
+        flat_counts.append(0 * pairs if is_flat is None else is_flat.sum(axis=1))
+        shares.append(changes / np.where(2 * pairs > speed_ms.shape[1], pairs, np.nan))
+    return (
+        power_law_speed(credible_ms, height_m),
+        np.max(flat_counts, axis=0),
+        np.min(shares, axis=0),
+    )
 
 
 def fill_short_gaps(speed_ms: Floats, max_gap_hours: int) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from windindex.arrays import Flags, Floats, Integers
-from windindex.index._months import Hours, components_for, wind_month
+from windindex.index._months import Hours, WindMonth, components_for, flat_months, wind_month
 from windindex.index.method import NO_SEASONAL_FACTORS, IndexMethod
+from windindex.index.power_curve import PowerCurve
 from windindex.index.regional import anomaly_pct, point_index_pct
 from windindex.threads import map_in_threads
 from windindex.wind.grid import cell_centres, is_in_box
@@ -30,6 +31,15 @@ class CellSums:
     mean_wind_speed_ms: Floats
     status: Floats | Integers
 
+    @classmethod
+    def of(
+        cls, months: pd.PeriodIndex, cells: Integers, scales: Floats, figures: Floats
+    ) -> "CellSums":
+        """`figures` are what `cell_figures` gives, by months by cells."""
+        energy, speed_ms, status, change_share = figures
+        energy = np.where(flat_months(change_share), np.nan, energy)
+        return cls(months, cells, scales, energy, speed_ms, status)
+
     def only(self, is_kept: Flags) -> "CellSums":
         by_month = (
             self.full_load_hours[:, is_kept],
@@ -37,6 +47,11 @@ class CellSums:
             self.status[:, is_kept],
         )
         return CellSums(self.months, self.cells[is_kept], self.scales[is_kept], *by_month)
+
+
+def cell_figures(wind: WindMonth, curve: PowerCurve, scales: Floats) -> Floats:
+    energy = wind.full_load_hours(curve, scales)
+    return np.array([energy, wind.mean_wind_speed_ms, wind.status, wind.change_share])
 
 
 def cell_index(
@@ -133,18 +148,17 @@ def _sum_whole_month(
     found = wind_month({0: hours}.get, turbine_class.height_m, method.gaps)
     if found.hours_missing.any() or any(one.status is Era5Status.SYNTHETIC for one in wind):
         raise _NeedsArchiveError
-    energy = found.full_load_hours(turbine_class.curve, scales)
-    figures = np.array([energy, found.mean_wind_speed_ms, found.status])
+    figures = cell_figures(found, turbine_class.curve, scales)
     return month.ordinal, wind[0].cells[chosen], figures
 
 
 def _arrange(parts: list[tuple[int, Integers, Floats]], choose: ChooseCells) -> CellSums | None:
     months = np.unique([month for month, _, _ in parts])
     cells = np.unique(np.concatenate([own for _, own, _ in parts]))
-    table = np.full((3, len(months), len(cells)), np.nan)
+    table = np.full((4, len(months), len(cells)), np.nan)
     for month, own, figures in parts:
         table[:, np.searchsorted(months, month), np.searchsorted(cells, own)] = figures
     if not cells.size or np.isfinite(table[0]).sum() < sum(len(own) for _, own, _ in parts):
         return None
     periods = pd.PeriodIndex.from_ordinals(months, freq="M")
-    return CellSums(periods, cells, choose(cells)[1], table[0], table[1], table[2])
+    return CellSums.of(periods, cells, choose(cells)[1], table)

@@ -50,7 +50,13 @@ def find_gaps(point_months: pd.DataFrame, months: list[pd.Period] | None = None)
             missing, cell = rows[["hours_missing", "cell"]].to_numpy()[
                 rows["hours_missing"].argmax()
             ]
-            if missing < hours_in(month):
+            if "hours_flat" in rows and rows["hours_flat"].any():
+                flat, cell = rows[["hours_flat", "cell"]].to_numpy()[rows["hours_flat"].argmax()]
+                reason = (
+                    f"{flat} of {hours_in(month)} hours missing at {describe_cell(cell)}, where "
+                    "the archive holds zeros or one repeated value"
+                )
+            elif missing < hours_in(month):
                 reason = f"{missing} of {hours_in(month)} hours missing at {describe_cell(cell)}"
             elif (rows["has_10m"] != rows["has_100m"]).all():
                 reason = f"only {10 if rows['has_10m'].any() else 100} m wind"

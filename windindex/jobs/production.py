@@ -4,10 +4,12 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.api._correction import IndexSeries
 from windindex.api._jobs import CorrectionJob
 from windindex.errors import InputError
+from windindex.formats.production._files import files_in, source_of
 from windindex.formats.production.index_file import read_index_file, read_index_metadata
 from windindex.index.method import series_keys
 from windindex.index.schemas import MONTHLY_INDEX
@@ -47,13 +49,14 @@ def read_index_series(
 def release_correction(
     data_dir: Path, job: CorrectionJob, index: IndexSeries, result: Corrected, unit: str | None
 ) -> Published:
-    name = job.name or "-".join([job.file.stem, *job.only])
+    name = job.name or "-".join([source_of(job.file).absolute().stem, *job.only])
     used = job.model_dump(mode="json") | {
         "unit": unit,
         "index_release": index.release_id,
         "reference_years": None if index.notes else index.reference_years,
     }
-    return publish_correction(data_dir, name, result, unit, json.dumps(used), [job.file, job.index])
+    inputs = [*files_in(each_file(job.file)), job.index]
+    return publish_correction(data_dir, name, result, unit, json.dumps(used), inputs)
 
 
 def publish_correction(

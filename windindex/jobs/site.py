@@ -17,6 +17,7 @@ from windindex.api._site import SiteAssessment, site_turbine, wind_from_chunks, 
 from windindex.cds.patience import Patience
 from windindex.cds.plan import plan_requests
 from windindex.errors import WindIndexError
+from windindex.formats.production._files import files_in
 from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
 from windindex.jobs.index.download import download
@@ -98,9 +99,8 @@ def download_site_wind(
             )
         )
     logger.warning("Warning: %s", failure)
-    return replace(
-        wind, notes=[warning("a download of ERA5 failed, so the newest months may be lacking")]
-    )
+    note = warning("a download of ERA5 failed, so the newest months may be lacking")
+    return replace(wind, notes=[*wind.notes, note])
 
 
 def long_term_until(last_month: pd.Period) -> tuple[int, int]:
@@ -156,7 +156,7 @@ def release_site(data_dir: Path, result: SiteAssessment, files: Sequence[Path]) 
         result.name,
         frames,
         settings=json.dumps(result.settings),
-        inputs=files,
+        inputs=files_in(files),
         notes=result.notes,
         other_files=lambda: {PAGE_NAME: result.to_html().encode()},
     )

@@ -1,6 +1,6 @@
 """Observed wind at one place, and its directions as sectors."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.notes import Note
+from windindex.wind._check import find_flat_hours, flat_note
 from windindex.wind.hourly import NO_DIRECTION_MS
 from windindex.wind.units import MAX_SPEED_MS
 
@@ -55,6 +56,15 @@ class WindSeries:
         sampled = self.take(nearest)
         sampled.time_s = hour_s[nearest]
         return sampled
+
+    def without_flat_hours(self) -> "WindSeries":
+        """For a reanalysis. A station's calms are real."""
+        is_flat = find_flat_hours(self.speed_ms[None, :]).is_flat if self.time_s.size else None
+        if is_flat is None:
+            return self
+        note = flat_note(int(is_flat.sum()), int(self.time_s[is_flat.argmax()] // 3600))
+        kept = self.take(np.flatnonzero(~is_flat[0]))
+        return replace(kept, notes=[*self.notes, note], assumed=self.assumed)
 
     def sectors(self) -> Integers:
         """1 to 12 clockwise, with 1 centred on north. Calm and variable winds get 0."""

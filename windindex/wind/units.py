@@ -1,5 +1,6 @@
-"""Units of wind speed, and their spellings."""
+"""Units of wind speed and direction, and their spellings."""
 
+import math
 import re
 
 from windindex.errors import InputError
@@ -17,6 +18,15 @@ _SPELLINGS = {
     "mph": r"mph|miles?(per)?h(ou)?r?",
 }
 ANY_SPEED_UNIT = "|".join(_SPELLINGS.values())
+_DEGREE = r"(deg(rees?)?|grad(er|en)?|°)"
+# In degrees. The first that fits counts.
+_DIRECTION_UNITS = {
+    rf"(\b10'?s|\btens|\btiotals?|\btiere)( of| av| af)? ?{_DEGREE}|de[ck]a ?{_DEGREE}"
+    rf"|{_DEGREE} ?/ ?10\b|[x×] ?10 ?{_DEGREE}|^10 ?{_DEGREE}$": 10,
+    rf"(0[.,]1|1/10|tenths?( of)?( a)?) ?{_DEGREE}": 0.1,
+    r"\brad(ians?|ianer)?\b": 180 / math.pi,
+    rf"(?<![a-z]){_DEGREE}(?! ?[cfk]\b|[a-z])": 1,
+}
 
 
 def speed_unit(text: str) -> str | None:
@@ -46,3 +56,9 @@ def known_speed_unit(text: str) -> str:
     if unit := speed_unit(text):
         return unit
     raise InputError(f"{text!r} is not one of {', '.join(SPEED_UNITS_MS)}")
+
+
+def degrees_in(text: str) -> float | None:
+    """The size of the unit of direction that the text names, if any."""
+    words = text.lower().replace("_", " ").strip()
+    return next((size for shape, size in _DIRECTION_UNITS.items() if re.search(shape, words)), None)

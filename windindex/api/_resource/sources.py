@@ -24,6 +24,7 @@ from windindex.notes import Note, warning
 from windindex.resource.hourly_climate import HourlyClimate, speed_at_height
 from windindex.resource.mesoscale import weibull_at_height
 from windindex.store.archive import Archive
+from windindex.wind._check import find_flat_hours, varies, without_flat_hours
 from windindex.wind.grid import ERA5_STEP_DEG, cell_centres, describe_areas, is_in_box, tiles_of
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
 from windindex.wind.months import describe_months
@@ -45,13 +46,15 @@ class Era5Source:
     hour_count: int
     notes: list[Note]
     tile_side: int = 40
+    is_weather: bool = False
+    """It varies, so a month of one value is a gap."""
 
     def weibulls(self, part: MapGrid, heights_m: list[int]) -> Weibulls:
         row, column, is_inside = part.locate(*cell_centres(self.cells)[::-1])
         cells = self.cells[is_inside]
         climates = [HourlyClimate(len(cells)) for _ in heights_m]
         for month in sorted(self.archive.digests) if len(cells) else ():
-            speed_ms = _speeds_ms(self.archive, month, cells)
+            speed_ms = _speeds_ms(self.archive, month, cells, self.is_weather)
             for height_m, climate in zip(heights_m, climates, strict=True):
                 climate.add(speed_at_height(speed_ms, height_m))
         found = np.full((len(heights_m), 2, part.height, part.width), np.nan)
@@ -87,9 +90,13 @@ def era5_source(
     # The cell with most hours, among a few, tells what a whole record is.
     sample = cells[:: max(len(cells) // 50, 1)]
     needed_m = sorted({one for height_m in heights_m for one in heights_needed_m(height_m)})
-    counts = {}
+    counts, first_cell_ms = (
+        {},
+        [_speeds_ms(archive, month, sample[:1], False)[needed_m[-1]] for month in archive.digests],
+    )
+    is_weather = bool(varies(*find_flat_hours(np.hstack(first_cell_ms))[1:]).item())
     for month in sorted(archive.digests):
-        speed_ms = _speeds_ms(archive, month, sample)
+        speed_ms = _speeds_ms(archive, month, sample, is_weather)
         counts[month] = np.isfinite(sum(speed_ms[one] for one in needed_m)).sum(axis=1)
     hours = pd.DataFrame(counts).T
     best = hours[hours.sum().idxmax()]
@@ -108,15 +115,18 @@ def era5_source(
         notes.append(warning("the seasons are unevenly covered, so this is no yearly climate"))
     if heights_m[-1] > 100:
         notes.append(Note("heights over 100 m are extrapolated"))
-    return Era5Source(grid, archive, cells, int(best.sum()), notes)
+    return Era5Source(grid, archive, cells, int(best.sum()), notes, is_weather=is_weather)
 
 
-def _speeds_ms(archive: Archive, month: pd.Period, cells: Integers) -> dict[int, Floats]:
+def _speeds_ms(
+    archive: Archive, month: pd.Period, cells: Integers, is_weather: bool
+) -> dict[int, Floats]:
     wind = archive.read(month, cells).values_ms
     speeds_ms = {}
     for height_m, (east, north) in COMPONENTS_BY_HEIGHT_M.items():
         speed_ms = np.hypot(wind[east], wind[north])
-        speeds_ms[height_m] = np.where(speed_ms > MAX_SPEED_MS, np.nan, speed_ms)
+        credible_ms = np.where(speed_ms > MAX_SPEED_MS, np.nan, speed_ms)
+        speeds_ms[height_m] = without_flat_hours(credible_ms, is_weather)
     return speeds_ms
 
 

@@ -12,6 +12,7 @@ from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.era5 import origin
 from windindex.notes import Level, Note, warning
+from windindex.wind._check import Origin
 from windindex.wind.grid import cell_ids
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, Era5Status, WindBlock
 from windindex.wind.months import FIRST_ERA5_YEAR
@@ -35,6 +36,10 @@ class NoWindError(InputError):
 
 class NoPositionError(InputError):
     """A time series that does not say where it is from."""
+
+
+class UnknownFormError(InputError):
+    """A text with no header that we know."""
 
 
 def damaged(source: str, detail: str) -> InputError:
@@ -77,6 +82,8 @@ class Contents:
     has_land_mark: bool = False
     """Something besides the spacing of its cells points to ERA5-Land's grid."""
     _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    units: dict[int, tuple[str, Origin] | None] = field(default_factory=dict)
+    """By height, the unit of a speed and who gave it. None if the reader has checked that."""
 
     def note(self, note: Note) -> None:
         if note not in self.notes:
@@ -98,17 +105,22 @@ class Contents:
             self.note(Note("its grid is not ERA5's own, so it counts as interpolated"))
 
     def require_credible_unit(self, mean_ms: float, hour_count: int, name: str) -> None:
-        """For a speed that states no unit."""
+        """For a speed that states no unit. An archive keeps it, so a likely fault is refused."""
         self.note(Note(say("{name} states no unit, and is taken as m/s", name=name)))
-        if mean_ms <= _DOUBTFUL_MEAN_MS:
-            return
-        doubt = (
-            f"{name} states no unit, and its mean of {mean_ms:.1f} looks like km/h rather than "
-            f"m/s. State the unit in its name or attributes, like '{name} (km/h)'"
-        )
-        if hour_count >= _HOURS_IN_SHORTEST_MONTH:
-            raise InputError(f"{self.source}: {doubt}.")
-        self.note(warning(doubt))
+        if mean_ms > _DOUBTFUL_MEAN_MS and hour_count >= _HOURS_IN_SHORTEST_MONTH:
+            raise InputError(
+                f"{self.source}: {name} states no unit, and its mean of {mean_ms:.1f} looks like "
+                f"km/h rather than m/s. State the unit in its name or attributes, like '{name} "
+                "(km/h)'."
+            )
+        if mean_ms > _DOUBTFUL_MEAN_MS:
+            text = say(
+                "{name} states no unit, and its mean of {mean:.1f} looks like km/h rather than "
+                "m/s. State the unit in its name or attributes, like '{name} (km/h)'",
+                name=name,
+                mean=mean_ms,
+            )
+            self.note(warning(text))
 
     def finish(self) -> None:
         """The checks and counts that need the whole file."""

@@ -12,8 +12,9 @@ from windindex.errors import InputError
 from windindex.formats.era5.contents import Contents, NoWindError
 from windindex.formats.era5.variables import roles_to_read, wind_role
 from windindex.notes import Note
+from windindex.wind._check import Origin
 from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, WIND_VARIABLES
-from windindex.wind.units import SPEED_UNITS_MS, speed_unit
+from windindex.wind.units import SPEED_UNITS_MS, degrees_in, speed_unit
 
 Variable = Any
 
@@ -50,6 +51,10 @@ def find_winds(named: dict[str, Variable], source: str, contents: Contents) -> d
     winds = {role: _wind(role, *found[role], source) for role in roles_to_read(found)}
     if not winds:
         raise NoWindError(source, [name for name, one in named.items() if one.ndim > 1])
+    for role, wind in winds.items():
+        if role.startswith("speed"):
+            unit = speed_unit(str(getattr(wind.variable, "units", ""))) or "m/s"
+            contents.units[int(role[5:])] = unit, Origin.NOBODY if wind.lacks_unit else Origin.FILE
     if _SHEAR in named and "speed100" in winds and not winds.keys() & {"u10", "speed10"}:
         winds[_SHEAR] = Wind(named[_SHEAR])
         contents.note(Note(say("the 10 m speed is recovered from {shear}", shear=_SHEAR)))
@@ -100,10 +105,9 @@ def _wind(role: str, variable: Variable, level: dict[str, slice], source: str) -
         return Wind(variable, level, 180 / np.pi, 180)
     if role.startswith("direction"):
         is_towards = getattr(variable, "standard_name", "") == "wind_to_direction"
-        factor = 180 / np.pi if units.lower().startswith("rad") else 1
-        return Wind(variable, level, factor, 180 if is_towards else 0)
+        return Wind(variable, level, degrees_in(units) or 1, 180 if is_towards else 0)
     unit = speed_unit(units) if units else "m/s"
-    if unit is None or (role in WIND_VARIABLES and unit != "m/s"):
+    if unit is None:
         raise InputError(f"{source}: {variable.name} is in {units!r}. Convert it to m/s.")
     lacks_unit = not units and role not in WIND_VARIABLES
     return Wind(variable, level, SPEED_UNITS_MS[unit], lacks_unit=lacks_unit)

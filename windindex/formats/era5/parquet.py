@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from windindex.errors import InputError
 from windindex.formats.era5.contents import NoWindError, damaged
 from windindex.formats.era5.origin import require_era5_attributes, require_no_other_product
+from windindex.formats.tables._parquet import as_text, stated_units
 from windindex.formats.tables.table import Table
 from windindex.limits import MAX_CELLS, MAX_ROWS, require_at_most
 
@@ -31,7 +32,7 @@ def read_parquet_table(path: Path, source: str, is_wanted: Callable[[str], objec
             require_at_most(row_count, MAX_ROWS, "rows", source)
             require_at_most(row_count * len(fields), MAX_CELLS, "cells", source)
             data = file.read([one.name for one in fields])
-            columns = [_as_text(data[one.name]) for one in fields]
+            columns = [as_text(data[one.name]).to_pandas() for one in fields]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
@@ -40,19 +41,7 @@ def read_parquet_table(path: Path, source: str, is_wanted: Callable[[str], objec
         raise InputError(f"{source}: has no rows. Check the export.")
     cells = pd.DataFrame(dict(enumerate(columns))).set_axis(range(1, data.num_rows + 1))
     header = ["time" if one.name == time and not is_wanted(time) else one.name for one in fields]
-    return Table(source, header, cells, [], None, units=list(map(_units, fields)))
-
-
-def _as_text(column: pa.ChunkedArray) -> "pd.Series[str]":
-    if pa.types.is_timestamp(column.type):
-        column = column.cast(pa.timestamp("s", column.type.tz and "UTC"), safe=False)
-    text: pd.Series[str] = column.cast(pa.large_string()).fill_null("").to_pandas()
-    return text
-
-
-def _units(field: pa.Field) -> list[str]:
-    stated = field.metadata or {}
-    return [stated[key].decode(errors="replace") for key in (b"units", b"unit") if key in stated]
+    return Table(source, header, cells, [], None, units=list(map(stated_units, fields)))
 
 
 def _attributes(schema: pa.Schema) -> dict[str, object]:

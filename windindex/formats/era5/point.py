@@ -70,4 +70,4 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
                 )
             )
         )
-    return series
+    return series.without_flat_hours()

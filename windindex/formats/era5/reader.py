@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import gzip
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -12,9 +13,16 @@ from typing import IO
 from windindex import limits
 from windindex._wording import say
 from windindex.errors import InputError
-from windindex.formats.era5.contents import Contents, NoWindError, damaged
-from windindex.formats.files import UNPACKING_ERRORS, open_input, zip_members
-from windindex.notes import Note
+from windindex.formats.era5._screening import screened
+from windindex.formats.era5.contents import Contents, NoWindError, UnknownFormError, damaged
+from windindex.formats.files import (
+    UNPACKING_ERRORS,
+    NotTextError,
+    open_input,
+    packed_files,
+    zip_members,
+)
+from windindex.notes import Note, warning
 from windindex.wind.grid import Point
 from windindex.wind.hourly import WindBlock
 
@@ -27,7 +35,7 @@ def read_era5(path: Path, contents: Contents, at: Point | None = None) -> Iterat
     Some faults show only at the end, so nothing may be kept until the last block is read.
     `at` places a time series that has no position of its own.
     """
-    for block in _read(path, contents.source, contents, at, depth=0):
+    for block in screened(_read(path, contents.source, contents, at, depth=0), contents):
         contents.record(block)
         yield block
     contents.finish()
@@ -61,8 +69,9 @@ def _read(
 def _read_packed(
     path: Path, source: str, contents: Contents, at: Point | None, depth: int
 ) -> Iterator[WindBlock]:
-    """The CDS zips accumulated variables as a file of their own, so a member may lack wind."""
+    """A member may lack wind: the CDS zips accumulated variables apart, and people add notes."""
     without_wind: list[NoWindError] = []
+    unknown: dict[str, InputError] = {}
     member_count = 0
     for name, member in _unpack(path, source):
         member_count += 1
@@ -70,11 +79,19 @@ def _read_packed(
             yield from _read(member, name, contents, at, depth)
         except NoWindError as error:
             without_wind.append(error)
-    if len(without_wind) == member_count:
+        except (UnknownFormError, NotTextError) as error:
+            unknown[name] = error
+    if len(without_wind) + len(unknown) == member_count:
+        if unknown and not without_wind:
+            raise next(iter(unknown.values()))
         raise NoWindError(source, [name for error in without_wind for name in error.found])
     contents.notes += [
         Note(say("left out {source}: no wind", source=error.source)) for error in without_wind
     ]
+    for name in unknown:
+        text = say("left out {source}, which is in no form of ERA5", source=name)
+        is_data = re.search(r"(?i)\.(nc4?|gri?b\d?|csv|parquet)\W*$", name)
+        contents.notes.append(warning(text) if is_data else Note(text))
 
 
 def _unpack(path: Path, source: str) -> Iterator[tuple[str, Path]]:
@@ -124,6 +141,6 @@ def _unpacking(source: str) -> Iterator[None]:
 def _is_zipped_workbook(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return bool({"xl/workbook.xml", "content.xml"} & set(archive.namelist()))
+            return bool(zip_members(archive, path)) and not packed_files(archive, path)
     except UNPACKING_ERRORS:
         return False

@@ -1,7 +1,6 @@
 """ERA5 as a table: the CDS's time series, Open-Meteo's, and what pandas or a spreadsheet saves."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,29 +8,46 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from windindex._wording import for_caller, say
+from windindex._wording import errors_for_caller, for_caller, say
 from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats.era5 import origin
-from windindex.formats.era5.contents import Contents, NoPositionError, NoWindError, checked_cells
+from windindex.formats.era5.contents import (
+    Contents,
+    NoPositionError,
+    NoWindError,
+    UnknownFormError,
+    checked_cells,
+)
 from windindex.formats.era5.open_meteo import stated_cells
-from windindex.formats.era5.variables import roles_to_read, wind_blocks, wind_role
+from windindex.formats.era5.variables import role_of_column, roles_to_read, wind_blocks
 from windindex.formats.files import read_input
+from windindex.formats.stations.layouts import read_directions
+from windindex.formats.stations.providers import Provider
+from windindex.formats.stations.speed_unit import choose_unit
+from windindex.formats.tables.columns import base_name
 from windindex.formats.tables.numbers import parse_numbers
-from windindex.formats.tables.table import NoHeaderError, Table, plain_name, read_table
-from windindex.formats.tables.times import TimeOptions, read_utc_seconds
-from windindex.notes import Note, warning
+from windindex.formats.tables.table import NoHeaderError, Table, read_table
+from windindex.formats.tables.times import (
+    TimeOptions,
+    has_time_column,
+    read_utc_seconds,
+    time_columns,
+)
+from windindex.notes import Note, merged
+from windindex.wind._check import (
+    Origin,
+    directions_note,
+    has_directions_in_another_unit,
+    is_unit_doubt,
+    unit_notes,
+)
 from windindex.wind.grid import Point, describe_area, describe_point, find_cell
 from windindex.wind.hourly import WIND_VARIABLES, Era5Status, WindBlock
-from windindex.wind.units import SPEED_UNITS_MS, speed_unit
+from windindex.wind.units import SPEED_UNITS_MS
 
 _ROLE_BY_NAME = {
     "validtime": "valid_time",
-    "datetime": "datetime",
-    "timestamp": "datetime",
-    "date": "date",
-    "time": "time",
-    "hour": "time",
     "latitude": "latitude",
     "lat": "latitude",
     "y": "y",
@@ -40,13 +56,8 @@ _ROLE_BY_NAME = {
     "x": "x",
     "expver": "expver",
 }
-_STAMP_ROLES = ("valid_time", "datetime", "date", "time")
 # No command applies these to an ERA5 file, so none may advise them for one.
-_STATION_OPTIONS = dict.fromkeys(["zone", "date_order", "time_columns"])
-_BRACKETED = r"[(\[]([^()\[\]]*)[)\]]\s*$"
-_UNIT_SUFFIX = (
-    r"(?i)[ _](m[/_ ]?s(?:-1)?|mps|km[/_]?h|kph|mph|kts?|kn|knots|deg(?:rees?)?|rad|utc)$"
-)
+_STATION_OPTIONS = dict.fromkeys(["zone", "date_order", "time_columns", "unit"])
 
 
 def read_timeseries(
@@ -65,14 +76,18 @@ def read_timeseries(
             f"{source}, row {table.short_rows[-1]}: ends early, so the file looks truncated. "
             "Download it again, or remove that row."
         )
-    rows = pd.DataFrame({role: _values(table, role, columns[role], contents) for role in roles})
+    with errors_for_caller(renamed=_STATION_OPTIONS):
+        rows = pd.DataFrame({role: _values(table, role, columns[role], contents) for role in roles})
     rows["cell"] = _cells(table, columns, at, contents)
     rows["hour"] = _hours(table, columns, rows["cell"].to_numpy())
     rows["status"] = Era5Status.UNKNOWN
     if "expver" in columns:
         rows["status"] = table.cells[columns["expver"]].map(Era5Status.from_expver)
     rows = _without_repeats(rows, table)
-    contents.notes += table.notes
+    contents.notes += [
+        replace(note, text=for_caller(note.text, renamed=_STATION_OPTIONS))
+        for note in merged(table.notes)
+    ]
     all_cells = rows["cell"].unique()
     is_other_grid = len(all_cells) > 1 and origin.is_interpolated(all_cells)
     for _, series in rows.groupby(["cell", "status"]):
@@ -87,36 +102,27 @@ def _read_table(path: Path, source: str, is_parquet: bool) -> Table:
     if is_parquet:
         from windindex.formats.era5.parquet import read_parquet_table
 
-        return read_parquet_table(path, source, _role)
+        return read_parquet_table(path, source, lambda name: _role(name) or has_time_column([name]))
     data = read_input(path, source)
     try:
         return read_table(data, source, _is_header)
     except NoHeaderError:
         origin.require_no_other_product([data[:2000].decode("ascii", "ignore")], source)
-        raise InputError(
+        raise UnknownFormError(
             f"{source}: is not NetCDF, GRIB or zip, nor Parquet, nor a table with a header like "
             "valid_time,u100,v100 or time,ws100,wd100. Check that it is a file of ERA5."
         ) from None
 
 
-def _name_and_unit(name: str) -> tuple[str, str]:
-    name = unicodedata.normalize("NFKC", name)
-    stated = re.search(_BRACKETED, name) or re.search(_UNIT_SUFFIX, name)
-    if stated is None or re.fullmatch(r"100? ?m", stated[1]):
-        return name, ""
-    return name[: stated.start()], stated[1].strip()
-
-
 def _role(name: str) -> str | None:
-    bare = _name_and_unit(name)[0]
-    return _ROLE_BY_NAME.get(plain_name(bare)) or wind_role(bare)
+    return _ROLE_BY_NAME.get(base_name(name)) or role_of_column(name)
 
 
 def _is_header(names: list[str]) -> bool:
     roles = {role for name in names if (role := _role(name))}
-    if "valid_time" in roles or (roles & set(_STAMP_ROLES) and len(roles) > 1):
+    if "valid_time" in roles or (roles and has_time_column(names)):
         return True
-    # pandas leaves its index without a name, and a time may come in parts.
+    # pandas leaves its index without a name.
     return len(names) > 1 and bool(roles_to_read(roles))
 
 
@@ -142,36 +148,37 @@ def _columns(table: Table) -> dict[str, int]:
 
 
 def _values(table: Table, role: str, column: int, contents: Contents) -> "pd.Series[float]":
-    """In m/s, or in degrees."""
-    name, stated = _name_and_unit(table.header[column])
-    stated = stated or next(iter(table.units[column] if table.units else ()), "")
-    numbers = parse_numbers(table, column)
+    """In m/s, or in degrees, by the stations' rules."""
+    name, days = table.header[column], len(table.cells) / 24
     if role.startswith("direction"):
-        return numbers * (180 / np.pi) if stated.lower().startswith("rad") else numbers
-    unit = speed_unit(stated) if stated else "m/s"
-    if unit is None or (role in WIND_VARIABLES and unit != "m/s"):
-        raise InputError(f"{table.source}: {name.strip()} is in {stated!r}. Convert it to m/s.")
-    if not stated and role not in WIND_VARIABLES and numbers.count():
-        contents.require_credible_unit(numbers.mean(), int(numbers.count()), name)
-        if re.fullmatch(r"wind_?speed_100?m", name):
-            contents.note(
-                warning(
-                    say(
-                        "{name} is Open-Meteo's name, and its default unit is km/h. If the file "
-                        "has that, name the column '{name} (km/h)'",
-                        name=name,
-                    )
-                )
-            )
-    return numbers * SPEED_UNITS_MS[unit]
+        degrees = read_directions(table, column)
+        if has_directions_in_another_unit(degrees.to_numpy(), days):
+            table.notes.append(directions_note())
+        return degrees
+    numbers, note_count = parse_numbers(table, column), len(table.notes)
+    provider = Provider()
+    if re.fullmatch(r"wind_?speed_100?m", name):
+        provider = Provider("Open-Meteo", usual_unit="km/h")
+    speeds, unit = choose_unit(table, column, numbers, None, provider)
+    if role in WIND_VARIABLES:
+        if unit is None:
+            # ERA5's components are in m/s, so that needs no remark.
+            del table.notes[note_count:]
+    elif numbers.count():
+        height_m = int(role.removeprefix("speed"))
+        contents.units[height_m] = None
+        if unit is None:
+            contents.require_credible_unit(numbers.mean(), int(numbers.count()), name)
+            table.notes[note_count:] = filter(is_unit_doubt, table.notes[note_count:])
+        if not any(map(is_unit_doubt, table.notes[note_count:])):
+            giver = Origin.FILE if unit else Origin.NOBODY
+            table.notes += unit_notes(speeds.to_numpy(), unit or "m/s", giver, days, height_m)
+    return speeds * SPEED_UNITS_MS[unit or "m/s"]
 
 
 def _hours(table: Table, columns: dict[str, int], cells: Integers) -> Integers:
-    roles = [role for role in _STAMP_ROLES if role in columns]
-    roles = roles if roles == ["date", "time"] else roles[:1]
-    names = tuple(table.header[columns[role]] for role in roles)
-    if names and plain_name(names[0]) == "hour":
-        names = ()
+    # A table from GRIB has the time of the forecast's start too.
+    names = (table.header[columns["valid_time"]],) if "valid_time" in columns else ()
     note_count = len(table.notes)
     try:
         time_s, is_assumed_utc = read_utc_seconds(table, TimeOptions(names), cells)
@@ -188,7 +195,7 @@ def _hours(table: Table, columns: dict[str, int], cells: Integers) -> Integers:
         del table.notes[note_count:]
     hours, rest_s = np.divmod(time_s, 3600)
     if rest_s.any():
-        row, column = table.cells.index[rest_s > 0][0], columns[roles[0]] if roles else 0
+        row, column = table.cells.index[rest_s > 0][0], time_columns(table, TimeOptions(names))[0]
         raise table.error(row, column, "is not on the hour in UTC, as ERA5 is. Correct it.")
     return np.asarray(hours)
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
+from windindex.formats.stations.layouts import is_mean, quantity_of, stated_height_m
+from windindex.formats.tables.columns import base_name
 from windindex.wind.hourly import (
     COMPONENTS_BY_HEIGHT_M,
     NO_DIRECTION_MS,
@@ -18,6 +20,7 @@ from windindex.wind.hourly import (
     Era5Status,
     WindBlock,
 )
+from windindex.wind.units import ANY_SPEED_UNIT
 
 _QUANTITIES = {
     "u": r"u|ucomponentofwind|uwind(component)?|winducomponent|eastwardwind",
@@ -26,6 +29,7 @@ _QUANTITIES = {
     "direction": r"wd|wdir|(wind|wnd)?(from)?dir(ection)?|dd",
 }
 _HEIGHT = r"(?:at)?(100?)(?:met(?:re|er)s?|m)?"
+_UNIT = rf"((in|i)?({ANY_SPEED_UNIT}|deg(rees?)?|rad(ians)?))?"
 
 
 def wind_role(name: str) -> str | None:
@@ -38,6 +42,19 @@ def wind_role(name: str) -> str | None:
             if re.fullmatch(order, plain):
                 return quantity + re.sub(r"\D", "", plain)
     return None
+
+
+def role_of_column(name: str) -> str | None:
+    """As `wind_role`, for a table's column. It may have a unit, or be named as a station's is."""
+    plain = re.sub("era5(seamless)?", "", base_name(name))
+    stems = (plain[:cut] for cut in range(len(plain) + 1) if re.fullmatch(_UNIT, plain[cut:]))
+    role = next(filter(None, map(wind_role, stems)), None) if len(plain) < 80 else None
+    if not is_mean(name) or (role and role[-1].isdigit()):
+        return role if is_mean(name) else None
+    role, height_m = role or quantity_of(name), stated_height_m(name)
+    if role and height_m in COMPONENTS_BY_HEIGHT_M:
+        return f"{role}{height_m:.0f}"
+    return role if np.isnan(height_m) else None
 
 
 def roles_to_read(found: Collection[str]) -> list[str]:

@@ -1,11 +1,13 @@
 """An owner's files, folders and zips as tables, and which turbine an unnamed series is of."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.files import NotTextError, members_of, require_honest_size
@@ -48,6 +50,12 @@ class Part:
 def files_in(paths: Sequence[Path]) -> list[Path]:
     """A folder stands for all files in it, at any depth, but for hidden ones and Excel's locks."""
     return [file for path in paths for file, _ in _listed(path)]
+
+
+def source_of(files: Path | Sequence[Path]) -> Path:
+    """The one file or folder, or the folder that holds them all."""
+    paths = each_file(files)
+    return paths[0] if len(paths) == 1 else Path(os.path.commonpath(map(os.path.abspath, paths)))
 
 
 def tables_in(

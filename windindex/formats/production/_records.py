@@ -113,7 +113,7 @@ def parse_record(table: Table, record: Record) -> Floats:
 def lost_and_availability(
     produced: Floats, recorded: Mapping[Record, Floats], notes: list[Note]
 ) -> tuple[Floats, Floats]:
-    """One turbine's lost energy, and the share that it delivered apart from that. NaN if unknown."""
+    """One turbine's lost energy, and its availability apart from that. NaN if unknown."""
     energy: dict[Kind, Floats] = {}
     shares: dict[Kind, Floats] = {}
     for record, figures in recorded.items():

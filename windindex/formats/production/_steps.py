@@ -80,8 +80,8 @@ class Steps:
     def of(self, name: str, top: float = 0) -> pd.DataFrame:
         """A turbine's steps, labelled by their middle in seconds.
 
-        The columns are those of `Figures`, as energy, and `step_s`. `top` is the turbine's highest
-        figure in any table.
+        The columns are those of `FigureReader.judged`, as energy, and `step_s`. `top` is the
+        turbine's highest figure in any table.
         """
         kept, table = self._kept(name), self.table
         # An empty row too tells which of the autumn's doubled hours another is.

@@ -138,7 +138,7 @@ def stated_unit(table: Table, columns: list[int]) -> str | None:
 def turbine_places(
     table: Table, layout: Layout, above: str | None = None
 ) -> dict[str, tuple[int, Integers]]:
-    """Each turbine's column, and the positions of its rows. `above` is the id of the row before."""
+    """Each turbine's column and rows. `above` is the id of the row before the first."""
     if layout.ids is None:
         every = np.arange(len(table.cells))
         return {name: (at, every) for name, at in zip(layout.names, layout.columns, strict=True)}
@@ -296,7 +296,7 @@ def _production_columns(table: Table, free: list[int]) -> list[int]:
         if cells.head(100).str.match(shape).any() or cells.str.match(shape).any():
             return True
         # A turbine that was built later has no figure in the first batch.
-        return bool(table.more) and cells.str.fullmatch(r"(?i)\W*|nan?|n/[ae]|null|none").all()
+        return bool(table.more and cells.str.fullmatch(r"(?i)\W*|nan?|n/[ae]|null|none").all())
 
     numeric = [
         at

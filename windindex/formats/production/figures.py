@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,15 +15,6 @@ from windindex.formats.production.choice import POWER, is_not_metered
 from windindex.formats.production.units import unit_column
 from windindex.formats.tables.columns import base_name
 from windindex.formats.tables.table import Table, plain_label, plain_name
-
-
-@dataclass(frozen=True)
-class Figures:
-    by_turbine: dict[str, pd.DataFrame]
-    """Labelled by row: `value`, `lost` in the same unit, and `availability` from 0 to 1."""
-    unit: str | None
-    is_named_power: bool
-    is_named_energy: bool
 
 
 def energy_unit(unit: str) -> str:
@@ -99,7 +89,7 @@ class FigureReader:
             produced[name] = values
         recorded = {record: self._parse(batch, record) for record in self._records}
         has_shared = any(map(self._is_shared, self._records))
-        total = np.nansum(list(produced.values()), axis=0) if has_shared else None
+        total = np.nansum(list(produced.values()), axis=0) if has_shared else np.empty(0)
         for name, values in produced.items():
             rows, figures = places[name][1], [values]
             self._has_figures[name] = self._has_figures.get(name) or not np.isnan(values).all()
@@ -121,14 +111,16 @@ class FigureReader:
         return [one for one in self._records if column in one.owners or not one.owners]
 
     def judged(self, turbine: str, figures: Floats) -> dict[str, Floats]:
-        """The columns of `Figures`, from all that `read` has given of a turbine."""
+        """From all that `read` has given of a turbine: its production `value`, the energy `lost`
+        in the same unit, and its `availability` apart from that, from 0 to 1.
+        """
         recorded = dict(zip(self.records_of(turbine), figures.T[1:], strict=True))
         sound = {record: own for record, own in recorded.items() if record not in self._failed}
         lost, availability = _records.lost_and_availability(figures[:, 0], sound, self._table.notes)
         return {"value": figures[:, 0], "lost": lost, "availability": availability}
 
     def read_whole(self) -> dict[str, pd.DataFrame]:
-        """For a table of one batch: `Figures.by_turbine`."""
+        """For a table of one batch: what `judged` gives of each turbine, labelled by row."""
         by_turbine = {}
         for name, rows, figures in self.read(self._table):
             if (is_known := ~np.isnan(figures[:, 0])).any():

@@ -106,7 +106,7 @@ def without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Note
             )
         )
     )
-    return rows.iloc[starts[~differs]]
+    return rows.take(starts[~differs])
 
 
 def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +162,7 @@ def _worst_gaps(covered: "pd.Series[float]") -> str:
 
 
 def _mean_power(steps: pd.DataFrame, grid_s: int) -> "pd.Series[float]":
-    """For every cell of a grid in time, from the first step's to the last's. The index is a range."""
+    """For every cell of a grid in time, from the first step's to the last's."""
     cells = (steps.index.to_numpy() // grid_s).astype(np.int64)
     energy, seconds = (np.bincount(cells - cells[0], steps[name]) for name in ("value", "step_s"))
     with np.errstate(invalid="ignore", over="ignore"):

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.errors import InputError
-from windindex.formats.production._files import Part, tables_in, turbine_names
+from windindex.formats.production._files import Part, source_of, tables_in, turbine_names
 from windindex.formats.production._scratch import Scratch
 from windindex.formats.production._steps import Steps, read_batches
 from windindex.formats.production.across import (
@@ -104,7 +104,7 @@ def read_monthly_production(
 
     `unit` overrules the files'. Mean power becomes energy, so that kW gives kWh.
     """
-    paths, unit = [path] if isinstance(path, Path) else list(path), known_unit(unit)
+    paths, unit = each_file(path), known_unit(unit)
     source, notes = source_of(paths), list[Note]()
     sheets = list(_read_sheets(paths, only, unit, time, notes))
     of_turbines = _name_turbines(sheets, only, source)
@@ -127,13 +127,6 @@ def read_monthly_production(
         return MonthlyProduction(values, unit, notes)
     shares = shares.reindex_like(values).where(values.notna()).astype(float)
     return MonthlyProduction(values, unit, notes, shares)
-
-
-def source_of(paths: Sequence[Path]) -> Path:
-    """The one file or folder, or the folder that holds them all."""
-    return (
-        paths[0] if len(paths) == 1 else Path(os.path.commonpath([one.absolute() for one in paths]))
-    )
 
 
 def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
@@ -208,7 +201,7 @@ def _name_turbines(sheets: list[_Sheet], only: Sequence[str], source: Path) -> l
     lone: dict[str, list[_Sheet]] = {}
     for sheet in sheets:
         if len(sheet.names) == 1 and not (sheet.figures and sheet.figures.layout.ids is not None):
-            lone.setdefault(*sheet.names, []).append(sheet)
+            lone.setdefault(next(iter(sheet.names)), []).append(sheet)
     notes, of_places = [], list[str]()
     for name, alike in lone.items():
         is_one_file = len({sheet.part for sheet in alike}) == 1
@@ -260,7 +253,7 @@ def _doubts_about(values: pd.DataFrame, of_turbines: list[Note]) -> Iterator[Not
                 )
             )
             return
-        if pair.any() and np.isclose(*pair, rtol=1e-6).mean() > 0.5:
+        if pair.any() and np.isclose(pair[0], pair[1], rtol=1e-6).mean() > 0.5:
             yield warning(
                 say(
                     "{one} and {other} have the same figures, and are added as two turbines; if "

@@ -187,14 +187,15 @@ def step_lengths_s(time_s: Integers, mark_ends: bool) -> Floats:
     gaps_s = np.diff(time_s)
     starts = np.flatnonzero(np.diff(gaps_s, prepend=0))
     runs = pd.Series(np.diff(starts, append=len(gaps_s)), gaps_s[starts])
-    commonest_s = runs.groupby(level=0).sum().idxmax()
+    totals = runs.groupby(level=0).sum()
+    commonest_s = int(totals.index[totals.argmax()])
     is_step = (runs >= _GAPS_TO_PROVE_A_STEP) & runs.index.isin([*_USUAL_STEPS_S, commonest_s])
     of_runs_s = runs.index.to_series().where(is_step).ffill().bfill().fillna(commonest_s)
-    steps_s = np.repeat(of_runs_s.to_numpy(float), runs.to_numpy())
+    steps_s = np.repeat(of_runs_s.to_numpy(float), runs.to_numpy(int))
     return np.append(np.minimum(steps_s, gaps_s), steps_s[-1])
 
 
 def _usual_gap_s(time_s: Integers) -> float:
     gaps_s = np.diff(np.sort(time_s))
     gaps_s = gaps_s[gaps_s > 0]
-    return float(np.median(gaps_s)) if len(gaps_s) else np.inf
+    return float(np.median(gaps_s.astype(float))) if len(gaps_s) else np.inf

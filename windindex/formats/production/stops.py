@@ -31,7 +31,7 @@ def availability_from_stops(power: pd.DataFrame, step_hours: float) -> pd.DataFr
     )
 
     def by_month(figures: Floats | Flags) -> Floats:
-        return np.bincount(month_of, figures, len(labels))
+        return np.bincount(month_of, figures, len(labels)).astype(float)
 
     shares = {}
     for name, raw, top in zip(power, every, tops, strict=True):
@@ -45,7 +45,7 @@ def availability_from_stops(power: pd.DataFrame, step_hours: float) -> pd.DataFr
         with np.errstate(invalid="ignore", divide="ignore"):
             scale = np.nan_to_num(own[both_run].sum() / peers[both_run].sum(dtype=float))
             possible = delivered + scale * by_month(np.where(is_own_stop, peers, 0))
-            # Nothing tells the wind while all stand still, so that time counts as the month's usual.
+            # Nothing tells the wind while all stand still, so that time counts as usual.
             uptime = 1 - by_month(is_plant_stop & is_known) / by_month(is_known)
             share = np.nan_to_num(delivered / possible, nan=1) * uptime
         share[(delivered == 0) & (by_month(is_own_stop) > 0)] = 0

@@ -7,11 +7,19 @@ from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.notes import Note, warning
+from windindex.wind._check import (
+    Origin,
+    directions_note,
+    has_directions_in_another_unit,
+    is_unit_doubt,
+    unit_notes,
+)
 from windindex.wind.series import WindSeries
 from windindex.wind.units import MAX_SPEED_MS, SPEED_UNITS_MS
 
 _STUCK_DAYS = 5
 _MAX_CONFLICT_SHARE = 0.02
+_ROWS_TO_PROVE_DIRECTIONS = 500
 # MET Norway's codes from "very uncertain" on.
 MET_NORWAY_BAD_QUALITY = (5, 6, 7)
 
@@ -23,7 +31,13 @@ def clean_series(
     unit: str,
     direction_deg: Floats,
     notes: list[Note],
+    origin: Origin = Origin.FILE,
+    *,
+    should_be_whole: bool = False,
+    has_option: bool = True,
+    height_m: float = 10,
 ) -> WindSeries:
+    """The arguments from `origin` on are those of `unit_notes`."""
     speed_ms = speed * SPEED_UNITS_MS[unit]
     is_code = (speed < 0) | (speed_ms > MAX_SPEED_MS)
     is_code |= np.isin(speed, {"kt": (99, 99.9), "mph": (99, 99.9), "km/h": (99.9,)}.get(unit, ()))
@@ -42,14 +56,20 @@ def clean_series(
     if not (np.diff(rows["time"]) > 0).all():
         rows = _without_doubles(rows.sort_values("time", kind="stable"), source, notes)
     _warn_if_stuck(rows, notes)
-    if 0 < rows["direction"].max() <= 36 and rows["direction"].nunique() > 15 and len(rows) > 500:
-        raise InputError(
-            f"{source}: its directions end at 36, so they look like tens of degrees, or "
-            "radians. Convert them to degrees."
-        )
-    if (mean_ms := rows["speed"].mean()) > 13 and len(rows) > 1000:
-        notes.append(
-            warning(say("the mean speed is {mean_ms:.0f} m/s. Is <unit> right?", mean_ms=mean_ms))
+    days = len(rows) * float(np.median(np.diff(rows["time"]))) / 86_400 if len(rows) > 1 else 0
+    if has_directions_in_another_unit(rows["direction"].to_numpy(), days):
+        if len(rows) > _ROWS_TO_PROVE_DIRECTIONS:
+            raise InputError(f"{source}: {directions_note().text}.")
+        notes.append(directions_note())
+    if not any(map(is_unit_doubt, notes)):
+        notes += unit_notes(
+            speed[is_usable][rows.index],
+            unit,
+            origin,
+            days,
+            height_m,
+            should_be_whole=should_be_whole,
+            has_option=has_option,
         )
     time_s, speed_ms, direction_deg = (rows[name].to_numpy() for name in rows)
     return WindSeries(source, time_s, speed_ms, direction_deg, notes=notes)
@@ -94,8 +114,14 @@ def _without_doubles(rows: pd.DataFrame, source: str, notes: list[Note]) -> pd.D
         first = np.datetime64(int(distinct["time"][is_conflict].iloc[0]), "s")
         if is_conflict.all() or is_conflict.sum() > max(4, _MAX_CONFLICT_SHARE * len(distinct)):
             raise InputError(
-                f"{source}: {is_conflict.sum():,} rows share their time with another speed, first "
-                f"at {first}. Keep one station and height in the file, and give the time of day."
+                say(
+                    "{source}: {count:,} rows share their time with another speed, first at "
+                    "{first}. Keep one station and height in the file[, or choose one with "
+                    "<station>], and give the time of day.",
+                    source=source,
+                    count=is_conflict.sum(),
+                    first=first,
+                )
             )
         _note(
             notes,

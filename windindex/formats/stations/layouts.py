@@ -12,11 +12,19 @@ from windindex.errors import InputError
 from windindex.formats.stations.cleaning import MET_NORWAY_BAD_QUALITY
 from windindex.formats.stations.providers import Provider, find_provider
 from windindex.formats.stations.speed_unit import choose_unit
-from windindex.formats.tables.columns import find_column, list_columns, matching
+from windindex.formats.tables.columns import (
+    base_name,
+    find_column,
+    list_columns,
+    list_names,
+    matching,
+    remarks,
+)
 from windindex.formats.tables.numbers import parse_numbers
+from windindex.formats.tables.statements import column_statements
 from windindex.formats.tables.table import Table
-from windindex.notes import Note
-from windindex.wind.units import ANY_SPEED_UNIT
+from windindex.notes import Note, warning
+from windindex.wind.units import ANY_SPEED_UNIT, degrees_in
 
 _MEAN = r"(mean|avg|average|middel|medel|gennemsnitlig|observed)?"
 _DETAIL = r"(mean|avg|average|at|\d+m|\d+min|past1h)*"
@@ -30,6 +38,14 @@ _SPEED_SHAPES = (_SPEED, "ff", "fh", _BARE_WIND, ANY_SPEED_UNIT)
 _DIRECTION = (
     rf"{_MEAN}(wind(from)?dir(ection)?|dir(ection)?|wd|wdir|dd|drct|(vind)?retning|(vind)?riktning)"
     rf"{_DETAIL}(in|i)?(deg|degrees|grader)?|winddeg|windbearing|wddir|winddir|windrichtung"
+)
+# Where no name fits as a whole, one may hold the word among others, as in "A1;wind_speed;Avg".
+_SPEED_WITHIN = (
+    r".*(windspeed|windspd|vindhastighe[dt]|windgeschwindigkeit).*|(ws|si|wspd|spd|wnd)\d+m?"
+)
+_DIRECTION_WITHIN = r".*(winddir|vindretning|vindriktning|windrichtung).*|wd(ir)?\d+m?"
+_NO_MEASUREMENT = (
+    r"(?i)qual|kval|flag|qc|code|unit|source|status|count|peak|\bsd\b|sigma|dev|forecast|vertic"
 )
 _GUST = r".*(gust|byvind|vindkast|vindstød|windmax|maxwind|høyeste|højeste).*|fx\d*"
 _NOT_MEAN = (
@@ -50,11 +66,24 @@ class WindColumns:
     unit: str | None
     """None where m/s has to be assumed."""
     provider: Provider
+    height_m: float = np.nan
+    """If the column's name states it."""
 
 
 def has_wind_column(header: list[str]) -> bool:
-    shapes = "|".join([*_SPEED_SHAPES, _GUST, _ELEMENT, "wnd"])
+    shapes = "|".join([*_SPEED_SHAPES, _GUST, _ELEMENT, "wnd", _SPEED_WITHIN])
     return bool(matching(header, shapes) or find_provider(header).name)
+
+
+def is_mean(label: str) -> bool:
+    """And no gust, extreme or standard deviation."""
+    return not re.search(_NOT_MEAN, label.replace("_", " "))
+
+
+def quantity_of(name: str) -> str | None:
+    """Whether a column's name is that of a "speed" or a "direction"."""
+    shapes = {"speed": "|".join(_SPEED_SHAPES[:-1]), "direction": _DIRECTION}
+    return next((one for one, shape in shapes.items() if matching([name], shape)), None)
 
 
 def element_column(table: Table) -> int | None:
@@ -72,19 +101,28 @@ def keep_wind_elements(table: Table, column: int, options: WindOptions) -> None:
     speed = next((name for name in choices if (element == name).any()), None)
     if speed is None:
         names = sorted(set(element))
+        if options.speed_column:
+            raise _no_element(table.source, options.speed_column, names)
         raise _no_mean_wind(table.source, names, ", ".join(names[:15]))
     direction = ["wind_from_direction", speed.replace("speed", "dir")]
     if options.direction_column:
         direction = [options.direction_column.lower()]
+        if not element.isin(direction).any():
+            raise _no_element(table.source, options.direction_column, sorted(set(element)))
     is_kept = (element == speed) | element.isin(direction)
     table.cells[column] = np.where(element == speed, "speed", "direction")
     table.cells = table.cells[is_kept]
+
+
+def _no_element(source: str, name: str, names: list[str]) -> InputError:
+    return InputError(f"{source}: has no element {name!r}. It has {list_names(names)}.")
 
 
 def read_wind(table: Table, options: WindOptions) -> WindColumns:
     if (column := element_column(table)) is not None:
         return _from_elements(table, column, options)
     if not options.speed_column and (column := find_column(table, "wnd")) is not None:
+        find_column(table, named=options.direction_column)
         return _from_isd(table, column, options)
     column = find_column(table, named=options.speed_column)
     provider = find_provider(table.header, column)
@@ -96,19 +134,19 @@ def read_wind(table: Table, options: WindOptions) -> WindColumns:
         if at is not None and provider.missing_words:
             table.cells[at] = table.cells[at].mask(table.cells[at].isin(provider.missing_words), "")
     speed, unit = choose_unit(table, column, parse_numbers(table, column), options.unit, provider)
-    direction_deg = _directions(table, direction)
+    direction_deg = read_directions(table, direction)
     if provider.is_zero_variable:
         direction_deg = direction_deg.mask(direction_deg == 0)
     if provider.remark:
         table.notes.append(Note(provider.remark))
-    return WindColumns(speed, direction_deg, unit, provider)
+    return WindColumns(speed, direction_deg, unit, provider, stated_height_m(table.header[column]))
 
 
 def _only_means(table: Table) -> Table:
     """The table, with no names for gusts, extremes and standard deviations."""
     labels = table.units or [[] for _ in table.header]
     header = [
-        "" if re.search(_NOT_MEAN, " ".join([name, *under]).replace("_", " ")) else name
+        name if is_mean(" ".join([name, *under])) else ""
         for name, under in zip(table.header, labels, strict=True)
     ]
     return replace(table, header=header)
@@ -124,9 +162,25 @@ def _speed_column(table: Table, provider: Provider, height_m: int) -> int:
         return at_height[0]
     shapes = filter(None, [provider.speed, *_SPEED_SHAPES])
     column = find_column(means, *shapes, option="speed_column")
+    is_plain = column is not None
+    column = (
+        column
+        if is_plain
+        else find_column(_only_measured(means), _SPEED_WITHIN, option="speed_column")
+    )
     if column is None:
         raise _no_mean_wind(table.source, table.header, list_columns(table))
+    if not is_plain or abs(stated_height_m(table.header[column]) - height_m) > 0:
+        table.notes.append(Note(say("read {column!r} as the speed", column=table.header[column])))
     return column
+
+
+def _only_measured(table: Table) -> Table:
+    """With no names for flags and the like, which may have the speed's name in theirs."""
+    names = [
+        "" if re.search(_NO_MEASUREMENT, one.replace("_", " ")) else one for one in table.header
+    ]
+    return replace(table, header=names)
 
 
 def _direction_column(
@@ -139,7 +193,10 @@ def _direction_column(
     for shape in filter(None, [provider.direction, _DIRECTION]):
         found = matching(means.header, shape)
         gaps_m = np.abs(
-            [_height_m(table.header[at]) - _height_m(table.header[speed]) for at in found]
+            [
+                stated_height_m(table.header[at]) - stated_height_m(table.header[speed])
+                for at in found
+            ]
         )
         if len(found) > 1 and (gaps_m == gaps_m.min()).sum() == 1:
             nearest = found[gaps_m.argmin()]
@@ -149,6 +206,18 @@ def _direction_column(
             return nearest
         if found:
             return find_column(means, shape, option="direction_column")
+    measured = _only_measured(means)
+    in_degrees = [
+        at
+        for at, name in enumerate(measured.header)
+        if re.fullmatch(r"[a-z]{0,3}\d*m?", base_name(name))
+        and not re.match(r"(?i)lat|lon|t|az|el|ze", name)
+        if name and any(map(degrees_in, remarks(table, at)))
+    ]
+    if len(found := matching(measured.header, _DIRECTION_WITHIN) or in_degrees) == 1:
+        text = say("read {column!r} as the direction", column=table.header[found[0]])
+        table.notes.append(Note(text))
+        return found[0]
     for name in means.header:
         if re.search(r"(?i)[wv]i?nd.*dir|dir.*[wv]ind|vane|retning|richtung", name):
             table.notes.append(
@@ -158,7 +227,7 @@ def _direction_column(
     return None
 
 
-def _height_m(name: str) -> float:
+def stated_height_m(name: str) -> float:
     match = re.search(r"(?i)(\d{1,3}(\.\d+)?) ?m(?![a-z/])", name)
     return float(match[1]) if match else np.nan
 
@@ -186,7 +255,8 @@ def _apply_flags(table: Table, provider: Provider, speed: int) -> None:
                 table.cells = table.cells[~is_flagged]
 
 
-def _directions(table: Table, column: int | None) -> "pd.Series[float]":
+def read_directions(table: Table, column: int | None) -> "pd.Series[float]":
+    """In degrees, from points of the compass or from the unit that the file states."""
     if column is None:
         return pd.Series(np.nan, table.cells.index)
     text = table.cells[column].str.lower().str.rstrip("° ")
@@ -197,7 +267,20 @@ def _directions(table: Table, column: int | None) -> "pd.Series[float]":
         degrees = {point: str(22.5 * number) for number, point in enumerate(_COMPASS.split())}
         text[is_word] = points.map(degrees).fillna(words)
     table.cells[column] = text
-    return parse_numbers(table, column)
+    numbers = parse_numbers(table, column)
+    stated = (*remarks(table, column), *column_statements(table, column))
+    size_deg = next(filter(None, map(degrees_in, stated)), 1)
+    if size_deg == 1 or is_word.any():
+        return numbers
+    # Someone may have converted the figures, and left the header.
+    if (numbers * size_deg > 361).mean() > 0.5 > (numbers > 360).mean():
+        text_of_note = say(
+            "the directions are too large for the unit of {column!r}, and are read as degrees",
+            column=table.header[column],
+        )
+        table.notes.append(warning(text_of_note))
+        return numbers
+    return (numbers * size_deg).round(6).mask((numbers * size_deg).between(360, 360.2), 360)
 
 
 def _from_isd(table: Table, column: int, options: WindOptions) -> WindColumns:
@@ -273,8 +356,13 @@ def _no_mean_wind(source: str, names: list[str], listed: str) -> InputError:
         re.search(_NOT_MEAN, one) and re.search("(?i)[wv]ind", one) for one in names
     ):
         return InputError(
-            f"{source}: has only gusts or maxima, which are not mean wind. Export the mean "
-            "wind speed."
+            say(
+                "{source}: has only gusts or maxima under names that we know, and they are not "
+                "mean wind. Export the mean wind speed, or if it is among {listed}, name it with "
+                "<speed_column>.",
+                source=source,
+                listed=listed,
+            )
         )
     return InputError(
         say(

@@ -38,6 +38,8 @@ class Provider:
     missing_words: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
     remark: str = ""
+    has_whole_speeds: bool = False
+    """In its own unit."""
 
 
 _HOURLY_MEANS = "holds hourly means, which give fewer episodes than 10-minute means"
@@ -45,13 +47,16 @@ _KNMI = Provider(
     "KNMI", ("yyyymmdd", "hh?|hour"), "ff", "dd", "0.1m/s", zone="UTC", is_zero_variable=True
 )
 _DWD = Provider("DWD", ("stationsid", "messdatum"), "ff", "dd", "m/s", zone="UTC")
-_IOWA = Provider("Iowa Mesonet", (), "sknt", "drct", "kt", is_zero_variable=True)
+_IOWA = Provider(
+    "Iowa Mesonet", (), "sknt", "drct", "kt", is_zero_variable=True, has_whole_speeds=True
+)
 _MIDAS = Provider(
     "MIDAS",
     ("obtime", "srcid|metdomainname|windspeedunitid"),
     "windspeed",
     "winddirection",
     "kt",
+    has_whole_speeds=True,
     unit_codes={"0": "m/s", "1": "m/s", "3": "kt", "4": "kt"},
     zone="UTC",
     is_zero_variable=True,
@@ -69,7 +74,7 @@ PROVIDERS = (
     replace(_DWD, speed="f", direction="d", remark=f"F {_HOURLY_MEANS}"),
     replace(_DWD, speed="ff10", direction="dd10", utc_plus_one_before="2000-01-01"),
     _IOWA,
-    replace(_IOWA, speed="sped", unit="mph"),
+    replace(_IOWA, speed="sped", unit="mph", has_whole_speeds=False),
     _MIDAS,
     replace(
         _MIDAS,
@@ -92,7 +97,14 @@ PROVIDERS = (
         ),
     ),
     Provider(
-        "Met Éireann", ("ind|wddir",), "wdsp", "wddir", "kt", zone="UTC", is_zero_variable=True
+        "Met Éireann",
+        ("ind|wddir",),
+        "wdsp",
+        "wddir",
+        "kt",
+        zone="UTC",
+        is_zero_variable=True,
+        has_whole_speeds=True,
     ),
     Provider(
         "NDBC",

@@ -1,16 +1,18 @@
 """Tells a station file's form from its content."""
 
+from datetime import timedelta
 from pathlib import Path
 
 from windindex._options.declared import WindOptions
-from windindex._wording import say
+from windindex._wording import option, say
 from windindex.errors import InputError
 from windindex.formats.era5.point import read_era5_point
-from windindex.formats.files import decode, is_gridded, read_input
+from windindex.formats.files import ZIP_MARK, decode, is_gridded, read_input
 from windindex.formats.stations.json_records import read_json_records
 from windindex.formats.stations.tabular import is_header, read_station_table
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import NoHeaderError, read_table
+from windindex.formats.tables.zones import parse_zone
 from windindex.limits import MAX_JSON_VALUES, require_at_most
 from windindex.wind.series import WindSeries
 
@@ -26,7 +28,32 @@ def read_station(path: Path, options: WindOptions) -> WindSeries:
         from windindex.formats.stations.netcdf import read_station_netcdf
 
         series = read_station_netcdf(path, options)
-    return series or read_era5_point(path, options.at, options.era5_height_m)
+    if series:
+        return series
+    series = read_era5_point(path, options.at, options.era5_height_m)
+    refuse_options(options, path, "ERA5")
+    return series
+
+
+def refuse_options(options: WindOptions, source: object, kind: str) -> None:
+    """For wind that is no station's table, and is in m/s and UTC. No option is passed over."""
+    given = {
+        "station": options.station,
+        "speed_column": options.speed_column,
+        "direction_column": options.direction_column,
+        "time_columns": options.time.columns,
+        "unit": options.unit not in (None, "m/s"),
+        "zone": options.time.zone and parse_zone(options.time.zone).utcoffset(None) != timedelta(0),
+    }
+    for key in filter(given.get, given):
+        raise InputError(
+            say(
+                "{source}: is {kind}, to which {option} does not apply. Leave it out.",
+                source=source,
+                kind=kind,
+                option=option(key),
+            )
+        )
 
 
 def _is_plain_netcdf(path: Path) -> bool:
@@ -44,6 +71,8 @@ def _read_text(data: bytes, source: str, options: WindOptions) -> WindSeries | N
     try:
         table = read_table(data, source, lambda names: is_header(names, options))
     except NoHeaderError:
+        if data.startswith(ZIP_MARK) and b".nc" in data[-2000:]:
+            return None
         raise InputError(
             say(
                 "{source}: has no header row with a time and a wind speed, like "

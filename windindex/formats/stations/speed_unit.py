@@ -13,7 +13,8 @@ from windindex.formats.tables.columns import base_name, find_column, remarks
 from windindex.formats.tables.statements import legend, preamble_lines
 from windindex.formats.tables.table import Table, plain_name
 from windindex.notes import Note, warning
-from windindex.wind.units import ANY_SPEED_UNIT, KNOT_MS, SPEED_UNITS_MS, speed_unit, speed_units_in
+from windindex.wind._check import step_doubt
+from windindex.wind.units import ANY_SPEED_UNIT, SPEED_UNITS_MS, speed_unit, speed_units_in
 
 _UNIT_AFTER_NAME = (
     rf".*(?:speed|spd|ws|[wv]ind|hastighe[dt]|styrk[ae]|fart|velocity|mean|avg|average|\dm|min)"
@@ -21,17 +22,6 @@ _UNIT_AFTER_NAME = (
 )
 _UNKNOWN_UNIT = r"(?i)bft|beaufort|\b(cm|ft|feet|mm) ?/ ?s|\b(fps|tenths?)\b|(0[.,]1|1/10) ?k"
 _UNIT_LINE = r"(?i)\W*(speed |wind )*(units?|enhe[dt]|einheit)\s*[:=\t]"
-# What one step of an instrument's scale becomes in another unit.
-_CONVERTED_STEPS = (
-    ("km/h", 0.36, "tenths of m/s"),
-    ("km/h", 3.6 * KNOT_MS, "whole knots"),
-    ("km/h", 3.6 * SPEED_UNITS_MS["mph"], "whole mph"),
-    ("mph", KNOT_MS / SPEED_UNITS_MS["mph"], "whole knots"),
-    ("mph", 0.1 / SPEED_UNITS_MS["mph"], "tenths of m/s"),
-    ("kt", 0.1 / KNOT_MS, "tenths of m/s"),
-    ("kt", 1 / KNOT_MS, "whole m/s"),
-    ("mph", 1 / SPEED_UNITS_MS["mph"], "whole m/s"),
-)
 _MIN_DISTINCT_SPEEDS = 12
 
 
@@ -48,7 +38,7 @@ def choose_unit(
             table.notes.append(
                 warning(
                     say(
-                        "<unit={option}> is used, but the file points to {known}",
+                        "[<unit={option}>|{option}] is used, but the file points to {known}",
                         option=option,
                         known=known,
                     )
@@ -90,10 +80,16 @@ def choose_unit(
         return speed, provider.unit
     if doubt := _doubt(table, speed.to_numpy(), provider):
         table.notes.append(
-            warning(say("speeds are taken as m/s, but {cause}. Give <unit>", cause=doubt))
+            warning(
+                say(
+                    "speeds are taken as m/s, but {cause}. [Give <unit>|Write the unit in the "
+                    "column's name, as in (km/h)]",
+                    cause=doubt,
+                )
+            )
         )
     else:
-        table.notes.append(Note(say("speeds are taken as m/s; <unit> says otherwise")))
+        table.notes.append(Note(say("speeds are taken as m/s[; <unit> says otherwise]")))
     return speed, None
 
 
@@ -115,7 +111,7 @@ def _refuse_unknown_unit(table: Table, column: int) -> None:
             raise InputError(
                 say(
                     "{source}: the speed's unit {unit!r} is not one that we know. Convert the "
-                    "column, or give <unit>.",
+                    "column to m/s[, or give <unit>].",
                     source=table.source,
                     unit=text[:60],
                 )
@@ -139,7 +135,7 @@ def _units_by_row(
     }
     for text, unit in units.items():
         if unit is None:
-            problem = say("is not a unit of speed that we know. Correct it, or give <unit>.")
+            problem = say("is not a unit of speed that we know. Correct it[, or give <unit>].")
             raise table.error((table.cells[column] == text).idxmax(), column, problem)
     return texts.map(units) if units else None
 
@@ -163,10 +159,8 @@ def _unit_in_legend(table: Table, column: int) -> str | None:
 def _doubt(table: Table, speed: Floats, provider: Provider) -> str | None:
     """Why another unit than m/s is likely, if it is."""
     distinct = np.unique(speed[(speed > 0) & (speed < 99)])
-    if len(distinct) >= _MIN_DISTINCT_SPEEDS:
-        for unit, step, origin in _CONVERTED_STEPS:
-            if _are_multiples(distinct, step):
-                return f"they step as {origin} do when written in {unit}"
+    if steps := step_doubt(speed, "m/s"):
+        return steps
     if provider.usual_unit:
         return f"the header is like {provider.name}'s, whose usual unit is {provider.usual_unit}"
     for line in preamble_lines(table):
@@ -176,12 +170,3 @@ def _doubt(table: Table, speed: Floats, provider: Provider) -> str | None:
     if len(distinct) >= _MIN_DISTINCT_SPEEDS and not (distinct % 1).any():
         return "they are whole numbers, as knots (kt) usually are, and often km/h or mph"
     return None
-
-
-def _are_multiples(distinct: Floats, step: float) -> bool:
-    """Within their rounding, and more of them than chance would give."""
-    decimals = next((n for n in (0, 1) if np.allclose(distinct, distinct.round(n))), 2)
-    rounding = 0.5 * 10.0**-decimals
-    is_multiple = np.abs(distinct - step * (distinct / step).round()) <= 1.01 * rounding
-    chance = min(1, 2 * rounding / step)
-    return bool(is_multiple.mean() > 0.97 and chance < 0.6 and chance ** len(distinct) < 1e-6)

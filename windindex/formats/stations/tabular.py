@@ -1,24 +1,24 @@
 """One station's wind from a table."""
 
+import re
+from pathlib import Path
+
 import numpy as np
-import pandas as pd
 
 from windindex._options.declared import WindOptions
 from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.stations import layouts
+from windindex.formats.stations._choice import choose_station
 from windindex.formats.stations.cleaning import clean_series
-from windindex.formats.tables.columns import matching
-from windindex.formats.tables.table import Table, plain_label, plain_name
+from windindex.formats.tables.statements import preamble_lines
+from windindex.formats.tables.table import Table, plain_name
 from windindex.formats.tables.times import has_time_column, read_utc_seconds
 from windindex.notes import Note
+from windindex.wind._check import Origin
 from windindex.wind.series import WindSeries
 
-_STATION_ID = (
-    r"(station|stasjon|stations|stasjons)(id|nr|no|number|nummer)?|stn|sourceid|site|siteid"
-    r"|srcid|locationid"
-)
-_STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
+_REANALYSIS = r"(?i)era.?5|merra|utc_offset_seconds"
 
 
 def is_header(names: list[str], options: WindOptions) -> int:
@@ -38,7 +38,7 @@ def read_station_table(table: Table, options: WindOptions) -> WindSeries:
         layouts.keep_wind_elements(table, element, options)
     elif not (options.speed_column or layouts.has_wind_column(table.header)):
         layouts.read_wind(table, options)  # Lack of wind is the fault to report, before stations.
-    station = _choose_station(table, options.station)
+    station = choose_station(table, options.station)
     wind = layouts.read_wind(table, options)
     if table.cells.empty:
         raise InputError(f"{table.source}: has no wind speed for station {station}.")
@@ -65,52 +65,13 @@ def read_station_table(table: Table, options: WindOptions) -> WindSeries:
         wind.unit or "m/s",
         wind.direction_deg.to_numpy(),
         table.notes,
+        Origin.USER if options.unit else Origin.FILE if wind.unit else Origin.NOBODY,
+        should_be_whole=provider.has_whole_speeds and wind.unit == provider.unit,
+        height_m=wind.height_m if wind.height_m > 10 else options.era5_height_m,
     )
     series.station = station
     series.assumed = {
         name for name, so in [("unit", not wind.unit), ("zone", is_zone_assumed)] if so
     }
-    return series
-
-
-def _choose_station(table: Table, wanted: str | None) -> str | None:
-    """Keeps that station's rows, and gives its id."""
-    columns = matching(table.header, _STATION_ID) + matching(table.header, _STATION_NAME)
-    if not columns:
-        return wanted
-    ids = table.cells[columns[0]].replace("", None).ffill().fillna("")
-    if wanted:
-        is_chosen = pd.Series(False, ids.index)
-        for names in [ids, *(table.cells[column] for column in columns[1:])]:
-            same = [name for name in names.unique() if _is_same_station(name, wanted)]
-            is_chosen |= names.isin(same)
-        if not is_chosen.any():
-            raise InputError(
-                f"{table.source}: has no wind for station {wanted!r}. It has {_list(ids)}."
-            )
-        if count := (~is_chosen).sum():
-            table.notes.append(Note(say("left out {count:,} rows of other stations", count=count)))
-        table.cells, ids = table.cells[is_chosen], ids[is_chosen]
-    if len(set(map(plain_label, ids.unique()))) > 1:
-        raise InputError(
-            say(
-                "{source}: holds {count} stations: {listed}. Choose one with <station>.",
-                source=table.source,
-                count=ids.nunique(),
-                listed=_list(ids),
-            )
-        )
-    return str(ids.iloc[0]).removesuffix(":0") or wanted
-
-
-def _is_same_station(name: str, wanted: str) -> bool:
-    """Spreadsheets drop leading zeros, and Frost adds SN and a sensor's number."""
-    spellings = [name, name.partition(":")[0], wanted]
-    *own, asked = (plain_name(text).removeprefix("sn").lstrip("0") for text in spellings)
-    return asked in own
-
-
-def _list(ids: "pd.Series[str]") -> str:
-    names = sorted(ids.unique())
-    more = f" and {len(names) - 30} more" if len(names) > 30 else ""
-    return ", ".join(names[:30]) + more
+    said = [Path(table.source).name, *table.header, *preamble_lines(table)]
+    return series.without_flat_hours() if re.search(_REANALYSIS, " ".join(said)) else series

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pandas.core.arrays.arrow.extension_types  # Lets Arrow know a Period.
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -23,6 +22,8 @@ class ParquetRows:
 
     def __init__(self, file: Path | io.BytesIO, source: str) -> None:
         self._file, self._source = file, source
+        # Until pandas has handed Arrow a Period, Arrow reads one as a plain number.
+        pa.array(pd.PeriodIndex([], freq="M"))
         with self._opened() as opened:
             schema, self.row_count = opened.schema_arrow, opened.metadata.num_rows
             index = (schema.pandas_metadata or {}).get("index_columns", [])

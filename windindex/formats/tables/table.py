@@ -119,7 +119,7 @@ def read_table(data: bytes, source: str, is_header: HeaderTest) -> Table:
 def open_tables(
     path: Path, member: str | None, source: str, is_header: HeaderTest
 ) -> Iterator[Table]:
-    """A file's or a member's tables, each with its first batch of rows, and `more` if it is long."""
+    """A file's or a member's tables, each with its first batch of rows and any `more`."""
     with files.unpacked(path, member) as file:
         start = file.read(8)
         file.seek(0)
@@ -350,7 +350,7 @@ def _data(
     if ending:
         table.notes.append(_note_of_ending(ending, cells, header, is_header))
         cells, lengths = cells.iloc[: ending.position], lengths[: ending.position]
-    for at in np.flatnonzero(lengths > len(header)):
+    for at in np.flatnonzero(lengths > len(header)).tolist():
         if not str(cells.iat[at, 0]).startswith("#"):
             advice = "Give each cell a name in the header, or correct the row."
             if table.separator == ",":

@@ -16,7 +16,8 @@ _OFFSET = r"(?:utc|gmt)?\s*([-+])\s*(\d\d?)(?::?(\d\d))?"
 _IN_UTC = rf"(?=utc|gmt){_OFFSET}|utc|gmt"
 _LOCAL = r"lo[ck]al|(?<![a-z])([cew]es?t|lst)\b|(time|tid)ces?t|(dansk|norsk|svensk) tid"
 _ZONE_LINE = re.compile(
-    r"(?i)(?:\W*|(?P<lead>.*[\s;,]))(?:time ?zone|tids?zone?|tidssone|zeitzone|(?:utc|gmt|time) offset(?: from utc)?)"
+    r"(?i)(?:\W*|(?P<lead>.*[\s;,]))"
+    r"(?:time ?zone|tids?zone?|tidssone|zeitzone|(?:utc|gmt|time) offset(?: from utc)?)"
     r"\s*(?P<unit>\(\w+\))?\s*[:=\t][\s:=]*(?P<zone>\S.*)"
 )
 _ADVICE = say(

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.index._months import Hours, components_for, wind_month
+from windindex.index._months import Hours, components_for, flat_months, wind_month
 from windindex.index.method import METHOD_VERSION, GapRule, IndexMethod, TurbineClass
 from windindex.progress import track
 from windindex.store.archive import Archive
@@ -34,6 +34,8 @@ _COLUMNS = {
     "full_load_hours": "float64",
     "mean_wind_speed_ms": "float64",
     "hours_missing": "int64",
+    "hours_flat": "int64",
+    "change_share": "float64",
     "is_complete": "bool",
     "status": "int64",
     "has_10m": "bool",
@@ -123,7 +125,9 @@ class PointMonths:
             "month_number", kind="stable", ignore_index=True
         )
         months = pd.PeriodIndex.from_ordinals(self._rows["month_number"], freq="M")
-        self.frame = self._rows.drop(columns="month_number").assign(month=months)
+        self.frame = _without_flat_months(
+            self._rows.drop(columns="month_number").assign(month=months)
+        )
 
     def after_update(self) -> "PointMonths":
         """The sums of the archive as it is now. The caller holds the writer's lock."""
@@ -251,6 +255,8 @@ def _class_columns(
         "full_load_hours": wind.full_load_hours(group.turbine_class.curve, group.scales),
         "mean_wind_speed_ms": wind.mean_wind_speed_ms,
         "hours_missing": wind.hours_missing,
+        "hours_flat": wind.hours_flat,
+        "change_share": wind.change_share,
         "is_complete": wind.is_complete,
         "status": wind.status,
         "is_preliminary": wind.status == Era5Status.PRELIMINARY,
@@ -258,6 +264,19 @@ def _class_columns(
         "has_every_hour": needed.all(axis=1),
         "has_unknown": (needed == Era5Status.UNKNOWN.value).any(axis=1),
     }
+
+
+def _without_flat_months(rows: pd.DataFrame) -> pd.DataFrame:
+    """That rests on all months, so it is not cached. Filled gaps count as lacking."""
+    if len(rows):
+        shares = rows["change_share"].to_numpy().reshape(rows["month"].nunique(), -1)
+        if (is_flat := flat_months(shares).ravel()).any():
+            hour_counts = 24 * rows["month"].dt.days_in_month[is_flat]
+            rows.loc[is_flat, "hours_missing"] = rows.loc[is_flat, "hours_flat"] = hour_counts
+            rows.loc[is_flat, ["full_load_hours", "mean_wind_speed_ms"]] = np.nan
+            rows.loc[is_flat, "is_complete"] = False
+    rows["has_every_hour"] &= rows["is_complete"] | (rows["hours_flat"] == 0)
+    return rows
 
 
 def _rows_digest(rows: pd.DataFrame) -> str:

@@ -48,3 +48,12 @@ def map_in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> lis
             if len(pending) > thread_count():
                 results.append(pending.popleft().result())
         return results + [one.result() for one in pending]
+
+
+def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items. Another thread draws the next while the caller works on this one."""
+    with thread_pool() as threads:
+        pending = threads.submit(next, items, None)
+        while (item := pending.result()) is not None:
+            pending = threads.submit(next, items, None)
+            yield item

@@ -25,8 +25,6 @@ from windindex.api._jobs import ProductionOptions, SiteJob
 from windindex.api._keywords import AnyPath, as_text, job_from, public, tell
 from windindex.api.checks import by_month
 from windindex.api.index import Turbine, energy_of, months_of_speeds, turbine_class
-from windindex.calibration.region_report import ScaleTrials, calibrate
-from windindex.calibration.regions import TRIAL_SCALES
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
 from windindex.formats.production._files import source_of
@@ -224,6 +222,10 @@ def fit_scale(
     >>> round(fit_scale(speed, 5 * index["index_pct"], "large"), 2)
     0.8
     """
+    # These bring SciPy, which takes a second and which reading a file does not need.
+    from windindex.calibration.region_report import ScaleTrials, calibrate
+    from windindex.calibration.regions import TRIAL_SCALES
+
     kind, metered = turbine_class(turbine), _one_column(production, "production")
     wind = months_of_speeds(speed_ms)
     tell([*notes_on_speeds(speed_ms, "speed_ms"), *flat_month_notes(wind)], fit_scale)

@@ -54,7 +54,7 @@ class Steps:
         stamps = self.stamps.keep(batch)
         for name, rows, figures in self.figures.read(batch):
             kept = np.empty(len(rows), self._fields(name))
-            kept["stamp"], kept["figures"] = stamps[rows], figures
+            kept["stamp"], kept["figures"] = stamps.take(rows), figures
             self._scratch.add((self._key, name), kept)
             self.counts[name] += len(rows)
             self.tops[name] = max(self.tops.get(name, 0), highest(figures[:, 0]))

@@ -149,11 +149,12 @@ def turbine_places(
     if (is_blank := (labels == "").to_numpy()[codes]).any():
         codes = codes[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(codes))))]
     same, _ = pd.factorize(np.array(list(map(plain_label, names)), object))
-    groups = pd.Series(codes).groupby(same[codes], sort=False).indices.values()
-    return {
-        names[codes[rows[0]]]: (layout.columns[0], np.asarray(rows))
-        for rows in sorted(groups, key=lambda rows: rows[0])
-    }
+    # The smallest type sorts fastest.
+    turbine_of = same.astype(np.min_scalar_type(len(names)))[codes]
+    groups = np.split(
+        np.argsort(turbine_of, kind="stable"), np.cumsum(np.bincount(turbine_of))[:-1]
+    )
+    return {names[codes[rows[0]]]: (layout.columns[0], rows) for rows in groups if len(rows)}
 
 
 def parse_places(
@@ -178,7 +179,8 @@ def parse_places(
         except InputError as error:
             found[name] = error
             continue
-        is_code = np.isin(own, MISSING_CODES)
+        is_code = own <= max(MISSING_CODES)
+        is_code[is_code] = np.isin(own[is_code], MISSING_CODES)
         empty_count += np.isnan(own).sum()
         code_count += is_code.sum()
         found[name] = np.where(is_code, np.nan, own)
@@ -206,7 +208,8 @@ def require_known(
     if unknown := [name for name in only if plain_name(name) not in matched]:
         raise InputError(
             say(
-                "{source}: has no column, row or turbine {name!r}. It has {listed}.[ Check <only>.]",
+                "{source}: has no column, row or turbine {name!r}. It has {listed}."
+                "[ Check <only>.]",
                 source=source,
                 name=unknown[0],
                 listed=list_names(dict.fromkeys(offered)),

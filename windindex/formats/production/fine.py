@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from windindex._wording import joined, say
+from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.production.columns import without_total
 from windindex.formats.production.stamps import DAY_S, HOUR_S
 from windindex.formats.production.stops import availability_from_stops
 from windindex.limits import MAX_TURBINE_HOURS, require_at_most
 from windindex.notes import Note
+from windindex.threads import one_ahead
 
 _MAX_MISSING = 0.1
 _MONTHS_TO_NAME = 4
@@ -26,7 +28,7 @@ def sum_months(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Energy and availability, as turbines by months, from each table's steps.
 
-    A part may make a turbine's steps when they are asked for, so only one's are held at a time.
+    A part may make a turbine's steps when they are asked for, so only two turbines' are held.
     """
 
     def steps_of(name: str) -> pd.DataFrame:
@@ -34,8 +36,8 @@ def sum_months(
         return without_doubles(own, name, str(path), notes)
 
     sums, power, grids_s, hour_count = {}, {}, {}, 0
-    for name in dict.fromkeys(name for part in parts for name in part):
-        steps = steps_of(name)
+    every = dict.fromkeys(name for part in parts for name in part)
+    for name, steps in one_ahead((name, steps_of(name)) for name in every):
         sums[name] = _monthly_sums(steps)
         grids_s[name] = max(HOUR_S, int(steps["step_s"].max()))
         power[name] = _mean_power(steps, grids_s[name])
@@ -114,19 +116,22 @@ def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
     first, last = (pd.Timestamp(steps.index[at], unit="s") for at in (0, -1))
     months = pd.period_range(first, last, freq="M")
     edges = steps.index.searchsorted(months.start_time.as_unit("s").astype("int64").to_numpy())
-    month_of = np.repeat(np.arange(len(months)), np.diff(edges, append=len(steps)))
+    has_steps = np.diff(edges, append=len(steps)) > 0
 
-    def total(figures: "pd.Series[float]") -> "pd.Series[float]":
-        is_known = figures.notna().to_numpy()
-        own = month_of[is_known]
-        sums = pd.Series(np.bincount(own, figures.to_numpy()[is_known], len(months)), months, float)
-        return sums.where(np.bincount(own, minlength=len(months)) > 0)
+    def total(figures: Floats) -> Floats:
+        found, is_known = np.full(len(months), np.nan), ~np.isnan(figures)
+        if is_known.any():
+            own = np.add.reduceat(np.where(is_known, figures, 0), edges[has_steps])
+            found[has_steps] = np.where(
+                np.logical_or.reduceat(is_known, edges[has_steps]), own, np.nan
+            )
+        return found
 
-    sums = pd.DataFrame({name: total(steps[name]) for name in ("value", "lost", "step_s")})
-    known_s = total(steps["step_s"].where(steps["availability"].notna()))
-    available_s = total(steps["availability"] * steps["step_s"])
-    sums["availability"] = (available_s / known_s).where(known_s > sums["step_s"] / 2)
-    return sums.fillna({"step_s": 0})
+    sums = {name: total(steps[name].to_numpy()) for name in ("value", "lost", "step_s")}
+    shares, step_s = steps["availability"].to_numpy(), steps["step_s"].to_numpy()
+    known_s = total(np.where(np.isnan(shares), np.nan, step_s))
+    available = np.where(known_s > sums["step_s"] / 2, total(shares * step_s) / known_s, np.nan)
+    return pd.DataFrame(sums | {"availability": available}, months).fillna({"step_s": 0})
 
 
 def _whole_months(sums: pd.DataFrame, name: str, notes: list[Note]) -> "pd.Series[float]":
@@ -163,7 +168,7 @@ def _worst_gaps(covered: "pd.Series[float]") -> str:
 
 def _mean_power(steps: pd.DataFrame, grid_s: int) -> "pd.Series[float]":
     """For every cell of a grid in time, from the first step's to the last's."""
-    cells = (steps.index.to_numpy() // grid_s).astype(np.int64)
+    cells = steps.index.to_numpy().astype(np.int64) // grid_s
     energy, seconds = (np.bincount(cells - cells[0], steps[name]) for name in ("value", "step_s"))
     with np.errstate(invalid="ignore", over="ignore"):
         power = (energy / seconds).astype(np.float32)

@@ -188,10 +188,10 @@ def step_lengths_s(time_s: Integers, mark_ends: bool) -> Floats:
     starts = np.flatnonzero(np.diff(gaps_s, prepend=0))
     runs = pd.Series(np.diff(starts, append=len(gaps_s)), gaps_s[starts])
     totals = runs.groupby(level=0).sum()
-    commonest_s = int(totals.index[totals.argmax()])
+    commonest_s = int(totals.index[int(totals.argmax())])
     is_step = (runs >= _GAPS_TO_PROVE_A_STEP) & runs.index.isin([*_USUAL_STEPS_S, commonest_s])
     of_runs_s = runs.index.to_series().where(is_step).ffill().bfill().fillna(commonest_s)
-    steps_s = np.repeat(of_runs_s.to_numpy(float), runs.to_numpy(int))
+    steps_s = np.repeat(of_runs_s.to_numpy(float), np.asarray(runs, np.int64))
     return np.append(np.minimum(steps_s, gaps_s), steps_s[-1])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from windindex.formats.tables._text import Batch
+from windindex.formats.tables._text import Batch, byte_at, is_digit
 from windindex.formats.tables.dates import MONTH_BY_NAME
 from windindex.formats.tables.header import MAX_LABEL_ROWS, has_figure
 
@@ -45,12 +45,15 @@ def find_ending(
 ) -> Ending | None:
     """A break is a run of rows that are no data. A remark among the data ends nothing."""
     texts = batch.cells[anchor.column]
-    is_data = np.array(texts.str.slice(0, 1).str.isdigit())
+    first_bytes, lengths = byte_at(texts, 0)
+    is_data = is_digit(first_bytes)
     if not is_data.all():
         is_data[~is_data] = texts[~is_data].str.match(_STARTS_AS_DATA)
-    is_data &= texts.str.len().to_numpy() >= anchor.least_length
+    is_data &= lengths >= anchor.least_length
+    if is_data.all():
+        return None
     edges = np.flatnonzero(np.diff(is_data, prepend=True, append=True)).reshape(-1, 2)
-    has_text = np.append(0, np.cumsum((texts != "").to_numpy()))
+    has_text = np.append(0, np.cumsum(lengths > 0))
     for start, stop in edges.tolist():
         is_at_end = is_last and stop == len(texts)
         if (is_first and not start) or not (is_at_end or has_text[stop] > has_text[start]):

@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from windindex import limits
-from windindex.arrays import Integers
+from windindex.arrays import Flags, Integers
 from windindex.errors import InputError
 from windindex.formats.files import Decoder
 
-PIECE_BYTES = 2**24
+PIECE_BYTES = 2**23
 _MAX_LINE_CHARACTERS = 1_000_000
 _MAX_LINES_IN_A_ROW = 21
 _ROWS_PER_LIST = 20_000
@@ -94,6 +94,24 @@ def as_cells(columns: dict[int, Any], width: int, numbers: "pd.Index[int]") -> p
     return pd.DataFrame(arrays, numbers.rename("row"), copy=False)
 
 
+def byte_at(texts: "pd.Series[str]", position: int) -> tuple[Integers, Integers]:
+    """Each text's byte there, or 0, and its length in bytes. Far quicker than any match."""
+    cells = pa.array(texts, pa.large_string())
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+    lengths = pc.binary_length(cells).to_numpy()
+    _, offsets, data = cells.buffers()
+    if not (len(cells) and data and data.size > position):
+        return np.zeros(len(cells), np.uint8), lengths
+    starts = np.frombuffer(offsets, np.int64)[cells.offset :][: len(cells)]
+    found = np.frombuffer(data, np.uint8)[position:].take(starts, mode="clip")
+    return found * (lengths > position), lengths
+
+
+def is_digit(codes: Integers) -> Flags:
+    return np.asarray((codes >= ord("0")) & (codes <= ord("9")))
+
+
 def _require_short_lines(text: str, source: str) -> None:
     start = 0
     while len(text) - start >= _MAX_LINE_CHARACTERS:
@@ -126,7 +144,9 @@ def _split_evenly(
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=PIECE_BYTES // 4 + 2**20),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=4 * PIECE_BYTES
+            ),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
@@ -138,8 +158,15 @@ def _split_evenly(
         return None
     if table.num_rows != len(numbers):
         return None
-    cells = {int(name): pc.utf8_trim_whitespace(table[name]) for name in table.column_names}
+    cells = {int(name): _trimmed(table[name]) for name in table.column_names}
     return Batch(as_cells(cells, width, pd.Index(numbers)), np.full(len(numbers), width))
+
+
+def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Most columns have no blank at all, and that is quicker to see than to trim."""
+    codes = (np.frombuffer(one.buffers()[2] or b"", np.int8) for one in cells.chunks)
+    has_blank = any(own.min(initial=127) <= ord(" ") for own in codes)
+    return pc.utf8_trim_whitespace(cells) if has_blank else cells
 
 
 def _as_lists(

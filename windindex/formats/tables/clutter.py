@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from windindex._wording import say
+from windindex.arrays import Flags
+from windindex.formats.tables._text import byte_at
 from windindex.formats.tables.header import MAX_LABEL_ROWS
 from windindex.notes import Note
 
@@ -28,7 +30,8 @@ def rows_of_figures(
 ) -> pd.DataFrame:
     """Without empty rows, comments, repeated headers and totals, and at the end any footer."""
     # Most rows are told by one cell, so the others are looked at only where that leaves a doubt.
-    is_clutter = np.array(cells[0] == "")
+    first_bytes, lengths = byte_at(cells[0], 0)
+    is_clutter, is_comment = lengths == 0, first_bytes == ord("#")
     if is_clutter.any():
         is_clutter[is_clutter] = (cells[is_clutter] == "").all(axis=1)
     if (is_header := np.array(cells[1] == header[1])).any():
@@ -36,19 +39,17 @@ def rows_of_figures(
         is_read = {at: (cells[at] != "").any() for at in range(1, len(header))}
         same = [cells[at][is_header] == header[at] for at in is_read if is_read[at]]
         is_header[is_header] = np.all(same, axis=0)
-    if (is_comment := cells[0].str.startswith("#")).any():
-        is_comment &= ~cells[0].str.match(_SPREADSHEET_ERROR)
+    if is_comment.any():
+        is_comment &= ~cells[0].str.match(_SPREADSHEET_ERROR).to_numpy()
         if header[0].startswith("#") and cells.iloc[0, 1:].ne("").any():
-            is_comment.iloc[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
+            is_comment[0] &= not _is_label_row(cells.iloc[0].tolist())  # NDBC's row of units
         # Remarks are no data, but a row of figures behind a # is.
         if count := cells.loc[is_comment, 0].str.match(r"#\s*\d").sum():
             notes.append(Note(say("left out {count:,} rows that begin with #", count=count)))
-    if (is_clutter := is_clutter | is_header | is_comment.to_numpy()).any():
+    if (is_clutter := is_clutter | is_header | is_comment).any():
         cells = cells[~is_clutter]
 
-    # Arrow's own match is eight times as fast as that of pandas, which falls back to Python here.
-    first_columns = [pa.array(cells[column]) for column in cells.columns[:3]]
-    is_summary = np.any([pc.match_substring_regex(one, _SUMMARY) for one in first_columns], axis=0)
+    is_summary = np.any([_are_summaries(cells[column]) for column in cells.columns[:3]], axis=0)
     if is_summary.any():
         notes.append(Note(say("left out {count} rows of totals or means", count=is_summary.sum())))
         cells = cells[~is_summary]
@@ -62,6 +63,16 @@ def rows_of_figures(
             Note(say("left out the footer from row {row}, {count} in all", row=row, count=count))
         )
     return pd.DataFrame(cells.iloc[:end])
+
+
+def _are_summaries(texts: "pd.Series[str]") -> Flags:
+    found = byte_at(texts, 0)[0] >= ord("A")
+    if found.any():
+        words = pa.array(texts if found.all() else texts[found])
+        distinct = pc.unique(words)
+        summaries = distinct.filter(pc.match_substring_regex(distinct, _SUMMARY))
+        found[found] = pc.is_in(words, summaries) if len(summaries) else False
+    return np.asarray(found)
 
 
 def without_labels(

@@ -1,5 +1,6 @@
 """Finds a table's columns by what they are called."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable
 
@@ -13,6 +14,7 @@ _NAMES_IN_A_LIST = 40
 _TIMES = ("date", "time")
 
 
+@functools.lru_cache(maxsize=10_000)
 def base_name(name: str) -> str:
     """The plain name, without anything in brackets."""
     return plain_name(_BRACKETS.sub("", name))

@@ -80,11 +80,14 @@ def _as_plain_numbers(text: "pd.Series[str]", missing: Sequence[str]) -> "pd.Ser
     cells = pa.array(text, pa.large_string())
     if _holds(cells, ","):
         cells = pc.replace_substring(cells, ",", ".")
-    is_missing = pc.is_in(cells, pa.array(missing, pa.large_string()))
     try:
-        numbers = pc.if_else(is_missing, None, cells).cast(pa.float64())
+        numbers = cells.cast(pa.float64())
     except pa.ArrowInvalid:
-        return None
+        is_missing = pc.is_in(cells, pa.array(missing, pa.large_string()))
+        try:
+            numbers = pc.if_else(is_missing, None, cells).cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
     values = numbers.to_numpy(zero_copy_only=False)
     return None if (np.abs(values) >= 1e100).any() else pd.Series(values, text.index, float)
 

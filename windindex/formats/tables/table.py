@@ -24,6 +24,7 @@ from windindex.formats.tables.clutter import rows_of_figures, without_labels, wi
 from windindex.formats.tables.header import Header, HeaderTest, find_header
 from windindex.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, require_at_most
 from windindex.notes import Note, merged, warning
+from windindex.threads import one_ahead
 
 _SEPARATORS = ",;\t| "
 _MAX_ROWS_ABOVE_HEADER = 2000
@@ -241,14 +242,13 @@ def _text_table(pieces: Iterator[bytes], source: str, is_header: HeaderTest) -> 
         nonlocal next_number
         numbers = range(next_number, next_number + text.count("\n") + 1)
         next_number = numbers.stop
-        if decoder.code_page:
-            note = Note(say("not UTF-8; read as {code_page}", code_page=decoder.code_page))
-            table.notes += [note] * (note not in table.notes)
         return _text.split_text(text, separator, numbers, width, columns, source)
 
     def later(columns: Collection[int]) -> Iterator[tuple[Batch, bool]]:
         return ((split(text, columns), is_last) for text, is_last in texts)
 
+    if decoder.code_page:
+        table.notes.append(Note(say("not UTF-8; read as {code_page}", code_page=decoder.code_page)))
     text = "".join(text.split("\n", header_number)[header_number:])
     yield _filled(table, split(text, range(width)), None if is_all else later, is_header)
 
@@ -317,18 +317,24 @@ def _filled(
     if cells.empty:
         raise InputError(f"{table.source}: has a header but no rows. Check the export.")
 
-    def more(columns: Collection[int]) -> Iterator[Table]:
+    def later_tables(columns: Collection[int]) -> Iterator[Table]:
         assert later is not None
         needed = {*columns, *range(min(3, len(header))), anchor.column if anchor else 0}
         for batch, is_last in later(needed):
-            cells, short_rows, has_ended = _data(table, batch, anchor, is_header, False, is_last)
-            if len(cells):
-                cells = without_units(cells, suffixes)
-                yield replace(
-                    table, header=list(header), cells=cells, units=units, short_rows=short_rows
-                )
+            own = replace(table, header=list(header), units=units, notes=[])
+            own.cells, own.short_rows, has_ended = _data(
+                own, batch, anchor, is_header, False, is_last
+            )
+            yield replace(own, cells=without_units(own.cells, suffixes))
             if has_ended:
                 return
+
+    def more(columns: Collection[int]) -> Iterator[Table]:
+        # Each batch brings its own notes from the other thread, so that their order is fixed.
+        for batch in one_ahead(later_tables(columns)):
+            table.notes += batch.notes
+            if len(batch.cells):
+                yield replace(batch, notes=table.notes)
 
     rest = more if later and not has_ended else None
     return replace(

@@ -15,6 +15,7 @@ from windindex._options.declared import TimeOptions as TimeOptions
 from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
+from windindex.formats.tables._text import byte_at
 from windindex.formats.tables.columns import find_column, list_columns, matching
 from windindex.formats.tables.dates import DateError, full_year, parse_dates
 from windindex.formats.tables.table import Table
@@ -105,14 +106,22 @@ def split_stamps(table: Table, column: int, clock_column: int | None) -> SplitSt
         day_codes, distinct = pd.factorize(days)
         texts = distinct.astype("datetime64[D]").astype(str).tolist()
         return SplitStamps(day_codes, texts, seconds, np.zeros(len(days)))
-    days_text, clocks = _split(table.cells[column])
-    if clock_column is not None:
-        clocks = table.cells[clock_column]
+    stamps, top = table.cells[column], table.cells[column].head(_ROWS_TO_JUDGE)
+    # Several turbines' rows, or a day's, may share each stamp.
+    stamp_of: Integers | slice = slice(None)
+    if 2 * top.nunique() < len(top):
+        stamp_of, distinct_stamps = pd.factorize(stamps)
+        stamps = pd.Series(distinct_stamps)
+    days_text, clocks = _split(stamps)
     day_codes, day_texts = pd.factorize(days_text)
-    clock_codes, clock_texts = pd.factorize(clocks)
+    clock_codes, clock_texts = pd.factorize(
+        clocks if clock_column is None else table.cells[clock_column]
+    )
+    day_codes = day_codes[stamp_of]
+    clock_codes = clock_codes[stamp_of] if clock_column is None else clock_codes
     readings = [_parse_clock(text) for text in clock_texts]
     if None in readings:
-        row = clocks.index[clock_codes == readings.index(None)][0]
+        row = table.cells.index[clock_codes == readings.index(None)][0]
         where = column if clock_column is None else clock_column
         raise table.error(row, where, "has no time of day that we can read. Write it as HH:MM.")
     seconds, offset_s = np.array(readings, float).reshape(-1, 2).T
@@ -123,6 +132,8 @@ def split_stamps(table: Table, column: int, clock_column: int | None) -> SplitSt
 
 def _is_unix_time(stamps: "pd.Series[str]") -> bool:
     """YYYYMMDDHH has as many digits, but a count of seconds seldom spells a date and an hour."""
+    if not stamps.head(_ROWS_TO_JUDGE).str.match(r"\d{9}").any():
+        return False
     sample = stamps.iloc[:: 1 + len(stamps) // _ROWS_TO_JUDGE]
     is_count = sample.str.fullmatch(_UNIX_TIME) & ~sample.str.match(r"(19|20)\d{8}(\d\d)?$")
     return bool((is_count & ~sample.str.fullmatch(_CALENDAR_DIGITS)).mean() > 0.5)
@@ -140,19 +151,20 @@ def _unix_seconds(table: Table, column: int) -> Integers:
 def _split(stamps: "pd.Series[str]") -> tuple["pd.Series[str]", "pd.Series[str]"]:
     """The day and the clock. A regular expression is slow, so the usual stamps are just cut."""
     text = pa.array(stamps)
-    if pc.all(pc.match_substring_regex(text, _USUAL_STAMP)).as_py():
+    joints, lengths = byte_at(stamps, 10)
+    is_even = len(stamps) and (joints == joints[0]).all() and (lengths == lengths[0]).all()
+    if is_even and re.match(_USUAL_STAMP, stamps.iloc[0]):
         cut = text.cast(pa.large_binary())
         parts = [pc.binary_slice(cut, *ends).cast(text.type) for ends in ((0, 10), (11, 99))]
     else:
-        codes, distinct = pd.factorize(stamps)
-        plain = distinct.str.lower().str.lstrip("'").str.replace("[\u00a0\u202f]", " ", regex=True)
+        plain = stamps.str.lower().str.lstrip("'").str.replace("[\u00a0\u202f]", " ", regex=True)
         # pandas saves a column of digits with decimals if any cell is empty.
         text = pa.array(plain.str.replace(r"^(\d{8,})[.,]0$", r"\1", regex=True))
         found = pc.extract_regex(text, _STAMP_SHAPES[0])
         for shape in _STAMP_SHAPES[1:]:
             if found.null_count:
                 found = pc.coalesce(found, pc.extract_regex(text, shape))
-        parts = [pc.struct_field(found, name).take(codes) for name in ("day", "clock")]
+        parts = [pc.struct_field(found, name) for name in ("day", "clock")]
     day, clock = (pd.Series(pd.array(part, "str"), stamps.index) for part in parts)
     return day, clock
 

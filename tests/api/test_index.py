@@ -93,7 +93,12 @@ def test_a_gap_is_never_a_calm():
         (pd.concat([FULL_THEN_8] * 2), {}, "more than once"),
         (FULL_THEN_8.to_numpy(), {}, "DatetimeIndex"),
         (-FULL_THEN_8, {}, "negative"),
-        (0 * FULL_THEN_8, {}, "no energy"),
+        (0 * FULL_THEN_8, {}, "runs of zeros"),
+        (
+            FULL_THEN_8 / 12,
+            {"turbine": {"exponent": 3, "rated_speed_ms": 9, "cut_in_ms": 4}},
+            "no energy",
+        ),
         (FULL_THEN_8, {"seasonal_factors": [1] * 11}, "twelve"),
         (FULL_THEN_8, {"turbine": "huge"}, "small, large, offshore"),
     ],

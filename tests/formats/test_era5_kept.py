@@ -207,7 +207,7 @@ def test_a_doubtful_unit_is_named(app, tmp_path):
     [
         ({"ws100": -999.0}, "impossible speeds"),
         ({"ws100": 5.0, "wd100": 999.0}, "impossible directions"),
-        ({"ws100 (Bft)": 5.0}, "is in 'Bft'"),
+        ({"ws100 (Bft)": 5.0}, "unit 'Bft' is not one that we know"),
         ({"ws100": 5.0, "wind_speed_100m": 6.0}, "both stand for"),
     ],
 )

@@ -63,10 +63,11 @@ ODD_WORDS = [
 WIND = era5.wind(era5.hours("2004-01")[:3], latitude=[55.5], longitude=[8.0])
 
 
-def zipped(data):
+def zipped(*members):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(zipfile.ZipInfo("a"), data)
+        for name, data in zip("ab", members, strict=False):
+            archive.writestr(zipfile.ZipInfo(name), data)
     return buffer.getvalue()
 
 
@@ -131,6 +132,25 @@ SAMPLES = {
     "monthly wide": (
         read_monthly_production,
         "gsrn,Jan-16,Feb-16\n570714700000000027,4,5\n570714700000000034,4,",
+    ),
+    "daily with losses": (
+        read_monthly_production,
+        "Fecha,turbine,kWh,Availability (%),Curtailed (kWh)\n"
+        + "".join(f"2015-02-{day:02},{one},5,99,0\n" for day in range(1, 29) for one in "AB")
+        + "\nday,rain\n1,2",
+    ),
+    "monthly with losses": (
+        read_monthly_production,
+        "month,T1,T2,T1 unavailability (%),Lost production\n2015-01,5,6,1,0\n2015-02,4,,3,2",
+    ),
+    "production parquet": (
+        read_monthly_production,
+        pd.DataFrame({"kWh": 5}, pd.date_range("2015", periods=31)).to_parquet(compression=None),
+    ),
+    "production zip": (read_monthly_production, zipped("month,kWh\n2015-01,4", "Read me")),
+    "station zip": (
+        station,
+        zipped("ID;time;FF;D (10s deg)\n701;2021-01-13 12:00;7;9\n702;2021-01-13 13:00;7;9", "a"),
     ),
     "workbook": (read_monthly_production, workbook()),
     "hourly": (hourly, "time,turbine,power_kw\n2015-01-01 00:00,A,5\n2015-01-01 01:00,A,6"),

@@ -3,12 +3,14 @@ import re
 import socket
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pandas as pd
 from click.testing import CliRunner
 
 from flows.cli import main
+from windindex import WindIndexWarning
 
 ROOT = Path(__file__).parents[2]
 IMPATIENT = "\n[cds]\npoll_seconds = 0.01\noutage_minutes = 0.2\n"
@@ -115,3 +117,11 @@ def wait_for(find, seconds=240):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def with_doubts(function, *arguments, **keywords):
+    """A public function's result, and the texts of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **keywords)
+    return result, [str(one.message) for one in caught if one.category is WindIndexWarning]

@@ -25,6 +25,9 @@ PACKAGES = ("config", "deployments", "flows", "tasks", "windindex")
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 _NAMED = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
 
+# An argument that takes any number of values still takes as many as it did.
+_ANY_NUMBER = -1
+
 
 def describe_source(root, earlier_roots):
     """Also what this commit made of the earlier ones' names, since programs could rely on that."""
@@ -97,7 +100,9 @@ def command_losses(old_commands, new_commands):
         for name, old in old_parameters.items():
             if (new := new_parameters.get(name)) is None:
                 lost.append(f"{label} {name} is gone")
-            elif new["arity"] != old["arity"] or (old["repeats"] and not new["repeats"]):
+            elif new["arity"] not in (old["arity"], _ANY_NUMBER) or (
+                old["repeats"] and not new["repeats"]
+            ):
                 lost.append(f"{label} {name} takes another number of values")
             elif new["choices"] and not set(old["choices"] or [None]) <= set(new["choices"]):
                 lost.append(f"{label} {name} takes only {', '.join(new['choices'])}")

@@ -128,7 +128,7 @@ def test_files_give_the_same_as_the_archive(app, tmp_path, case):
     year = era5.wind(era5.hours("2004-01", "2004-12"), longitude=[9.75, 10.0])
     parts = {
         "whole": [year],
-        "overlapping": [year, era5.wind(era5.hours("2004-05"), 7, longitude=[9.75, 10.0])],
+        "overlapping": [year, era5.wind(era5.hours("2004-05"), longitude=[9.75, 10.0])],
         "with a gap": [year.drop_isel(valid_time=[743, 744])],
     }[case]
     files = [era5.netcdf(part, tmp_path / f"{number}.nc") for number, part in enumerate(parts)]

@@ -80,7 +80,8 @@ def test_each_note_of_a_site_has_a_translation():
     sources = (
         "windindex/production/*.py",
         "windindex/formats/tables/*.py",
-        "windindex/formats/production/[acfmpsu]*.py",
+        "windindex/formats/production/[_acfmpsu]*.py",
+        "windindex/wind/_check.py",
         "windindex/api/_site.py",
         "windindex/jobs/site.py",
     )

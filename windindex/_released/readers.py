@@ -1,12 +1,14 @@
 """The readers' steps in 13a2271, which took a whole table at once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
+import pyarrow as pa
 
 from windindex._options.declared import TimeOptions
 from windindex.api.index import Turbine, energy_of, months_of_speeds, turbine_class
+from windindex.arrays import Integers
 from windindex.errors import InputError
 from windindex.formats.production._scratch import Scratch
 from windindex.formats.production._steps import Steps
@@ -16,6 +18,8 @@ from windindex.formats.production.stamps import StampReader
 from windindex.formats.tables.clutter import rows_of_figures, without_labels
 from windindex.formats.tables.table import Table
 from windindex.notes import Note
+
+Batches = Iterator[tuple[Integers, pa.ListArray]]
 
 
 @dataclass(frozen=True)

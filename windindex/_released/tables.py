@@ -154,6 +154,7 @@ NAMES = {
     ".formats.production.stamps:Stamps": "@readers:Stamps",
     ".formats.production.stamps:read_stamps": "@readers:read_stamps",
     ".formats.tables.clutter:without_clutter": "@readers:without_clutter",
+    ".formats.tables.table:Batches": "@readers:Batches",
     ".index.energy:CellMonth": "@months:CellMonth",
     ".index.energy:summarise_month": "@months:summarise_month",
     ".jobs.batches:logger": "tasks.engine:logger",

@@ -260,6 +260,7 @@ def monthly_index(
         raise InputError(
             f"The reference period {reference[0]}–{reference[1]} is incomplete: it lacks "
             f"{lacking}. Add those months, or give another `reference`."
+            + "".join(f" Note: {note.text}." for note in flat_month_notes(wind))
         )
     months = pd.PeriodIndex(complete.index)
     index_pct, anomaly_pct = index_and_anomaly_pct(

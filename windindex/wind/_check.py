@@ -19,10 +19,12 @@ SAME_SPEED_MS = 1e-5
 # Real wind changes in at least a third of the hours, even if it is rounded to whole m/s.
 _LEAST_CHANGE_SHARE = 0.1
 _CHANCE_OF_A_RUN = 1e-9
-_LEAST_FLAT_HOURS = 6
+# A shorter fill hardly moves a month.
+_LEAST_FLAT_HOURS = 12
 _COARSE_REPEAT_SHARE = 0.3
 
 _MIN_DISTINCT_SPEEDS = 12
+_DAYS_IN_A_MONTH = 27
 _MPH_MS, _KMH_MS = SPEED_UNITS_MS["mph"], SPEED_UNITS_MS["km/h"]
 # The steps that instruments and reports have, in m/s.
 _SCALES_MS = {
@@ -61,7 +63,7 @@ def find_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) ->
     """The hours of a reanalysis that are gaps, filled with zeros or with one repeated value.
 
     Two exact zeros in a row are a gap. Rounded speeds repeat by chance, so in a row that varies,
-    any other run of n equal hours is one if n is at least 6 and
+    any other run of n equal hours is one if n is at least 12 and
 
         sqrt(p)^(n − 1) < 1e-9
 
@@ -131,23 +133,19 @@ def unit_notes(
     speeds = speeds[(speeds >= 0) & (speeds * SPEED_UNITS_MS[unit] <= 4 * MAX_SPEED_MS)]
     if not varies(np.count_nonzero(np.abs(np.diff(speeds)) > SAME_SPEED_MS), len(speeds) - 1):
         return []
-    doubt = None if origin is Origin.USER else step_doubt(speeds, unit)
     is_whole = (speeds % 1 == 0).mean() > 0.5
-    if (
-        not doubt
-        and origin is not Origin.USER
-        and not is_whole
-        and (should_be_whole or unit == "0.1m/s")
-    ):
-        doubt = say(
-            "such files have whole numbers, and these have decimals{note}",
-            note=_others(speeds, unit),
-        )
-    # Whole numbers are seldom m/s, so they must not be as high.
-    is_unproven = is_whole and unit == "m/s" and origin is Origin.FILE
-    doubt = doubt or _level_doubt(
-        speeds, unit, Origin.NOBODY if is_unproven else origin, days, height_m
-    )
+    doubt = None
+    if origin is Origin.USER:
+        # The user has settled the unit, so only a long record can speak against it.
+        has_option, days = False, days * (days >= _DAYS_IN_A_MONTH)
+    elif conversions := _conversions(speeds):
+        doubt = _conversion_doubt(conversions, unit)
+    elif not is_whole and (should_be_whole or unit == "0.1m/s"):
+        others = _others(speeds, unit)
+        doubt = say("such files have whole numbers, and these have decimals{note}", note=others)
+    if is_whole and unit == "m/s" and origin is Origin.FILE:
+        origin = Origin.NOBODY  # Whole numbers are seldom m/s, so they must not be as high.
+    doubt = doubt or _level_doubt(speeds, unit, origin, days, height_m)
     if not doubt:
         return []
     text = say(
@@ -160,10 +158,15 @@ def unit_notes(
 
 def step_doubt(speeds: Floats, unit: str) -> str | None:
     """Whether they lie on the steps that a conversion leaves, into another unit than this."""
+    return _conversion_doubt(_conversions(speeds), unit)
+
+
+def _conversions(speeds: Floats) -> dict[str, str]:
+    """Each unit that they could have been converted into, and from which steps."""
     distinct = np.unique(speeds[(speeds > 0) & (speeds < 99)].round(4))
     if len(distinct) < _MIN_DISTINCT_SPEEDS:
-        return None
-    found = {
+        return {}
+    return {
         written: scale
         for written, written_ms in SPEED_UNITS_MS.items()
         if written != "0.1m/s"
@@ -171,6 +174,9 @@ def step_doubt(speeds: Floats, unit: str) -> str | None:
         if round(step := scale_ms / written_ms, 6) not in (0.1, 1)
         and _are_multiples(distinct, step)
     }
+
+
+def _conversion_doubt(found: dict[str, str], unit: str) -> str | None:
     if not found or unit in found:
         return None
     # Twice a step fits wherever the step does, so the coarsest tells most.
@@ -197,7 +203,7 @@ def _level_doubt(
         # No other unit would make them higher, so only a mean that no place has is a doubt.
         lowest_ms = min(lowest_ms, Origin.USER.value[0])
     at_height = (height_m / 10) ** 0.1
-    spread = 1.5 if days < 27 else 1.1 if days < 300 else 1
+    spread = 1.5 if days < _DAYS_IN_A_MONTH else 1.1 if days < 300 else 1
     mean_ms = float(speeds.mean()) * SPEED_UNITS_MS[unit]
     if lowest_ms / spread <= mean_ms / at_height <= highest_ms * spread:
         return None

@@ -19,7 +19,7 @@ from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, PARTNERS, Era5Status, 
 from windindex.wind.units import SPEED_UNITS_MS
 
 _HEIGHTS_M = {name: height_m for height_m, pair in COMPONENTS_BY_HEIGHT_M.items() for name in pair}
-# Every third hour shows any run of six, and the level.
+# Every third hour shows any run that cannot be bridged, and the level.
 _SAMPLE_STEP = 3
 _CELLS_FOR_THE_LEVEL = 10
 
@@ -85,7 +85,7 @@ class _Screen:
         key = _HEIGHTS_M[one.variable], one.cells.tobytes()
         seen = self._seen.setdefault(key, np.zeros((2, len(one.cells)), np.int64))
         is_repeat = np.abs(np.diff(sample_ms, axis=0)) <= SAME_SPEED_MS
-        is_suspect = np.asarray(is_repeat.any(axis=0))
+        is_suspect = np.asarray(is_repeat.any(axis=0) | (sample_ms == 0).any(axis=0))
         seen[:, ~is_suspect & ~np.isnan(sample_ms[0])] += len(one.hours)
         if not is_suspect.any():
             return None

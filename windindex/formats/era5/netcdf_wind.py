@@ -107,7 +107,7 @@ def _wind(role: str, variable: Variable, level: dict[str, slice], source: str) -
         is_towards = getattr(variable, "standard_name", "") == "wind_to_direction"
         return Wind(variable, level, degrees_in(units) or 1, 180 if is_towards else 0)
     unit = speed_unit(units) if units else "m/s"
-    if unit is None:
+    if unit is None or (role in WIND_VARIABLES and unit != "m/s"):
         raise InputError(f"{source}: {variable.name} is in {units!r}. Convert it to m/s.")
     lacks_unit = not units and role not in WIND_VARIABLES
     return Wind(variable, level, SPEED_UNITS_MS[unit], lacks_unit=lacks_unit)

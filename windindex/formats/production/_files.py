@@ -13,7 +13,7 @@ from windindex.errors import InputError
 from windindex.formats.files import NotTextError, members_of, require_honest_size
 from windindex.formats.production.choice import is_plain_production
 from windindex.formats.production.providers import find_provider
-from windindex.formats.production.units import own_unit
+from windindex.formats.production.units import unit_in
 from windindex.formats.tables.columns import list_names
 from windindex.formats.tables.dates import MONTH_BY_NAME
 from windindex.formats.tables.header import HeaderTest
@@ -149,13 +149,21 @@ def _without_suffix(name: str) -> str:
 
 
 def _tables(part: Part, is_header: HeaderTest) -> Iterator[Table]:
-    tables = open_tables(part.path, part.member, part.source, is_header)
+    headers = []
+
+    def rate(names: list[str]) -> int:
+        if rating := is_header(names):
+            headers.append(names)
+        return rating
+
+    tables = open_tables(part.path, part.member, part.source, rate)
     try:
         first = next(tables, None)
     except InputError as error:
-        # A picture or a document may lie beside the exports, but a damaged export is a fault.
+        # A picture or a log may lie beside the exports, but a damaged export is a fault.
         is_table = re.search(_TABLE_SUFFIX, part.member or part.path.name)
-        if part.is_given or (is_table and not isinstance(error, NotTextError)):
+        is_log = headers and not any(map(_is_production, itertools.chain(*headers)))
+        if part.is_given or (is_table and not is_log and not isinstance(error, NotTextError)):
             raise
         return
     if first is None and part.is_given:
@@ -166,8 +174,11 @@ def _tables(part: Part, is_header: HeaderTest) -> Iterator[Table]:
 def _names_production(table: Table) -> bool:
     if provider := find_provider(table):
         return provider.has_production
-    columns = range(len(table.header))
+    return any(map(_is_production, itertools.chain(table.header, *table.units)))
+
+
+def _is_production(label: str) -> bool:
     try:
-        return any(is_plain_production(table.header[at]) or own_unit(table, at) for at in columns)
+        return bool(is_plain_production(label) or unit_in(label))
     except InputError:
         return True

@@ -1,5 +1,6 @@
 """Where a table's data end: at a second table's header, or at a trailer of other lines."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from windindex.formats.tables._text import Batch, byte_at, is_digit
 from windindex.formats.tables.dates import MONTH_BY_NAME
-from windindex.formats.tables.header import MAX_LABEL_ROWS, has_figure
+from windindex.formats.tables.header import has_figure
 
 _ROWS_TO_JUDGE = 50
 _STAMP_CHARACTERS = 6
@@ -21,6 +22,8 @@ class Ending(NamedTuple):
     """Of the first row in the batch that is not of the table."""
     header: list[str] | None
     """That of a second table, if one follows."""
+    is_as_wide: bool = False
+    """The rows that follow could be the first table's own."""
 
 
 class Anchor(NamedTuple):
@@ -31,8 +34,8 @@ class Anchor(NamedTuple):
 
 
 def find_anchor(cells: pd.DataFrame) -> Anchor | None:
-    top = cells.head(_ROWS_TO_JUDGE)
-    rows = [row for row in top.to_numpy().tolist() if has_figure(row)][: 2 * MAX_LABEL_ROWS + 2]
+    top = filter(any, cells.head(_ROWS_TO_JUDGE).to_numpy().tolist())
+    rows = list(itertools.takewhile(has_figure, itertools.dropwhile(_has_no_figure, top)))[:10]
     for column, texts in enumerate(zip(*rows, strict=True)):
         lengths = [len(text) for text in texts if re.match(_STARTS_AS_DATA, text)]
         if len(lengths) >= 0.7 * len(texts):
@@ -59,25 +62,38 @@ def find_ending(
         if (is_first and not start) or not (is_at_end or has_text[stop] > has_text[start]):
             continue
         rows = batch.cells.iloc[start : min(stop, start + 1000)].to_numpy().tolist()
-        if any(row[1:] == header[1:] for row in rows):
+        if any(_repeats(row, header) for row in rows):
             continue
         words = [at for at, row in enumerate(rows) if _is_words(row)]
         for at in words:
             is_set_apart = not all(map(any, rows[:at])) or batch.lengths[start + at] != len(header)
-            has_data = stop < len(texts) or any(map(has_figure, rows[at + 1 :]))
-            if is_set_apart and has_data and _could_be_header(rows[at:], anchor):
-                return Ending(start + words[0], rows[at])
+            below = [start + one for one in range(at + 1, len(rows)) if has_figure(rows[one])]
+            if not (is_set_apart and (below or stop < len(texts)) and _is_names(rows[at], anchor)):
+                continue
+            data_length = batch.lengths[[*below, stop][0]]
+            if batch.lengths[start + at] >= data_length:
+                return Ending(start + words[0], rows[at], bool(data_length == len(header)))
         if is_at_end and words:
             return Ending(start + words[0], None)
     return None
+
+
+def _has_no_figure(row: list[str]) -> bool:
+    return not has_figure(row)
+
+
+def _repeats(row: list[str], header: list[str]) -> bool:
+    """A column that was not read is empty, and we may have added to a name."""
+    pairs = [(cell, name) for cell, name in zip(row, header, strict=True) if cell]
+    return len(pairs) > 1 and all(name == cell or f"({cell})" in name for cell, name in pairs[1:])
 
 
 def _is_words(row: list[str]) -> bool:
     return any(row) and not has_figure(row) and not row[0].startswith("#")
 
 
-def _could_be_header(rows: list[list[str]], anchor: Anchor) -> bool:
+def _is_names(row: list[str], anchor: Anchor) -> bool:
     """Two names or more, and no sentence that a comma happens to split."""
-    names = [cell for cell in rows[0] if not re.fullmatch(_NO_NAME, cell)]
+    names = [cell for cell in row if not re.fullmatch(_NO_NAME, cell)]
     is_prose = any(len(name.split()) > 5 or name.endswith(".") for name in names[-1:])
-    return len(names) > 1 and rows[0][anchor.column] in names and not is_prose
+    return len(names) > 1 and row[anchor.column] in names and not is_prose

@@ -71,7 +71,7 @@ def as_text(column: pa.Array) -> pa.Array:
     """A time keeps its own zone's clock and offset, so that a day stays the day that it is."""
     if getattr(column.type, "extension_name", "") == "pandas.period":
         periods = pd.PeriodIndex(column.to_pandas())
-        column = pa.array(periods.astype(str), mask=np.asarray(periods.isna()))
+        column = pa.array(periods.astype(str).tolist(), pa.string(), from_pandas=True)
     elif pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
     return column.cast(pa.large_string()).fill_null("")

@@ -384,4 +384,5 @@ def _note_of_ending(
         listed=", ".join(filter(None, ending.header))[:80],
     )
     # It may hold what the user wants as well.
-    return warning(text) if is_header(ending.header) >= is_header(header) else Note(text)
+    is_doubt = ending.is_as_wide or is_header(ending.header) >= is_header(header)
+    return warning(text) if is_doubt else Note(text)

@@ -59,6 +59,10 @@ def test_a_second_table_that_could_be_wanted_is_a_warning(saved):
     found, doubts = with_doubts(read_production, saved(MONTHS + "\nmonth,kWh\n2021-03,5\n"))
     assert found["a"].tolist() == [310, 280]
     assert doubts == ["left out a second table from row 5, with the header month, kWh"]
+    path = saved("date,T1,T2\n" + rows("{},1,2", DAYS) + "\n" + MONTHS)
+    assert with_doubts(read_production, path)[1] == [
+        "left out an earlier table, with the header date, T1, T2"
+    ]
 
 
 def test_a_remark_among_the_data_ends_nothing(saved):

@@ -172,7 +172,7 @@ def test_fetches_only_the_lacking_months_of_one_node(app, cds, monkeypatch, wind
     monkeypatch.setattr("windindex.jobs.site.newest_era5_month", lambda now: pd.Period("2005-01"))
     monkeypatch.setattr("windindex.jobs.site.LONG_TERM_YEARS", 3)
     app.configure(IMPATIENT)
-    cds.queue_polls, cds.weather = 0, era5.wind(era5.hours("2005-01"), None, [55.5], [8.0])
+    cds.queue_polls, cds.weather = 0, era5.wind(era5.hours("2005-01"), None, [40.0], [-100.0])
     app("ingest", wind_file)
     assert app.json("site", *AT)["published_months"] == "2001-01 to 2004-12"
     assert not cds.jobs

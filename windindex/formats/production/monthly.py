@@ -43,6 +43,7 @@ from windindex.formats.production.stamps import (
 )
 from windindex.formats.production.units import known_unit
 from windindex.formats.tables.columns import find_column, list_names, matching
+from windindex.formats.tables.header import find_header, has_figure
 from windindex.formats.tables.months import (
     MONTH_SHAPES,
     month_columns,
@@ -53,6 +54,7 @@ from windindex.formats.tables.times import TimeOptions
 from windindex.notes import Note, merged, warning
 
 _ROWS_TO_JUDGE = 50_000
+_ROWS_OF_A_RECORD = 6
 
 
 @dataclass(frozen=True)
@@ -151,6 +153,7 @@ def _read_sheets(
     scratch, default_name = Scratch(), source_of(paths).absolute().stem or "production"
     try:
         for part, given in tables_in(paths, lambda names: _rate_header(names, time), notes):
+            given.notes += _table_above(given, time)
             table, own_time = in_plain_batches(given, only, time)
             for name in time.columns:
                 find_column(table, named=name)
@@ -163,6 +166,19 @@ def _read_sheets(
                 yield _Sheet(part, steps.table, steps, steps.unit, steps.figures, names)
     except NoHeaderError as error:
         raise _cause_of_no_header(paths, time) or error from None
+
+
+def _table_above(table: Table, time: TimeOptions) -> list[Note]:
+    """The surest header wins, although an earlier table may be the one that is meant."""
+    header = find_header(table.preamble, lambda names: _rate_header(names, time))
+    if (
+        not header
+        or sum(map(has_figure, table.preamble[header.position + 1 :])) < _ROWS_OF_A_RECORD
+    ):
+        return []
+    listed = ", ".join(filter(None, header.names))[:80]
+    text = say("left out an earlier table, with the header {listed}", listed=listed)
+    return [warning(text)] if header.score[0] else []
 
 
 def _cause_of_no_header(paths: list[Path], time: TimeOptions) -> InputError | None:

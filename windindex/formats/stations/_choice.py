@@ -113,7 +113,7 @@ def _lists_sources(table: Table, column: int, known: list[int]) -> bool:
 
 
 def _possible_ids(table: Table) -> list[int]:
-    """Whatever their names: the columns of words, and the first ones if they hold whole numbers."""
+    """Whatever their names: the columns of a few words or codes."""
     found = []
     for at, name in enumerate(table.header):
         is_other = has_time_column([name]) or has_wind_column([name]) or quantity_of(name)
@@ -121,7 +121,9 @@ def _possible_ids(table: Table) -> list[int]:
             continue
         texts = pd.Series(table.cells[at].unique(), dtype="str")
         is_words = texts.str.match(r"[^\W\d]|$").all()
-        is_codes = at < _COLUMNS_THAT_MAY_BE_IDS and texts.str.fullmatch(r"[\w -]*(\.0)?").all()
+        # A short number may be a measurement, unless it comes first.
+        least = 1 if at < _COLUMNS_THAT_MAY_BE_IDS else 3
+        is_codes = texts.str.fullmatch(rf"([\w -]{{{least},}}(\.0)?)?").all()
         if (is_words or is_codes) and 2 * len(texts) <= max(len(table.cells), 4):
             found.append(at)
     return found

@@ -25,7 +25,9 @@ _ANY_DATE = re.compile(
     rf"|(\d\d?[-. ]+)?({'|'.join(MONTH_BY_NAME)})[-., ]+\d\d.*|1\d{{9}}(\d{{3}})?"
 )
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?")
+_IN_BRACKETS = re.compile(r"[(\[].*[)\]]|\W*")
 _ROWS_OF_TIMES = 3
+_ROWS_OF_A_TABLE = 12
 _OTHER_UNIT = re.compile(r"(?i)[(\[]?([kmg]wh?|deg(rees?)?|°|%)[)\]]?")
 
 
@@ -40,9 +42,12 @@ class Header:
 def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
     """The best row that passes `is_header`, and the first of equals. Cells are trimmed."""
     best = _best_header(rows, is_header)
-    if best and best.score[0]:
-        return best
-    return _header_over_times(rows, is_header) or best
+    if not (best and best.score[0]):
+        return _header_over_times(rows, is_header) or best
+    # The one that we know may be a second table's.
+    above = _header_over_times(rows[: best.position], is_header)
+    is_long = above and best.position - above.position > _ROWS_OF_A_TABLE
+    return above if above and is_long and above.score[1] >= best.score[1] else best
 
 
 def _header_over_times(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
@@ -73,7 +78,7 @@ def _header_over_times(rows: Sequence[list[str]], is_header: HeaderTest) -> Head
 
 def _holds_only_units(cells: list[str]) -> bool:
     is_unit = [bool(speed_unit(one) or _OTHER_UNIT.fullmatch(one)) for one in cells]
-    return any(is_unit) and not has_figure(cells)
+    return not has_figure(cells) and (any(is_unit) or all(map(_IN_BRACKETS.fullmatch, cells)))
 
 
 def _has_other_dates(columns: Sequence[Sequence[str]], column: int) -> bool:

@@ -130,7 +130,7 @@ def test_a_file_for_each_turbine(tmp_path, name):
 
 
 def test_a_file_for_each_year_by_the_commands(app, tmp_path):
-    files = [tmp_path / "old.csv", tmp_path / "new.csv"]
+    files = [tmp_path / "farm 2020.csv", tmp_path / "farm 2021.csv"]
     LONG[LONG["time"] < "2020-12-20"].to_csv(files[0], index=False)
     LONG[LONG["time"] > "2020-12-10"].to_csv(files[1], index=False)
     assert_months(files)
@@ -141,7 +141,8 @@ def test_a_file_for_each_year_by_the_commands(app, tmp_path):
     for file, part in zip(files, (index[:5], index[5:]), strict=True):
         (5 * part).rename(columns={"index_pct": "MWh"}).to_csv(file)
     asked = ["--region", 1, "--class", "large", "--index", tmp_path / "index.csv"]
-    assert app.json("correct", *files, *asked)["normal_year_production"] == pytest.approx(6000)
+    found = app.json("correct", *files, *asked)
+    assert (found["name"], found["normal_year_production"]) == ("farm", pytest.approx(6000))
 
 
 def test_one_meters_exports_are_one_turbine_and_a_copy_is_named(tmp_path):

@@ -96,6 +96,7 @@ def test_other_members_of_a_zip_do_no_harm(saved):
         "SETTLEMENTDATE,Energy (MWh)\n" + rows("{:%Y/%m/%d},10", DAYS),
         "Parque Norte;2021\n\nFecha;Energía (MWh)\n" + rows("{:%d/%m/%Y};10,0", DAYS),
         "Unit no.,PCTimeStamp,Energy\n-,-,MWh\n" + rows(",{:%d-%b-%Y},10", DAYS),
+        "Fecha,Energy (MWh),Curtailment\n,-,%\n" + rows("{:%Y-%m-%d},10,0", DAYS),
         "Mes,MWh\nJan 2021,310\nFeb 2021,280\n",
         "Jour,Heure,MW\n"
         + rows(

@@ -9,7 +9,7 @@ from windindex._wording import say
 from windindex.api._correction import IndexSeries
 from windindex.api._jobs import CorrectionJob
 from windindex.errors import InputError
-from windindex.formats.production._files import files_in, source_of
+from windindex.formats.production._files import files_in, name_of
 from windindex.formats.production.index_file import read_index_file, read_index_metadata
 from windindex.index.method import series_keys
 from windindex.index.schemas import MONTHLY_INDEX
@@ -49,7 +49,7 @@ def read_index_series(
 def release_correction(
     data_dir: Path, job: CorrectionJob, index: IndexSeries, result: Corrected, unit: str | None
 ) -> Published:
-    name = job.name or "-".join([source_of(job.file).absolute().stem, *job.only])
+    name = job.name or "-".join([name_of(job.file), *job.only])
     used = job.model_dump(mode="json") | {
         "unit": unit,
         "index_release": index.release_id,

@@ -80,7 +80,10 @@ def find_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) ->
     changes[rows] -= is_repeat[rows].sum(axis=1)
     is_varying = varies(changes, pairs)
     is_all_flat = ~is_varying & varies_elsewhere & (pairs >= 24)
-    rows = rows[is_varying[rows] | (speed_ms[rows] == 0).any(axis=1)]
+    # Most repeats are chance. A long run shows in two samples in a row.
+    sampled = is_repeat[rows, :: (_LEAST_FLAT_HOURS - 1) // 2]
+    may_be_long = is_varying[rows] & (sampled[:, 1:] & sampled[:, :-1]).any(axis=1)
+    rows = rows[may_be_long | (speed_ms[rows] == 0).any(axis=1)]
     in_runs = _improbable_runs(speed_ms[rows], is_repeat[rows], is_varying[rows])
     if not (in_runs.any() or is_all_flat.any()):
         return FlatHours(None, changes, pairs)

@@ -25,7 +25,7 @@ _YEAR = r"(?:19|20)\d\d"
 # What tells one export of a turbine from the next: dates, quarters, parts and copies.
 _PERIOD = re.compile(
     rf"(?i)(?<![^\W_])(?:(?:\d\d[-.]){{0,2}}{_YEAR}(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d(?:[t_]?\d{{4,6}})?)?)?"
-    rf"|[qh][1-4]|part\W?\d+|copy|kopi|{'|'.join(MONTH_BY_NAME)})(?![^\W_])|\(\d+\)"
+    rf"|q[1-4]|part\W?\d+|copy|kopi|{'|'.join(MONTH_BY_NAME)})(?![^\W_])|\(\d+\)"
 )
 # Exports of a year each may share a stamp or a day where they meet.
 _MAX_SHARED = 0.05
@@ -56,6 +56,14 @@ def source_of(files: Path | Sequence[Path]) -> Path:
     """The one file or folder, or the folder that holds them all."""
     paths = each_file(files)
     return paths[0] if len(paths) == 1 else Path(os.path.commonpath(map(os.path.abspath, paths)))
+
+
+def name_of(files: Path | Sequence[Path]) -> str:
+    """For a meter that has none: what its files are called but for their dates, or their folder."""
+    paths = each_file(files)
+    stems = {_without_dates(_without_suffix(path.name)) for path in paths}
+    shared = stems.pop() if len(paths) > 1 and len(stems) == 1 else ""
+    return shared or source_of(paths).absolute().stem or "production"
 
 
 def tables_in(
@@ -89,7 +97,9 @@ def tables_in(
         )
 
 
-def turbine_names(places: Sequence[str], spans: Sequence[tuple[float, float]]) -> list[str] | None:
+def turbine_names(
+    places: Sequence[str], spans: Sequence[tuple[float, float]], are_sheets: bool
+) -> list[str] | None:
     """For tables whose one series has the same name, or none: which turbine each is of.
 
     `places` are their files or sheets, and `spans` their times. The result is None if they follow
@@ -100,15 +110,21 @@ def turbine_names(places: Sequence[str], spans: Sequence[tuple[float, float]]) -
         for one, other in itertools.combinations(range(len(spans)), 2)
         if _overlap(spans[one], spans[other])
     ]
-    stems = [re.sub(r"^[\W_]+|[\W_]+$", "", _PERIOD.sub("", place)) for place in places]
-    stems = [re.sub(r"[\W_]{2,}", " ", stem) for stem in stems]
-    if all(stems[one].casefold() == stems[other].casefold() for one, other in pairs):
+    stems = list(map(_without_dates, places))
+    is_alike = [stems[one].casefold() == stems[other].casefold() for one, other in pairs]
+    if are_sheets and any(is_alike):
+        return list(places)  # A workbook seldom holds two exports of one time.
+    if all(is_alike):
         return None
     spellings: dict[str, str] = {}
     return [
         spellings.setdefault(stem.casefold(), stem) or place
         for stem, place in zip(stems, places, strict=True)
     ]
+
+
+def _without_dates(name: str) -> str:
+    return re.sub(r"[\W_]{2,}", " ", re.sub(r"^[\W_]+|[\W_]+$", "", _PERIOD.sub("", name)))
 
 
 def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:

@@ -14,7 +14,7 @@ import pandas as pd
 from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.errors import InputError
-from windindex.formats.production._files import Part, source_of, tables_in, turbine_names
+from windindex.formats.production._files import Part, name_of, source_of, tables_in, turbine_names
 from windindex.formats.production._scratch import Scratch
 from windindex.formats.production._steps import Steps, read_batches
 from windindex.formats.production.across import (
@@ -150,7 +150,7 @@ def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
 def _read_sheets(
     paths: list[Path], only: Sequence[str], unit: str | None, time: TimeOptions, notes: list[Note]
 ) -> Iterator[_Sheet]:
-    scratch, default_name = Scratch(), source_of(paths).absolute().stem or "production"
+    scratch, default_name = Scratch(), name_of(paths)
     try:
         for part, given in tables_in(paths, lambda names: _rate_header(names, time), notes):
             given.notes += _table_above(given, time)
@@ -222,7 +222,7 @@ def _name_turbines(sheets: list[_Sheet], only: Sequence[str], source: Path) -> l
     for name, alike in lone.items():
         is_one_file = len({sheet.part for sheet in alike}) == 1
         places = [sheet.table.sheet if is_one_file else _place(sheet, alike) for sheet in alike]
-        if names := turbine_names(places, [sheet.span for sheet in alike]):
+        if names := turbine_names(places, [sheet.span for sheet in alike], is_one_file):
             for sheet, own in zip(alike, names, strict=True):
                 sheet.names = {name: own}
             of_places += dict.fromkeys(names)

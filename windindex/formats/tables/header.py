@@ -42,12 +42,20 @@ class Header:
 def find_header(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:
     """The best row that passes `is_header`, and the first of equals. Cells are trimmed."""
     best = _best_header(rows, is_header)
-    if not (best and best.score[0]):
+    if not (best and best.score[0]) or _is_under_a_header(rows, best.position):
         return _header_over_times(rows, is_header) or best
     # The one that we know may be a second table's.
     above = _header_over_times(rows[: best.position], is_header)
     is_long = above and best.position - above.position > _ROWS_OF_A_TABLE
     return above if above and is_long and above.score[1] >= best.score[1] else best
+
+
+def _is_under_a_header(rows: Sequence[list[str]], position: int) -> bool:
+    """A row of units can pass for a header whose times have no name."""
+    cells = rows[position]
+    return bool(
+        position and not cells[0] and rows[position - 1][:1] != [""] and _holds_only_units(cells)
+    )
 
 
 def _header_over_times(rows: Sequence[list[str]], is_header: HeaderTest) -> Header | None:

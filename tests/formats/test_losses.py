@@ -32,6 +32,12 @@ def delivered(tmp_path, columns):
         {"Availability": 1 - STOPPED},
         {"Unavailability (%)": 100 * STOPPED},
         {"Availability loss [%]": 100 * STOPPED},
+        {"Time-based availability": 1 - STOPPED, "Technical availability": 1 - 0.9 * STOPPED},
+        {"Guaranteed availability (%)": 97, "Availability factor (%)": 100 - 100 * STOPPED},
+        {"Turbine's availability (excl. curtailment)": 1 - STOPPED},
+        {"Planned unavailability (%)": 25 * STOPPED, "Forced unavailability (%)": 75 * STOPPED},
+        {"Scheduled downtime (MWh)": ALONE / 4, "Unscheduled downtime (MWh)": ALONE * 3 / 4},
+        {"Lost production, cable fault (MWh)": ALONE},
         {"Downtime pct": 100 * STOPPED},
         {"Lost production (kWh)": 1000 * ALONE},
         {"Lost production (MWh)": -ALONE},
@@ -71,6 +77,9 @@ def test_kinds_of_loss_count_together_and_a_total_once(tmp_path, columns):
         ({"Wake loss (MWh)": 0.08 * PRODUCED}, None),
         ({"Transformer losses (%)": 1.5}, None),
         ({"Data availability (%)": 80}, None),
+        ({"Anemometer availability (%)": 80}, None),
+        ({"Curtailment setpoint (MWh)": 100}, None),
+        ({"Nätförluster (MWh)": ALONE}, "electrical losses"),
         ({"Availability (%)": [2, 3, 2.5, 4, 3, 2]}, "do not lie near 100 %"),
         ({"Availability": [744, 690, 600, 715, 700, 716]}, "do not lie near 100 %"),
         ({"Unavailability (%)": 100 - 100 * STOPPED}, "too large for a loss"),
@@ -79,10 +88,23 @@ def test_kinds_of_loss_count_together_and_a_total_once(tmp_path, columns):
         ({"Downtime (h)": 744 * STOPPED}, "holds a time"),
         ({"Production before losses (MWh)": POSSIBLE}, "too large for a loss"),
         ({"Losses (MWh)": 0.04 * PRODUCED}, "may hold wakes"),
-        ({"Curtailment": [0, 0, 0, 1, 1, 0]}, "as a flag does"),
+        ({"Curtailment": [0, 0, 0, 1, 1, 0]}, "as a flag or a share"),
     ],
 )
 def test_what_is_no_downtime_or_is_doubtful_is_left_alone(tmp_path, columns, doubt):
     shares, doubts = delivered(tmp_path, columns)
     assert np.isnan(shares).all()
     assert [doubt in one for one in doubts] == ([True] if doubt else [])
+
+
+def test_a_small_lost_energy_does_not_hide_the_availability(tmp_path):
+    columns = {"Availability": 1 - STOPPED, "Grid outage loss (MWh)": PRODUCED / 999}
+    assert delivered(tmp_path, columns)[0] == pytest.approx(0.999 * (1 - STOPPED))
+
+
+def test_each_turbine_gets_its_own_availability(tmp_path):
+    columns = {"Farm availability": 0.97, "T1 availability": 0.94, "T2 availability": 1}
+    table = pd.DataFrame({"T01 actual (MWh)": POSSIBLE, "T02 actual (MWh)": PRODUCED, **columns})
+    table.set_axis(MONTHS).to_csv(tmp_path / "a.csv")
+    shares = read_production(tmp_path / "a.csv", quantity="availability")
+    assert shares.mean().tolist() == pytest.approx([0.94, 1])

@@ -207,3 +207,43 @@ def test_the_median_of_the_other_turbines_is_that_of_pandas(output):
     for at, own in enumerate(output):
         expected = running.drop(index=at).median().to_numpy(float)
         assert farm.median_without(own) == pytest.approx(expected, nan_ok=True)
+
+
+def folder_of(tmp_path, **tables):
+    for name, table in tables.items():
+        table.to_csv(tmp_path / f"{name}.csv")
+    return with_doubts(read_production, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"grid_meter": 0.98 * (KWH["T1"] + KWH["T2"]).rename("kWh")},
+        {"budget": KWH["T1"].rename("kWh").round(-4)},
+        {"stops": pd.DataFrame({"Lost production (kWh)": 5}, TIMES[[3, 900]])},
+        {"list": pd.DataFrame({"Rated power (kW)": 2000}, TIMES[[3, 900]].rename("date"))},
+    ],
+)
+def test_a_file_that_is_of_no_turbine_is_left_out_and_named(tmp_path, other):
+    found, (doubt,) = folder_of(
+        tmp_path, T1=KWH["T1"].rename("kWh"), T2=KWH["T2"].rename("kWh"), **other
+    )
+    assert found.sum().to_dict() == pytest.approx(KWH[["T1", "T2"]].sum().to_dict())
+    assert next(iter(other)) in doubt
+
+
+def test_files_that_may_be_of_one_meter_are_not_added_in_silence(tmp_path):
+    own = KWH["T1"].rename("kWh")
+    _, (doubt,) = folder_of(tmp_path, meter=own, meter_corrected=1.01 * own)
+    assert "not named as such; `only` picks or confirms" in doubt
+    assert read_production(tmp_path, only="meter_corrected").squeeze().tolist() == pytest.approx(
+        1.01 * own
+    )
+
+
+def test_a_header_may_change_from_one_export_to_the_next(tmp_path):
+    found, (doubt,) = folder_of(
+        tmp_path, old=KWH["T1"][:2].rename("Production"), new=KWH["T1"][2:].rename("Farm A (kWh)")
+    )
+    assert found.squeeze().tolist() == pytest.approx(KWH["T1"].tolist())
+    assert doubt == "no unit is stated in old, so kWh is taken"

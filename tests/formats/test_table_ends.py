@@ -45,6 +45,7 @@ def zipped(**members):
         "\ndate,rain (mm),sun (h),snow (cm)\n2021-03-13,1,2,3\n",
         "\nday,rain\n2021-03-13,1\n",
         "\n[Logger]\nserial=17\n[Sensor]\ngain=0.046,0.24,1\n",
+        "\n30 rows selected.\n",
         "END OF DATA\nchecksum,0\n",
         "\nCalibration\nchannel,gain,offset\n1,0.046,0.2\n",
     ],
@@ -59,6 +60,8 @@ def test_a_second_table_that_could_be_wanted_is_a_warning(saved):
     found, doubts = with_doubts(read_production, saved(MONTHS + "\nmonth,kWh\n2021-03,5\n"))
     assert found["a"].tolist() == [310, 280]
     assert doubts == ["left out a second table from row 5, with the header month, kWh"]
+    for second in ("\nyear,production\n2021,590\n", "month,budget\n2021-01,5\n"):
+        assert with_doubts(read_production, saved(MONTHS + second))[0]["a"].tolist() == [310, 280]
     path = saved("date,T1,T2\n" + rows("{},1,2", DAYS) + "\n" + MONTHS)
     assert with_doubts(read_production, path)[1] == [
         "left out an earlier table, with the header date, T1, T2"

@@ -120,6 +120,35 @@ def test_constant_wind_gives_its_index_but_zeros_in_it_are_missing():
     assert index_of(speed)[0]["index_pct"].isna().tolist() == [False] * 13 + [True, False, False]
 
 
+@pytest.mark.parametrize(
+    "speed", [SOUND.where(SOUND > 3, 0), SOUND.clip(2, 12), SOUND.where(SOUND > 1, 0).round(1)]
+)
+def test_calms_and_limits_that_the_wind_reaches_are_no_gaps(speed):
+    found, doubts = index_of(speed)
+    assert (found["index_pct"].count(), doubts) == (16, [])
+
+
+def test_scattered_zeros_are_gaps():
+    speed = SOUND.copy()
+    speed["2005-02-03":"2005-02-17":2] = 0
+    assert np.isnan(index_of(speed)[0].loc["2005-02", "index_pct"])
+
+
+@pytest.mark.parametrize("is_apart", [False, True])
+def test_one_component_may_be_filled_alone(tmp_path, is_apart):
+    wind = era5.wind(TIMES, SOUND.to_numpy(), [55.5], [8.0])[["u100", "v100"]]
+    wind["u100"].loc["2005-02-03":"2005-02-04"] = 0
+    parts = [wind[["u100"]], wind[["v100"]]] if is_apart else [wind]
+    files = [era5.netcdf(part, tmp_path / f"{at}.nc") for at, part in enumerate(parts)]
+    assert with_doubts(windindex.read_era5, files)[0].isna().sum().item() == 48
+
+
+def test_real_calms_give_their_index(shared):
+    wind = windindex.read_station(shared / "data/stations/smhi_helsingborg.csv")["wind_speed_ms"]
+    assert (wind == 0).sum() > 50
+    assert find_flat_hours(wind.to_numpy()[: 40 * 730].reshape(-1, 730)).is_flat is None
+
+
 def test_a_stations_calms_stay(tmp_path):
     speed = SOUND.round(1).rename("wind_speed").rename_axis("time")
     speed["2005-02-03":"2005-02-04"] = 0

@@ -77,6 +77,8 @@ def test_era5_and_pandas_objects_pass_the_same_check(tmp_path):
         (doubt, *_) = with_doubts(function, wind)[1]
         assert "they may be in km/h" in doubt or ", km/h" in doubt
         assert doubt.endswith("Check their unit")
+    components = saved(tmp_path, {"u100 (km/h)": SPEED_MS, "v100 (km/h)": 0.1})
+    assert "they may be in m/s" in with_doubts(read_era5, components)[1][0]
     too_low = saved(tmp_path, {"wind_speed_100m (km/h)": SPEED_MS})
     assert "they may be in m/s" in with_doubts(read_era5, too_low)[1][0]
 
@@ -110,6 +112,7 @@ def test_components_are_converted_and_a_zone_within_a_line_counts(tmp_path):
         ("Wind Dir (10s deg)", 10),
         ("direction [rad]", 180 / np.pi),
         ("dd (0.1 deg)", 0.1),
+        ("direction (degrees x10)", 0.1),
         ("D (deg)", 1),
     ],
 )

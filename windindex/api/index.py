@@ -108,7 +108,7 @@ def read_era5(
         statuses[month] = hours.status
     speed = pd.concat(parts).asfreq("h").rename_axis("time")
     # A month of one value shows only beside the others.
-    speed = speed.apply(lambda one: without_flat_hours(one[None, :])[0], raw=True)
+    speed = pd.DataFrame(speed.apply(lambda one: without_flat_hours(one[None, :])[0], raw=True))
     if speed.isna().all(axis=None):
         raise InputError(f"{files[0]}: has no hour with all of {', '.join(needed)}. Add them.")
     # pandas cannot read a Parquet file back if a column's label is a float's NaN.

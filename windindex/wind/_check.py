@@ -21,7 +21,10 @@ _LEAST_CHANGE_SHARE = 0.1
 _CHANCE_OF_A_RUN = 1e-9
 # A shorter fill hardly moves a month.
 _LEAST_FLAT_HOURS = 12
-_COARSE_REPEAT_SHARE = 0.3
+_MOST_ZEROS_SHARE = 0.01
+_LIGHT_AIR_MS, _HIGHEST_THRESHOLD_MS = 2, 4
+_TIMES_TO_RECUR = 3
+_LONGEST_SPELL_HOURS = 120
 
 _MIN_DISTINCT_SPEEDS = 12
 _DAYS_IN_A_MONTH = 27
@@ -62,14 +65,14 @@ def varies(changes: ArrayLike, pairs: ArrayLike) -> Flags:
 def find_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) -> FlatHours:
     """The hours of a reanalysis that are gaps, filled with zeros or with one repeated value.
 
-    Two exact zeros in a row are a gap. Rounded speeds repeat by chance, so in a row that varies,
-    any other run of n equal hours is one if n is at least 12 and
+    Exact zeros are gaps if two come in a row, or if they are over 1 % of the hours. Rounded speeds
+    repeat by chance, so in a row that varies, another run of n ≥ 12 equal hours is a gap if
 
         sqrt(p)^(n − 1) < 1e-9
 
     p is the share of the row's runs that last over an hour, and the root allows for steady spells.
-    Where p is 0.3 or more, the rounding is so coarse that zeros too must pass that test. A row that
-    does not vary is a gap as a whole if its series `varies_elsewhere`.
+    Calms and limits that the wind itself reaches are no gaps. A row that does not vary is a gap as
+    a whole if its series `varies_elsewhere`.
     """
     steps_ms = np.abs(np.diff(speed_ms, axis=1))
     is_repeat = steps_ms <= SAME_SPEED_MS
@@ -80,16 +83,21 @@ def find_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) ->
     changes[rows] -= is_repeat[rows].sum(axis=1)
     is_varying = varies(changes, pairs)
     is_all_flat = ~is_varying & varies_elsewhere & (pairs >= 24)
-    # Most repeats are chance. A long run shows in two samples in a row.
-    sampled = is_repeat[rows, :: (_LEAST_FLAT_HOURS - 1) // 2]
-    may_be_long = is_varying[rows] & (sampled[:, 1:] & sampled[:, :-1]).any(axis=1)
-    rows = rows[may_be_long | (speed_ms[rows] == 0).any(axis=1)]
-    in_runs = _improbable_runs(speed_ms[rows], is_repeat[rows], is_varying[rows])
-    if not (in_runs.any() or is_all_flat.any()):
-        return FlatHours(None, changes, pairs)
-    is_flat = is_all_flat[:, None] & ~np.isnan(speed_ms)
-    is_flat[rows] |= in_runs
-    return FlatHours(is_flat, changes, pairs)
+    may_be_long = rows[is_varying[rows] & _may_have_long_run(is_repeat[rows])]
+    rows = np.union1d(may_be_long, np.flatnonzero((speed_ms == 0).any(axis=1)))
+    is_flat = np.zeros(speed_ms.shape, bool)
+    is_flat[is_all_flat] = ~np.isnan(speed_ms[is_all_flat])
+    for row in rows[~is_all_flat[rows]]:
+        is_flat[row] = _filled_runs(speed_ms[row], is_repeat[row], is_varying[row])
+    has_any = is_all_flat.any() or is_flat[rows].any()
+    return FlatHours(is_flat if has_any else None, changes, pairs)
+
+
+def find_flat_component(component_ms: Floats) -> Flags:
+    """As `find_flat_hours`, for u or v alone, which may well be zero throughout."""
+    # Away from zero, only the rule for long runs applies.
+    is_flat = find_flat_hours(component_ms + np.float32(2 * MAX_SPEED_MS)).is_flat
+    return np.zeros(component_ms.shape, bool) if is_flat is None else is_flat
 
 
 def without_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) -> Floats:
@@ -108,18 +116,49 @@ def flat_note(count: int, first_hour: int) -> Note:
     )
 
 
-def _improbable_runs(speed_ms: Floats, is_repeat: Flags, is_varying: Flags) -> Flags:
-    is_start = np.ones(speed_ms.shape, bool)
-    is_start[:, 1:] = ~is_repeat
-    starts = np.flatnonzero(is_start)
-    lengths, row_of = np.diff(starts, append=speed_ms.size), starts // speed_ms.shape[1]
-    of_run_ms = speed_ms.ravel()[starts]
-    share = np.bincount(row_of, lengths > 1) / np.bincount(row_of, ~np.isnan(of_run_ms))
-    is_unlikely = share[row_of] ** ((lengths - 1) / 2) < _CHANCE_OF_A_RUN
-    is_long = is_varying[row_of] & (lengths >= _LEAST_FLAT_HOURS) & is_unlikely
-    is_coarse = is_varying & (share >= _COARSE_REPEAT_SHARE)
-    is_zeros = (of_run_ms == 0) & (lengths > 1) & ~is_coarse[row_of]
-    return np.repeat(is_long | is_zeros, lengths).reshape(speed_ms.shape)
+def _may_have_long_run(is_repeat: Flags) -> Flags:
+    """Most repeats are chance. A long run shows in two samples in a row."""
+    sampled = is_repeat[:, :: (_LEAST_FLAT_HOURS - 1) // 2]
+    return np.asarray((sampled[:, 1:] & sampled[:, :-1]).any(axis=1))
+
+
+def _filled_runs(speed_ms: Floats, is_repeat: Flags, is_varying: bool) -> Flags:
+    """For one row."""
+    starts = np.flatnonzero(np.append(True, ~is_repeat))
+    lengths, of_run_ms = np.diff(starts, append=len(speed_ms)), speed_ms[starts]
+    is_zero = of_run_ms == 0
+    has_many_zeros = lengths[is_zero].sum() > max(1, _MOST_ZEROS_SHARE * len(speed_ms))
+    is_filled = is_zero & ((lengths > 1) | has_many_zeros)
+    if is_varying:
+        share = (lengths > 1).sum() / (~np.isnan(of_run_ms)).sum()
+        is_unlikely = share ** ((lengths - 1) / 2) < _CHANCE_OF_A_RUN
+        is_filled |= (lengths >= _LEAST_FLAT_HOURS) & is_unlikely
+        is_filled &= ~_are_calms(of_run_ms, lengths) & ~_are_limits(of_run_ms, lengths)
+    return np.repeat(is_filled, lengths)
+
+
+def _are_calms(of_run_ms: Floats, lengths: Integers) -> Flags:
+    """The wind dies down to a calm, whereas a gap begins at any speed.
+
+    An anemometer, or an analyst, may give zero for all under some speed. That shows if it recurs.
+    """
+    is_zero = of_run_ms == 0
+    beside_ms = np.append(of_run_ms[:-1][is_zero[1:]], of_run_ms[1:][is_zero[:-1]])
+    beside_ms, recurs = beside_ms[~np.isnan(beside_ms)], is_zero.sum() >= _TIMES_TO_RECUR
+    threshold_ms = np.min(of_run_ms[of_run_ms > 0], initial=_HIGHEST_THRESHOLD_MS) if recurs else 0
+    is_gentle = beside_ms.size > 0 and beside_ms.mean() <= threshold_ms + _LIGHT_AIR_MS
+    return np.asarray(is_zero & is_gentle & (lengths < (_LONGEST_SPELL_HOURS if recurs else 24)))
+
+
+def _are_limits(of_run_ms: Floats, lengths: Integers) -> Flags:
+    """An analyst's wind may be clipped. It then glides to its top or bottom, or often returns."""
+    found = np.zeros(len(lengths), bool)
+    is_jump = np.abs(np.diff(of_run_ms)) > _LIGHT_AIR_MS
+    is_gentle = ~np.append(False, is_jump) & ~np.append(is_jump, False)
+    for limit_ms in {np.nanmin(of_run_ms), np.nanmax(of_run_ms)} - {0}:
+        is_at = np.abs(of_run_ms - limit_ms) <= SAME_SPEED_MS
+        found |= is_at & (is_gentle | (is_at.sum() >= _TIMES_TO_RECUR))
+    return found & (lengths < _LONGEST_SPELL_HOURS)
 
 
 def unit_notes(

@@ -48,6 +48,8 @@ class WindBlock:
     """The speed where the file gave it without a direction, and NaN elsewhere."""
     is_interpolated: bool = False
     """The file's grid is not ERA5's own."""
+    is_from_speed: bool = False
+    """The file gave a speed, and no components."""
 
     def part(self, hours: Integers | slice, cells: Flags) -> "WindBlock":
         lone_ms = self.lone_speed_ms

@@ -10,6 +10,7 @@ from windindex.formats.era5.contents import Contents
 from windindex.wind._check import (
     SAME_SPEED_MS,
     Origin,
+    find_flat_component,
     find_flat_hours,
     flat_note,
     unit_notes,
@@ -32,15 +33,15 @@ def screened(blocks: Iterable[WindBlock], contents: Contents) -> Iterator[WindBl
     screen, waiting = _Screen(), dict[str, WindBlock]()
     for block in blocks:
         if block.variable in waiting:
-            yield waiting.pop(block.variable)
+            yield screen.alone(waiting.pop(block.variable))
         partner = waiting.pop(PARTNERS[block.variable], None)
         if partner and _are_alike(partner, block):
             yield from screen.checked(partner, block)
             continue
         if partner:
-            yield partner
+            yield screen.alone(partner)
         waiting[block.variable] = block
-    yield from waiting.values()
+    yield from map(screen.alone, waiting.values())
     screen.tell(contents)
 
 
@@ -62,6 +63,9 @@ class _Screen:
         height_m = _HEIGHTS_M[one.variable]
         sample_ms = _speed_ms(one, other, np.s_[::_SAMPLE_STEP])
         is_flat = self._flat_hours_of(one, other, sample_ms)
+        for of_component in map(_flat_hours_of_component, (one, other)):
+            if of_component is not None:
+                is_flat = of_component if is_flat is None else is_flat | of_component
         if is_flat is not None:
             self._flat_hours.append(one.hours[is_flat.any(axis=1)])
             one, other = _without(one, is_flat), _without(other, is_flat)
@@ -69,6 +73,13 @@ class _Screen:
         some_ms = sample_ms[:, :: 1 + len(one.cells) // _CELLS_FOR_THE_LEVEL]
         self._samples_ms.setdefault(height_m, []).append(some_ms.T.ravel())
         return one, other
+
+    def alone(self, block: WindBlock) -> WindBlock:
+        """The other component may be in another file."""
+        if (is_flat := _flat_hours_of_component(block)) is None:
+            return block
+        self._flat_hours.append(block.hours[is_flat.any(axis=1)])
+        return _without(block, is_flat)
 
     def tell(self, contents: Contents) -> None:
         if self._flat_hours:
@@ -97,6 +108,18 @@ class _Screen:
         is_flat = np.zeros(one.values_ms.shape, bool)
         is_flat[:, is_suspect] = found.is_flat.T
         return is_flat
+
+
+def _flat_hours_of_component(block: WindBlock) -> Flags | None:
+    if block.is_from_speed or block.status is Era5Status.SYNTHETIC:
+        return None
+    sample_ms = block.values_ms[::_SAMPLE_STEP]
+    is_same = sample_ms[1:] == sample_ms[:-1]
+    if not (is_suspect := (is_same[1:] & is_same[:-1]).any(axis=0)).any():
+        return None
+    is_flat = np.zeros(block.values_ms.shape, bool)
+    is_flat[:, is_suspect] = find_flat_component(block.values_ms[:, is_suspect].T).T
+    return is_flat if is_flat.any() else None
 
 
 def _speed_ms(one: WindBlock, other: WindBlock, where: slice | tuple[slice, Flags]) -> Floats:

@@ -164,6 +164,8 @@ def _values(table: Table, role: str, column: int, contents: Contents) -> "pd.Ser
         if unit is None:
             # ERA5's components are in m/s, so that needs no remark.
             del table.notes[note_count:]
+        else:
+            contents.units[int(role[1:])] = unit, Origin.FILE
     elif numbers.count():
         height_m = int(role.removeprefix("speed"))
         contents.units[height_m] = None

@@ -85,7 +85,7 @@ def wind_blocks(
         east_ms = np.where(is_lone, speed_ms, -speed_ms * np.sin(angle)).astype(np.float32)
         north_ms = np.where(is_lone, NO_DIRECTION_MS, -speed_ms * np.cos(angle)).astype(np.float32)
         lone_ms = np.where(is_lone, speed_ms, np.nan) if is_lone.any() else None
-        block = WindBlock(north, hours, cells, north_ms, status, lone_ms)
+        block = WindBlock(north, hours, cells, north_ms, status, lone_ms, is_from_speed=True)
         # v goes first: it carries the mark, so a merge that takes it then takes u as well.
         yield block
         yield replace(block, variable=east, values_ms=east_ms)

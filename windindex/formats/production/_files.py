@@ -11,7 +11,11 @@ from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.files import NotTextError, members_of, require_honest_size
-from windindex.formats.production.choice import is_plain_production
+from windindex.formats.production.choice import (
+    could_be_production,
+    is_not_metered,
+    is_plain_production,
+)
 from windindex.formats.production.providers import find_provider
 from windindex.formats.production.units import unit_in
 from windindex.formats.tables.columns import list_names
@@ -21,6 +25,8 @@ from windindex.formats.tables.table import NoHeaderError, Table, open_tables
 from windindex.notes import Note, warning
 
 _TABLE_SUFFIX = r"(?i)(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|gz|zip))+$"
+_RATING = r"(?i)rated|rating|nominal|install|mærke|märk|merke"
+_LOG = r"(?i)alarm|event|fault|error|downtime|outage|asset"
 _YEAR = r"(?:19|20)\d\d"
 # What tells one export of a turbine from the next: dates, quarters, parts and copies.
 _PERIOD = re.compile(
@@ -71,7 +77,7 @@ def tables_in(
 ) -> Iterator[tuple[Part, Table]]:
     """Each table must be read before the next is asked for.
 
-    In a folder or a zip, a table that names no production counts only if no other does.
+    Among several files, one that shows no production counts only if no other does.
     """
     parts, vague, others, is_any_clear = _parts(paths), [], [], False
     for part in parts:
@@ -79,7 +85,7 @@ def tables_in(
         first = next(tables, None)
         if first is None:
             others.append(part)
-        elif part.is_given or _names_production(first):
+        elif len(parts) == 1 or _is_clear(part, first):
             is_any_clear = True
             yield from ((part, table) for table in itertools.chain([first], tables))
         else:
@@ -108,7 +114,7 @@ def turbine_names(
     pairs = [
         (one, other)
         for one, other in itertools.combinations(range(len(spans)), 2)
-        if _overlap(spans[one], spans[other])
+        if overlap(spans[one], spans[other])
     ]
     stems = list(map(_without_dates, places))
     is_alike = [stems[one].casefold() == stems[other].casefold() for one, other in pairs]
@@ -127,7 +133,7 @@ def _without_dates(name: str) -> str:
     return re.sub(r"[\W_]{2,}", " ", re.sub(r"^[\W_]+|[\W_]+$", "", _PERIOD.sub("", name)))
 
 
-def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
+def overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
     shared = min(one[1], other[1]) - max(one[0], other[0])
     return shared > _MAX_SHARED * min(one[1] - one[0], other[1] - other[0])
 
@@ -187,6 +193,14 @@ def _tables(part: Part, is_header: HeaderTest) -> Iterator[Table]:
     yield from itertools.chain([first] if first else [], tables)
 
 
+def _is_clear(part: Part, table: Table) -> bool:
+    """A file that is called a budget or a log is none, whatever its header."""
+    name = PurePosixPath(part.name).name
+    if is_not_metered(name) or re.search(_LOG, name):
+        return False
+    return part.is_given or _names_production(table)
+
+
 def _names_production(table: Table) -> bool:
     if provider := find_provider(table):
         return provider.has_production
@@ -195,6 +209,7 @@ def _names_production(table: Table) -> bool:
 
 def _is_production(label: str) -> bool:
     try:
-        return bool(is_plain_production(label) or unit_in(label))
+        is_metered = could_be_production(label) and not re.search(_RATING, label)
+        return is_metered and bool(is_plain_production(label) or unit_in(label))
     except InputError:
         return True

@@ -26,13 +26,20 @@ _RECORD = (
     rf".*({_AVAILABILITY}|unavail|downtime|nedetid|{_LOST}|loss|förlust|curtail).*"
     r"|(.*(produktions|produksjons|energi))?ta[bp]([kmg]wh)?"
 )
+_NET_OF_LOSSES = r".*(after|netof|efter|etter).*"
 # What a turbine loses in normal running is in its normal year too.
 _NO_DOWNTIME = (
     r"wake|array|park\W?eff|electric|elektri|transform|trafo|\bcable|kabel|\bline\b|transmi|"
-    r"ohmic|collect|\bmlf\b|marginal|factor|perform|degrad|turbulen|blockage|hysteres|density"
+    r"ohmic|collect|\bmlf\b|marginal|loss factor|perform|degrad|turbulen|blockage|hysteres|density"
 )
-_NO_RECORD = r"data|€|\$|£|revenue|income|price|\b(kr|[dns][koe]k|eur|usd|gbp)\b|count|events?\b"
-_TIME = r"\b(h|hrs?|hours?|timer|timmar|min|minutes?|s|sec|seconds?|days?)\b"
+_NO_RECORD = (
+    r"€|\$|£|revenue|income|price|\b(kr|[dns][koe]k|eur|usd|gbp)\b|\bcount|events?\b|budget|"
+    r"guarant|garant|warrant|target|expect|forecast|set ?point|limit|"
+    rf"(data|sensor|signal|anemom\w*|vane|mast|lidar|comm\w*)\W*({_AVAILABILITY})|of data"
+)
+_OF_THE_LOGGER = rf"scada\W*({_AVAILABILITY})"
+_ASIDE = r"\b(excl|incl|ekskl|inkl|without)\w*\.? \w+"
+_TIME = r"\b(h|hrs?|hours?|timer|timmar|min|minutes?|sec|seconds?|days?)\b|[(\[]s[)\]]"
 _SHARE = r"%|\b(pct|per ?cent|pro[cs]ent)\b"
 # Each family, and the kinds of loss within it. A total holds its parts, and other kinds add up.
 _FAMILIES = {
@@ -41,10 +48,14 @@ _FAMILIES = {
     "ice": r"\bic(e|ing)\b|\bis(ing)?\b",
 }
 _KINDS = (
-    *("grid", "fault", "mainten", "service", "noise", r"\bbats?\b", "bird", "shadow", "sector"),
-    *("market", "technical", r"\bic(e|ing)\b", "constrain", r"\bbop\b|balance"),
+    *("grid", r"\bbop\b|balance", "fault", "mainten", "service", "forced|unsched|unplan"),
+    *("sched|plan", "noise", r"\bbats?\b", "bird", "shadow", "sector", "market", "constrain"),
+    *(r"\btso\b", r"\bdso\b", "extern", "intern", r"\bic(e|ing)\b"),
 )
-_COMMON_WORD = re.compile(f"{PRODUCTION}|{POWER}|{ENERGY}|[kmg]?w|net|mean|avg|active")
+_TURBINE_NUMBER = r"\b(t|wtg|wea|turbine|mølle)\W?\d"
+_COMMON_WORD = re.compile(
+    f"{PRODUCTION}|{POWER}|{ENERGY}|[kmg]?w|net|mean|avg|active|actual|metered|measured|faktisk"
+)
 
 Kind = tuple[str, ...]
 """Nothing for losses in general, else a family, or a family and a kind in it."""
@@ -73,33 +84,35 @@ class _DoubtError(Exception):
 
 
 def record_columns(table: Table) -> list[int]:
-    return matching(table.header, _RECORD)
+    return sorted({*matching(table.header, _RECORD)} - {*matching(table.header, _NET_OF_LOSSES)})
 
 
 def find_records(
-    table: Table, columns: Sequence[int], unit: str | None, series: Collection[str]
+    table: Table, columns: Sequence[int], unit: str | None, series: Collection[str], is_wide: bool
 ) -> list[Record]:
     """By their names, the best first. `series` are the columns that a record may name."""
     labels = {at: _label(table, at) for at in columns}
-    has_normal_losses = any(re.search(_NO_DOWNTIME, label) for label in labels.values())
+    has_normal_losses = any(map(_is_normal_running, labels.values()))
     records = []
     for column, label in labels.items():
         name = table.header[column]
         if re.search(_NO_RECORD, label):
             continue
-        if re.search(_NO_DOWNTIME, label):
+        if _is_normal_running(label):
             text = say("the column {name} is a loss of normal running, and stays lost", name=name)
             table.notes.append(Note(text))
             continue
+        owners = frozenset(one for one in series if _is_about(name, one))
         try:
+            if not owners and re.search(_TURBINE_NUMBER, label) and is_wide:
+                raise _DoubtError(say("it names a turbine that has no production"))
             form, factor = _form(table, column, label, unit)
             kind = _kind(label, has_normal_losses)
         except (_DoubtError, InputError) as doubt:
             table.notes.append(left_alone(name, doubt))
             continue
-        owners = frozenset(one for one in series if _is_about(name, one))
         records.append(Record(column, name, form, kind, owners, factor))
-    return sorted(records, key=lambda one: _preference(labels[one.column]))
+    return sorted(records, key=lambda one: (not one.owners, _preference(labels[one.column])))
 
 
 def parse_record(table: Table, record: Record) -> Floats:
@@ -116,12 +129,23 @@ def lost_and_availability(
     """One turbine's lost energy, and its availability apart from that. NaN if unknown."""
     energy: dict[Kind, Floats] = {}
     shares: dict[Kind, Floats] = {}
+    forms: dict[tuple[bool, Kind], Form] = {}
     for record, figures in recorded.items():
         known = energy if record.form is Form.LOST_ENERGY else shares
-        if np.isnan(figures).all() or record.kind in known:
+        if np.isnan(figures).all():
             continue
         try:
-            known[record.kind] = _judged(record, figures, produced, notes)
+            losses = _judged(record, figures, produced, notes)
+            if record.kind in known:
+                # Availability has several measures, but two losses of one kind may be parts.
+                is_same = np.allclose(losses, known[record.kind], 0.02, 1e-3, equal_nan=True)
+                if is_same or Form.AVAILABILITY in (
+                    record.form,
+                    forms[known is energy, record.kind],
+                ):
+                    continue
+                raise _DoubtError(say("it may be another measure of a loss that is counted"))
+            known[record.kind], forms[known is energy, record.kind] = losses, record.form
         except _DoubtError as doubt:
             notes.append(left_alone(record.name, doubt))
             continue
@@ -131,12 +155,15 @@ def lost_and_availability(
             )
         else:
             notes.append(Note(say("lost energy is taken from the column {name}", name=record.name)))
-    # Energy comes first, since a share is often one of the time.
+    # Energy comes first, since a share is often one of the time. Far less of it is another loss.
     for kind, share in shares.items():
-        for other, lost in energy.items():
-            if other[:1] == kind[:1] or not (other and kind):
-                share = np.where(np.isnan(lost), share, np.nan)
-        shares[kind] = share
+        alike = {k: lost for k, lost in energy.items() if k[:1] == kind[:1] or not (k and kind)}
+        if (lost := _together(alike)) is None:
+            continue
+        is_both = ~np.isnan(lost + share)
+        possible = produced[is_both].clip(0) + lost[is_both]
+        if 2 * lost[is_both].sum() >= possible @ share[is_both]:
+            shares[kind] = np.where(is_both, np.nan, share)
     unknown = np.full(len(produced), np.nan)
     lost_energy, lost_share = _together(energy), _together(shares)
     return (
@@ -151,11 +178,20 @@ def left_alone(name: str, cause: object) -> Note:
 
 def _label(table: Table, column: int) -> str:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", table.header[column])
-    return " ".join([name, *remarks(table, column)]).lower().replace("_", " ")
+    return re.sub(_ASIDE, "", " ".join([name, *remarks(table, column)]).lower().replace("_", " "))
+
+
+def _is_normal_running(label: str) -> bool:
+    """A cable has its losses, but a cable's fault is downtime."""
+    return bool(re.search(_NO_DOWNTIME, label)) and not any(
+        re.search(shape, label) for shape in _FAMILIES.values()
+    )
 
 
 def _form(table: Table, column: int, label: str, unit: str | None) -> tuple[Form, float]:
     is_loss = re.search(f"{_LOSS}|{_UNAVAILABILITY}", label)
+    if re.search(_OF_THE_LOGGER, label):
+        raise _DoubtError(say("it may be that of the data, and not of the turbine"))
     if re.search(_SHARE, label):
         return (Form.LOST_PCT if is_loss else Form.AVAILABILITY), 1
     stated = own_unit(table, column)
@@ -184,7 +220,9 @@ def _kind(label: str, has_normal_losses: bool) -> Kind:
         return ()
     if families:
         return (families[0], *[one for one in _KINDS if re.search(one, label)][:1])
-    if re.search(r"grid|\bnet+(ta[bp])?\b", label) or (has_normal_losses and "total" in label):
+    if re.search(r"grid|\bn[eä]t+(ta[bp]|förlust|\b)", label) or (
+        has_normal_losses and "total" in label
+    ):
         raise _DoubtError(
             say("it may hold wakes or electrical losses. Name its cause, as downtime")
         )
@@ -199,7 +237,7 @@ def _preference(label: str) -> list[bool]:
 
 def _is_about(record_name: str, turbine_name: str) -> bool:
     def words(name: str) -> set[str]:
-        return set(re.findall(r"[^\W\d_]+|\d+", name.lower()))
+        return set(re.findall(r"[^\W\d_]+|[1-9]\d*|0(?!\d)", name.lower()))
 
     own = {word for word in words(turbine_name) if not _COMMON_WORD.fullmatch(word)}
     return bool(own) and own <= words(record_name)
@@ -228,9 +266,9 @@ def _judged(record: Record, figures: Floats, produced: Floats, notes: list[Note]
         )
     if record.form is Form.LOST_PCT:
         return _within_0_and_1(record, figures / 100, notes)
-    is_flag = np.isin(figures[~np.isnan(figures)], (0, 1)).all() and np.nanmax(figures) == 1
-    if is_flag and not re.search(r"(?i)[kmg]w", record.name):
-        raise _DoubtError(say("it holds only 0 and 1, as a flag does. Give it as energy"))
+    has_unit = re.search(r"(?i)[kmg]w", record.name)
+    if not has_unit and 0 < np.nanmax(figures) <= 1 and produced.max() > 20:
+        raise _DoubtError(say("it lies from 0 to 1, as a flag or a share does. Give it as energy"))
     return np.where(figures >= 0, figures, np.nan)
 
 

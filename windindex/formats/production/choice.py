@@ -101,6 +101,11 @@ def could_be_production(name: str) -> bool:
     return not (is_not_metered(name) or _SOMETHING_ELSE.fullmatch(base) or _OTHER_UNIT.search(text))
 
 
+def are_turbines(names: Sequence[str]) -> bool:
+    """Whether the names differ only as T1 and T2 do, or each holds a word for turbine."""
+    return len(_turbines(names, list(range(len(names))))) == len(names)
+
+
 def is_plain_production(name: str) -> bool:
     """The name says what is measured, and not of which turbine."""
     return any(_is_named(shape, name) for shape in (_METERED, PRODUCTION, POWER, ENERGY))

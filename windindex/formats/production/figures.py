@@ -41,10 +41,13 @@ class FigureReader:
         self.layout = layout = columns.find_layout(table, aside, only, default_name, unit)
         self._table, self._only, self._is_unit_given = table, only, bool(unit)
         self._is_wide = layout.ids is None and layout.names != [default_name]
+        self.is_unnamed = layout.ids is None and not self._is_wide
         free = [name for at, name in enumerate(table.header) if at not in aside]
         # A turbine that `only` leaves out, or that it makes the one series, still owns its records.
         series = [name for name in free if not is_not_metered(name)] if layout.ids is None else []
-        self._records = _records.find_records(table, of_records, layout.unit, series)
+        self._records = _records.find_records(
+            table, of_records, layout.unit, series, len(layout.columns) > 1
+        )
         self._failed: set[Record] = set()
         if self._is_wide and only:
             for record in filter(self._is_shared, self._records):

@@ -89,7 +89,8 @@ def without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Note
         raise InputError(
             say(
                 "{source}: has two figures for {name} at {count} times, from {first}. If they are "
-                "of several turbines, head their column 'turbine'.[ If the time of day has a "
+                "of several turbines, head their column 'turbine', or name their files like T1 "
+                "and T2.[ If the time of day has a "
                 "column of its own, name both with <time_columns>.]",
                 source=source,
                 name=name,

@@ -20,6 +20,7 @@ _STATION_ID = (
 )
 _STATION_NAME = r"(station|stations|stasjons)?(name|navn|namn)"
 _CALENDAR = r"y+|yr|year|år|aar|jahr|an(nee)?|mm?|mo(n|nth)?|måned|dd?|day|dag|doy|week|min(ute)?"
+_HEIGHT = r".*(height|level|elev|højde|høyde|höjd).*"
 _COLUMNS_THAT_MAY_BE_IDS = 3
 
 
@@ -48,8 +49,10 @@ def choose_station(table: Table, wanted: str | None) -> str | None:
 
 def is_mentioned(wanted: str, source: str, texts: list[str]) -> bool:
     """Whether a file of one station says, in its name or in those texts, that it is this one."""
-    asked = _spelling(wanted)
-    return bool(asked) and any(asked in plain_name(one) for one in [Path(source).name, *texts])
+    words = re.findall(r"[^\W\d_]+|\d+", " ".join([Path(source).stem, *texts])[:100_000])
+    count = len(re.findall(r"[^\W\d_]+|\d+", wanted.lower().removeprefix("sn")))
+    phrases = ("".join(words[at : at + count]) for at in range(len(words)))
+    return _spelling(wanted) in map(_spelling, phrases)
 
 
 def no_such_station(source: str, wanted: str, found: str) -> InputError:
@@ -117,7 +120,7 @@ def _possible_ids(table: Table) -> list[int]:
     found = []
     for at, name in enumerate(table.header):
         is_other = has_time_column([name]) or has_wind_column([name]) or quantity_of(name)
-        if is_other or matching([name], _CALENDAR):
+        if is_other or matching([name], f"{_CALENDAR}|{_HEIGHT}"):
             continue
         texts = pd.Series(table.cells[at].unique(), dtype="str")
         is_words = texts.str.match(r"[^\W\d]|$").all()

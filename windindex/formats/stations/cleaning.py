@@ -20,6 +20,7 @@ from windindex.wind.units import MAX_SPEED_MS, SPEED_UNITS_MS
 _STUCK_DAYS = 5
 _MAX_CONFLICT_SHARE = 0.02
 _ROWS_TO_PROVE_DIRECTIONS = 500
+_MOST_CODES = 20
 # MET Norway's codes from "very uncertain" on.
 MET_NORWAY_BAD_QUALITY = (5, 6, 7)
 
@@ -83,6 +84,8 @@ def _clean_directions(direction_deg: Floats, notes: list[Note]) -> Floats:
         notes.append(Note("directions from -180 to 0 are read as 180 to 360"))
         direction_deg = np.where(is_negative, direction_deg + 360, direction_deg)
     is_code = (direction_deg < 0) | (direction_deg > 360)
+    if len(np.unique(direction_deg[is_code])) > _MOST_CODES:
+        notes.append(warning("many directions lie outside 0 to 360. Check their column and unit"))
     _note(notes, is_code.sum(), "directions that are codes or impossible, but kept their speeds")
     return np.where(is_code, np.nan, direction_deg)
 

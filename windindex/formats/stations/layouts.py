@@ -270,6 +270,9 @@ def read_directions(table: Table, column: int | None) -> "pd.Series[float]":
     numbers = parse_numbers(table, column)
     stated = (*remarks(table, column), *column_statements(table, column))
     size_deg = next(filter(None, map(degrees_in, stated)), 1)
+    if re.search(r"[x×*] ?10\b", " ".join(stated)) and numbers.count():
+        # That may mean either tens or tenths, and the figures tell which.
+        size_deg = 10 if numbers.median() <= 36 else 0.1 if numbers.quantile(0.75) > 360 else 1
     if size_deg == 1 or is_word.any():
         return numbers
     # Someone may have converted the figures, and left the header.

@@ -28,6 +28,8 @@ def read_station_netcdf(path: Path, options: WindOptions) -> WindSeries | None:
         speed = _variable(dataset, "wind_speed", options.speed_column)
         if speed is None or speed.ndim >= 3:
             return None
+        for name in options.time.columns:
+            _variable(dataset, "time", name)
         if options.station:
             said = [str(dataset.getncattr(name)) for name in dataset.ncattrs()]
             if not is_mentioned(options.station, source, said):

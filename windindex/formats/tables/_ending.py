@@ -67,6 +67,7 @@ def find_ending(
         words = [at for at, row in enumerate(rows) if _is_words(row)]
         for at in words:
             is_set_apart = not all(map(any, rows[:at])) or batch.lengths[start + at] != len(header)
+            is_set_apart |= _is_name(rows[at][anchor.column], header[anchor.column])
             below = [start + one for one in range(at + 1, len(rows)) if has_figure(rows[one])]
             if not (is_set_apart and (below or stop < len(texts)) and _is_names(rows[at], anchor)):
                 continue
@@ -85,7 +86,11 @@ def _has_no_figure(row: list[str]) -> bool:
 def _repeats(row: list[str], header: list[str]) -> bool:
     """A column that was not read is empty, and we may have added to a name."""
     pairs = [(cell, name) for cell, name in zip(row, header, strict=True) if cell]
-    return len(pairs) > 1 and all(name == cell or f"({cell})" in name for cell, name in pairs[1:])
+    return len(pairs) > 1 and all(_is_name(*pair) for pair in pairs)
+
+
+def _is_name(cell: str, name: str) -> bool:
+    return cell.lstrip("\ufeff# '\"") == name.lstrip("# ") or f"({cell})" in name
 
 
 def _is_words(row: list[str]) -> bool:

@@ -21,6 +21,7 @@ _SUMMARY = (
 )
 _UNIT = r"(?i:%|[kmg]wh?|m/s|km/h|mph|kts?|kn)"
 _SPREADSHEET_ERROR = r"#(#|[NI]/[AT]|[A-ZÆØÅÄ/0]+[!?])"
+_ROW_COUNT = r"\W*\d+ (?i:rows?|records?|lines|rækker|rader|poster)\b.*"
 _NUMBER = r"[-+.,\d]*\d"
 _ROWS_TO_JUDGE = 50
 
@@ -121,7 +122,7 @@ def _is_unit_of(cell: str, below: str) -> bool:
 def _is_footer(cells: list[str]) -> bool:
     """A line of prose, or a rule like "-----"."""
     filled = [cell for cell in cells if cell]
-    if len(filled) == 1 and re.fullmatch(r"\W{3,}", filled[0]):
+    if len(filled) == 1 and re.fullmatch(rf"\W{{3,}}|{_ROW_COUNT}", filled[0]):
         return True
     return bool(re.match(r"\W*[^\W\d]{2}", filled[0])) and not any(
         re.match(r"[-+−]?[.,]?\d", cell) for cell in filled[1:]

@@ -153,12 +153,13 @@ def _are_calms(of_run_ms: Floats, lengths: Integers) -> Flags:
 def _are_limits(of_run_ms: Floats, lengths: Integers) -> Flags:
     """An analyst's wind may be clipped. It then glides to its top or bottom, or often returns."""
     found = np.zeros(len(lengths), bool)
-    is_jump = np.abs(np.diff(of_run_ms)) > _LIGHT_AIR_MS
-    is_gentle = ~np.append(False, is_jump) & ~np.append(is_jump, False)
+    glides = np.abs(np.diff(of_run_ms)) <= _LIGHT_AIR_MS
+    is_gentle = np.append(False, glides) & np.append(glides, False)
+    is_spell = lengths < _LONGEST_SPELL_HOURS
     for limit_ms in {np.nanmin(of_run_ms), np.nanmax(of_run_ms)} - {0}:
         is_at = np.abs(of_run_ms - limit_ms) <= SAME_SPEED_MS
-        found |= is_at & (is_gentle | (is_at.sum() >= _TIMES_TO_RECUR))
-    return found & (lengths < _LONGEST_SPELL_HOURS)
+        found |= is_at & (is_gentle | (is_spell & (is_at.sum() >= _TIMES_TO_RECUR)))
+    return found
 
 
 def unit_notes(

@@ -128,6 +128,12 @@ def test_calms_and_limits_that_the_wind_reaches_are_no_gaps(speed):
     assert (found["index_pct"].count(), doubts) == (16, [])
 
 
+def test_a_filled_gap_does_not_cost_a_lone_zero_elsewhere():
+    speed = spoilt("two weeks", "zeros")
+    speed["2004-05-05 05:00"] = 0
+    assert find_flat_hours(speed.to_numpy()[None]).is_flat.sum() == 14 * 24
+
+
 def test_scattered_zeros_are_gaps():
     speed = SOUND.copy()
     speed["2005-02-03":"2005-02-17":2] = 0

@@ -65,7 +65,7 @@ def varies(changes: ArrayLike, pairs: ArrayLike) -> Flags:
 def find_flat_hours(speed_ms: Floats, varies_elsewhere: Flags | bool = False) -> FlatHours:
     """The hours of a reanalysis that are gaps, filled with zeros or with one repeated value.
 
-    Exact zeros are gaps if two come in a row, or if they are over 1 % of the hours. Rounded speeds
+    Exact zeros are gaps if two come in a row, or lone ones in over 1 % of the hours. Rounded speeds
     repeat by chance, so in a row that varies, another run of n ≥ 12 equal hours is a gap if
 
         sqrt(p)^(n − 1) < 1e-9
@@ -127,7 +127,7 @@ def _filled_runs(speed_ms: Floats, is_repeat: Flags, is_varying: bool) -> Flags:
     starts = np.flatnonzero(np.append(True, ~is_repeat))
     lengths, of_run_ms = np.diff(starts, append=len(speed_ms)), speed_ms[starts]
     is_zero = of_run_ms == 0
-    has_many_zeros = lengths[is_zero].sum() > max(1, _MOST_ZEROS_SHARE * len(speed_ms))
+    has_many_zeros = (is_zero & (lengths == 1)).sum() > max(1, _MOST_ZEROS_SHARE * len(speed_ms))
     is_filled = is_zero & ((lengths > 1) | has_many_zeros)
     if is_varying:
         share = (lengths > 1).sum() / (~np.isnan(of_run_ms)).sum()

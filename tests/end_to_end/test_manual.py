@@ -113,6 +113,8 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
         (source / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, source / name)
     lay_out_files(tmp_path, shared)
+    # Beside the real weather, a constant wind would count as a filled gap.
+    cds.edit = lambda wind: wind * (1 + np.sin(wind["valid_time"].dt.hour) / 4).astype("f4")
     wind_file = cds.file_for
     cds.file_for = lambda inputs: (
         era5.netcdf_bytes(zonal_flow(times_asked(inputs)))

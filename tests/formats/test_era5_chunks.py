@@ -103,7 +103,7 @@ def test_chunks_that_were_never_written_or_not_compressed(wind, tmp_path):
         axes = dataset["other"].dimensions
         dataset.createVariable("u100", "f4", axes, fill_value=np.nan, **CDS)[:900] = 3
     with h5py.File(path, "a") as file:
-        plain = np.full(CDS["chunksizes"], 7, "f4").tobytes()
+        plain = np.random.default_rng(0).random(CDS["chunksizes"], "f4").tobytes()
         file["v100"].id.write_direct_chunk((0, 0, 0), plain, filter_mask=0b11)
     assert_read_as_by_the_library(path)
 

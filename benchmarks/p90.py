@@ -102,7 +102,7 @@ def fit_losses(rows: pd.DataFrame) -> outlook.Losses:
     errors = np.linspace(0.01, 0.4, 40)
 
     def share_under(losses: outlook.Losses) -> float:
-        shares = [outlook.p90_share(error, losses) for error in errors]
+        shares = [outlook.exceeded_share(90, error, losses) for error in errors]
         return (1 - loss < np.interp(rows["uncertainty_pct"] / 100, errors, shares)).mean()
 
     wider = [outlook.Losses(100 * mean * k, 100 * sd * k) for k in np.arange(1, 2, 0.02)]

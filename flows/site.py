@@ -58,14 +58,18 @@ def make_site(
     if production.needs_download(job, wind, download):
         now = scheduled_time()
         wind = production.download_site_wind(data_dir, job, assumed, metered, now, last_month)
-    result = production.assess(job, assumed, wind, metered)
+    second_wind = production.read_check_wind(job, assumed)
+    result = production.assess(job, assumed, wind, metered, second_wind)
     return production.release_site(data_dir, result, job.files)
 
 
 def renew_sites(
     data_dir: Path, settings: Settings, download: bool, last_month: pd.Period | None = None
 ) -> tuple[list[Published], dict[str, Exception]]:
-    """The listed sites that were published, and the failure of each other one by its name."""
+    """The listed sites that were published, and the failure of each other one by its name.
+
+    It also renews the portfolio, and tells the operator of each new low month.
+    """
     renewed, failures = [], {}
     for job in settings.sites:
         if not production.can_renew(data_dir, job):
@@ -80,6 +84,11 @@ def renew_sites(
             failures[name] = error
         else:
             logger.info("Site %r is at release %s", name, renewed[-1].release.id)
+    if names := [job.published_name for job in settings.sites]:
+        done, language = [one.name for one in renewed], settings.report.language
+        production.tell_of_lows(data_dir, names)
+        portfolio = production.release_portfolio(data_dir, names, done, language)
+        logger.info("The portfolio is in %s", portfolio.paths[-1])
     return renewed, failures
 
 

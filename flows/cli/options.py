@@ -1,6 +1,7 @@
 """Flags, made from the declarations of the jobs' options, and their text turned into values."""
 
 import contextlib
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -12,7 +13,8 @@ from windindex.errors import InputError
 
 FILE = click.Path(path_type=Path)
 _POINT, _BOX = tuple[float, float], tuple[float, float, float, float]
-_METAVARS: dict[Any, str] = {_POINT: "LAT,LON", _BOX: "W,S,E,N"}
+_YEARS = tuple[int, int]
+_METAVARS: dict[Any, str] = {_POINT: "LAT,LON", _BOX: "W,S,E,N", _YEARS: "YYYY-YYYY"}
 
 
 class ManyValues(click.Option):
@@ -91,6 +93,11 @@ def _value(option: Option, parsed: Any) -> Any:
         return parse_point(parsed, option.flag_name)
     if option.type == _BOX:
         return _numbers(parsed, float, option, "is no box", "8,54.5,13,58")
+    if option.type == _YEARS:
+        if not (years := re.fullmatch(r"(\d{4}) ?[-–,:] ?(\d{4})", parsed)):
+            flag = option.flag_name
+            raise InputError(f"{flag} {parsed!r} is not two years. Write it like {flag} 2005-2024.")
+        return list(map(int, years.groups()))
     if option.type == tuple[int, ...]:
         return _numbers(parsed, int, option, "is not a list of sectors", "4,5")
     if option.type == float | Path:

@@ -15,7 +15,9 @@ from windindex.errors import InputError
 from windindex.index import revisions
 from windindex.jobs.calibration.metered import metered_credit
 from windindex.production import correction
+from windindex.production._performance import VERDICTS
 from windindex.report import results, site
+from windindex.report._statement import LABELS
 from windindex.report.denmark import is_in_denmark
 from windindex.report.language import load_language
 from windindex.report.summary import headline
@@ -39,6 +41,7 @@ def constants(some_nodes):
 
 def test_no_text_is_missing_or_unused():
     used = {*site._UNCERTAINTIES.values(), *revisions.Reason, *correction.Reason}
+    used |= {*site._CHANGES.values(), *site._TOTALS.values(), *LABELS.values(), *VERDICTS}
     for title, _, columns in results._SUBJECTS.values():
         used |= {title, *(heading for heading, _ in columns.values())}
     for path in REPORT.glob("*.html"):
@@ -69,6 +72,12 @@ def kinds_of_notes(some_nodes):
         for one in some_nodes
         if getattr(getattr(one, "func", 0), "id", 0) in ("Note", "warning")
     ]
+    yield from constants(
+        one.value.args[0]
+        for one in some_nodes
+        if isinstance(one, ast.Assign) and getattr(getattr(one.value, "func", 0), "id", 0) == "say"
+        if ast.unparse(one.targets[0]) == "text"
+    )
     for call in calls:
         inner = [
             one for one in ast.walk(call) if getattr(getattr(one, "func", 0), "id", 0) == "say"
@@ -82,7 +91,7 @@ def test_each_note_of_a_site_has_a_translation():
         "windindex/formats/tables/*.py",
         "windindex/formats/production/[_acfmpsu]*.py",
         "windindex/wind/_check.py",
-        "windindex/api/_site.py",
+        "windindex/api/_s[it]*.py",
         "windindex/jobs/site.py",
     )
     kinds = set(kinds_of_notes(parsed(*sources)))

@@ -17,6 +17,7 @@ from windindex._options.fields import (
     Positive,
     Rule,
     Scale,
+    Years,
     between,
     number,
     options_of,
@@ -84,6 +85,15 @@ class MeterOptions(TableOptions):
 class NormalYearOptions(MeterOptions):
     exclude: Annotated[tuple[str, ...], Flag("Leave this month out.", "YYYY-MM")] = ()
     include: Annotated[tuple[str, ...], Flag("Keep this month, downtime or not.", "YYYY-MM")] = ()
+    budget: Annotated[
+        Positive | None, Flag("For a year, in the production's unit. Default: the file's.")
+    ] = None
+    price: Annotated[Positive | None, Flag("Of one MWh. Default: the file's.")] = None
+    currency: Annotated[Name | None, Flag("Of the price, like EUR.")] = None
+    electrical_loss_pct: Annotated[
+        Annotated[float, between(0, 20)] | None,
+        Flag("Between the file's meters and the grid.", "PCT", "electrical-loss"),
+    ] = None
 
 
 class CorrectionOptions(NormalYearOptions):
@@ -92,6 +102,22 @@ class CorrectionOptions(NormalYearOptions):
     turbine_class: Annotated[str, Flag("Like large.", "CLASS", "class")]
     index: Annotated[File | None, Flag("An index to use in place of the published one.")] = None
     name: Annotated[Name | None, Flag("To publish under. Default: the file's name.")] = None
+
+
+class WindOptions(TableOptions):
+    """A station's file or an ERA5 file, or with `at` alone a cell of the archive."""
+
+    file: Annotated[File | None, Flag(is_argument=True)] = None
+    at: Annotated[Position | None, Flag("The ERA5 cell: in the file, or else the archive.")] = None
+    station: Annotated[Name | None, Flag("Id or name, in a file of several.")] = None
+    speed_column: Annotated[str | None, Flag("The column of speeds.", "NAME")] = None
+    direction_column: Annotated[str | None, Flag("The column of directions.", "NAME")] = None
+    unit: Annotated[str | None, Flag("Of the speeds: m/s, kt, km/h, mph or 0.1m/s.")] = None
+
+    @property
+    def era5_height_m(self) -> int:
+        """Where ERA5 stands in for a station, it does so at a station's height."""
+        return 10
 
 
 class SiteOptions(NormalYearOptions):
@@ -118,22 +144,14 @@ class SiteOptions(NormalYearOptions):
         int, number(ge=1), Flag("If several turbines share each figure.")
     ] = 1
     language: _Language = None
-
-
-class WindOptions(TableOptions):
-    """A station's file or an ERA5 file, or with `at` alone a cell of the archive."""
-
-    file: Annotated[File | None, Flag(is_argument=True)] = None
-    at: Annotated[Position | None, Flag("The ERA5 cell: in the file, or else the archive.")] = None
-    station: Annotated[Name | None, Flag("Id or name, in a file of several.")] = None
-    speed_column: Annotated[str | None, Flag("The column of speeds.", "NAME")] = None
-    direction_column: Annotated[str | None, Flag("The column of directions.", "NAME")] = None
-    unit: Annotated[str | None, Flag("Of the speeds: m/s, kt, km/h, mph or 0.1m/s.")] = None
-
-    @property
-    def era5_height_m(self) -> int:
-        """Where ERA5 stands in for a station, it does so at a station's height."""
-        return 10
+    long_term: Annotated[
+        Years | None, Flag("Its first and last year. Default: the last 20 whole years.")
+    ] = None
+    check_wind: Annotated[
+        WindOptions | None,
+        Flag("A second source of hourly wind, like MERRA-2, to check the result."),
+        Part("check", "For --check-wind."),
+    ]
 
 
 class NamedWindOptions(WindOptions):

@@ -211,6 +211,12 @@ def _check_box(box: tuple[float, ...]) -> tuple[float, ...]:
     return box
 
 
+def _check_years(years: tuple[int, int]) -> tuple[int, int]:
+    if not 1900 < years[0] <= years[1] < 2200:
+        raise ValueError("must be the first year and then the last, like 2005 and 2024")
+    return years
+
+
 Name = Annotated[str, Rule(_printable)]
 File = Annotated[Path, Rule(_beside_settings)]
 Files = Annotated[File | tuple[File, ...], Rule(_one_or_several)]
@@ -221,4 +227,5 @@ Latitude = Annotated[float, number(ge=-90, le=90)]
 Longitude = Annotated[float, number(ge=-180, le=360)]
 Position = tuple[Latitude, Longitude]
 Box = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], Rule(_check_box)]
+Years = Annotated[tuple[Annotated[int, number()], Annotated[int, number()]], Rule(_check_years)]
 DateOrder = Literal["day-first", "month-first"]

@@ -14,18 +14,21 @@ from tasks.engine import task
 from windindex._options.declared import TimeOptions
 from windindex._options.fields import each_file
 from windindex._released.options import time_keys
-from windindex.api import _correction, _site
+from windindex.api import _correction, _site, _site_wind
 from windindex.api._assumptions import Assumptions
 from windindex.api._correction import IndexSeries
 from windindex.api._jobs import ProductionOptions
+from windindex.arrays import Floats
 from windindex.defaults import read_defaults
 from windindex.formats.production._files import source_of
 from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import TurbineClass
 from windindex.jobs import production, site
 from windindex.notes import Note
+from windindex.production._months import screen
 from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
-from windindex.production.outlook import Losses, Uncertainty, usual_losses
+from windindex.production.outlook import Losses, Uncertainty, exceeded_share, usual_losses
+from windindex.production.screening import locate_step
 from windindex.production.site_index import SiteWind
 from windindex.report.denmark import is_in_denmark
 from windindex.store.subjects import Published
@@ -225,6 +228,23 @@ def read_metered(job: SiteJob, settings: Settings) -> Metered | None:
     return Metered(source, read, losses, assumed.method_uncertainty_pct, assumed.year_to_year_pct)
 
 
+def screen_months(
+    rows: pd.DataFrame, overrides: MonthOverrides, availability: "pd.Series[float] | None" = None
+) -> tuple["pd.Series[str]", "pd.Series[float]", str | None, float]:
+    reasons, unhindered, steps = screen(rows, overrides, availability)
+    month, factor = (str(steps[-1].month), steps[-1].factor) if steps else (None, 1.0)
+    return reasons, unhindered, month, factor
+
+
+def find_step(production: Floats, index_pct: Floats) -> tuple[int, float] | None:
+    found = locate_step(production, index_pct, np.arange(len(production)) / 12)
+    return found[:2] if found else None
+
+
+def p90_share(error: float, losses: Losses) -> float:
+    return exceeded_share(90, error, losses)
+
+
 def distance_to_nearest_km(point: Point, others: Collection[Point]) -> float:
     north, east = np.radians(point)
     norths, easts = np.radians(list(others)).T
@@ -242,4 +262,4 @@ assess_site_task = task(assess_site)
 publish_site_task = task(publish_site)
 fetch_node = task(site.fetch_node)
 wind_from_archive = task(site.wind_from_archive)
-wind_from_files = task(_site.wind_from_files)
+wind_from_files = task(_site_wind.wind_from_files)

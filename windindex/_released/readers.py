@@ -1,7 +1,8 @@
 """The readers' steps in 13a2271, which took a whole table at once."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +15,7 @@ from windindex.formats.production._scratch import Scratch
 from windindex.formats.production._steps import Steps
 from windindex.formats.production.columns import id_column, require_known
 from windindex.formats.production.figures import FigureReader
+from windindex.formats.production.fine import sum_steps
 from windindex.formats.production.stamps import StampReader
 from windindex.formats.tables.clutter import rows_of_figures, without_labels
 from windindex.formats.tables.table import Table
@@ -44,7 +46,7 @@ def read_figures(
     unit: str | None,
 ) -> Figures:
     reader = FigureReader(table, taken, only, default_name, unit)
-    by_turbine = reader.read_whole()
+    by_turbine, _ = reader.read_whole(None)
     _require_figures(reader, only, table)
     return Figures(by_turbine, reader.layout.unit, reader.is_named_power, reader.is_named_energy)
 
@@ -58,6 +60,16 @@ def read_steps(
     table.cells = cells
     _require_figures(steps.figures, only, table)
     return {name: steps.of(name) for name in steps.figures.turbines}, steps.unit
+
+
+def sum_months(
+    parts: Sequence[Mapping[str, pd.DataFrame]],
+    path: Path | str,
+    notes: list[Note],
+    only: Sequence[str],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    sums = sum_steps(parts, path, notes, only)
+    return sums.values, sums.availability
 
 
 def read_stamps(table: Table, columns: tuple[int, int | None], time: TimeOptions) -> Stamps:

@@ -1,10 +1,12 @@
 """The one assembly of a correction: production and an index in, a normal year and P90 out."""
 
 import contextlib
+import functools
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +14,21 @@ import pandas as pd
 from windindex._options.declared import MeterOptions, NormalYearOptions
 from windindex._wording import say
 from windindex.api._assumptions import DEFAULT_REFERENCE, Assumptions, reference_years
-from windindex.api.checks import by_month
+from windindex.api._statement import with_statement
+from windindex.api.checks import by_day, by_month, has_days
+from windindex.arrays import Floats
 from windindex.defaults import read_defaults
 from windindex.errors import InputError
+from windindex.formats.production._budget import Budget
 from windindex.formats.production._files import source_of
 from windindex.formats.production.choice import could_be_production
 from windindex.formats.production.columns import UNITS_KILO, without_total
+from windindex.formats.production.fine import sum_days
 from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
 from windindex.formats.production.units import known_unit
 from windindex.notes import Note, warning
+from windindex.production._fleet import new_names
+from windindex.production._months import normal_months_pct
 from windindex.production.correction import Corrected, MonthOverrides, correct_turbines
 from windindex.production.outlook import Uncertainty, usual_losses
 from windindex.report.denmark import is_in_denmark
@@ -46,6 +54,12 @@ class IndexSeries:
     reference_year_count: int | None = None
     """If some years of the period are lacking."""
     scale_uncertainty: float = 0.0
+    index_without: pd.DataFrame | None = None
+    """If it is fitted to the production: for each month, the index of a fit without that month."""
+
+    @functools.cached_property
+    def normal_months(self) -> tuple[Floats, bool]:
+        return normal_months_pct(self.rows, self.reference_years)
 
     @classmethod
     def of(
@@ -87,6 +101,19 @@ def correct_metered(
     source: object,
 ) -> Corrected:
     """The notes include those on the production and on the index."""
+    metered = under_new_names(metered, index.rows["index_pct"])
+    result = normal_year_of(metered, index, options, assumed, source)
+    return with_statement(result, metered, index, options)
+
+
+def normal_year_of(
+    metered: MonthlyProduction,
+    index: IndexSeries,
+    options: NormalYearOptions,
+    assumed: Assumptions,
+    source: object,
+) -> Corrected:
+    """The first half of `correct_metered`, which is all that a fit needs."""
     if index.rows["index_pct"].max() < _LEAST_TOP_OF_AN_INDEX:
         raise InputError("The index is far under 100. Give it in per cent, and not as shares of 1.")
     given = assumed.tables["correction"]
@@ -115,6 +142,8 @@ def correct_metered(
         foreign if is_abroad else danish,
         metered.availability,
         options.shift_months,
+        options.electrical_loss_pct or 0,
+        index.normal_months[0],
     )
     notes = [*metered.notes, *result.notes, *index.notes]
     if not index.turbine_class:
@@ -134,6 +163,32 @@ def correct_metered(
     return replace(result, notes=notes)
 
 
+def under_new_names(metered: MonthlyProduction, index_pct: "pd.Series[float]") -> MonthlyProduction:
+    """A turbine that was renamed lately keeps its past."""
+    if not (renamed := new_names(metered.values, index_pct)):
+        return metered
+
+    def joined(table: pd.DataFrame | None, how: str = "sum") -> Any:
+        if table is None:
+            return None
+        by_name = table.rename(index=renamed).groupby(level=0, sort=False)
+        return by_name.sum(min_count=1) if how == "sum" else by_name.mean()
+
+    text = say(
+        "{listed} end as {listed2} begin, and are taken as the same turbines under new names",
+        listed=", ".join(map(str, renamed)),
+        listed2=", ".join(map(str, renamed.values())),
+    )
+    return replace(
+        metered,
+        values=joined(metered.values),
+        availability=joined(metered.availability, "mean"),
+        metered=joined(metered.metered),
+        days=joined(metered.days),
+        notes=[*metered.notes, warning(text)],
+    )
+
+
 def read_metered(
     file: Path | Sequence[Path], options: MeterOptions, turbines_per_meter: int = 1
 ) -> MonthlyProduction:
@@ -146,8 +201,12 @@ def metered_of(
     options: MeterOptions,
     turbines_per_meter: int = 1,
 ) -> MonthlyProduction:
-    """A caller's monthly energy, with the options that apply to a file."""
-    amounts = monthly_amounts(production, "production")
+    """A caller's monthly or daily energy, with the options that apply to a file."""
+    is_daily = has_days(production)
+    if is_daily:
+        amounts = _amounts(by_day(pd.DataFrame(production), "production"), "production", -np.inf)
+    else:
+        amounts = monthly_amounts(production, "production")
     names = amounts.columns.map(str)
     if unknown := [name for name in options.only if name not in names]:
         raise InputError(f"production has no column {unknown[0]!r}. It has {', '.join(names)}.")
@@ -159,9 +218,10 @@ def metered_of(
     if odd and len(values) > 1 and not options.only:
         text = say("{name} is added as a turbine; <only> picks the turbines", name=odd[0])
         notes.append(warning(text))
-    return _as_told(
-        MonthlyProduction(values, unit, notes), options, turbines_per_meter, "production"
-    )
+    read = MonthlyProduction(values, unit, notes)
+    if is_daily:
+        read = MonthlyProduction.of(sum_days(values, notes), unit, notes)
+    return _as_told(read, options, turbines_per_meter, "production")
 
 
 def with_availability(
@@ -189,11 +249,15 @@ def with_availability(
 
 def monthly_amounts(data: "pd.Series[float] | pd.DataFrame", name: str) -> pd.DataFrame:
     amounts = by_month(pd.DataFrame(data) if isinstance(data, pd.Series) else data, name)
+    return _amounts(amounts, name, 0)
+
+
+def _amounts(amounts: pd.DataFrame, name: str, lowest: float) -> pd.DataFrame:
     try:
         amounts = amounts.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold only numbers.") from None
-    if ((amounts < 0) | np.isinf(amounts)).any(axis=None):
+    if ((amounts < lowest) | np.isinf(amounts)).any(axis=None):
         raise InputError(f"{name} has a negative or infinite value. Use NaN for an unknown month.")
     return amounts
 
@@ -217,12 +281,21 @@ def require_under_rated(
 def _as_told(
     read: MonthlyProduction, options: MeterOptions, turbines_per_meter: int, source: object
 ) -> MonthlyProduction:
-    if options.shift_months:
-        months = pd.PeriodIndex(read.values.columns) + options.shift_months
-        recorded = read.availability
-        if recorded is not None:
-            recorded = recorded.reindex(columns=read.values.columns).set_axis(months, axis=1)
-        read = replace(read, values=read.values.set_axis(months, axis=1), availability=recorded)
+    if shift := options.shift_months:
+
+        def moved(data: Any) -> Any:
+            return (
+                None
+                if data is None
+                else data.rename(lambda month: month + shift, axis=data.ndim - 1)
+            )
+
+        if budget := read.budget:
+            budget = Budget(moved(budget.energy), moved(budget.price_per_mwh), budget.currency)
+        values, recorded, sums = map(moved, (read.values, read.availability, read.metered))
+        read = replace(
+            read, values=values, availability=recorded, metered=sums, days=None, budget=budget
+        )
     if options.rated_kw:
         require_under_rated(read, read.unit, options.rated_kw * turbines_per_meter, source)
     return read

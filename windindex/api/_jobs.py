@@ -17,7 +17,17 @@ from windindex.wind.units import known_speed_unit
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_ONLY_WITH_PRODUCTION = ("only", "exclude", "include", "unit", "shift_months")
+_ONLY_WITH_PRODUCTION = (
+    "only",
+    "exclude",
+    "include",
+    "unit",
+    "shift_months",
+    "budget",
+    "price",
+    "electrical_loss_pct",
+    "check_wind",
+)
 _UNION_BRANCH = re.compile(r"\[|^constrained-")
 
 
@@ -31,31 +41,6 @@ class ProductionOptions(Section, declared.NormalYearOptions):
 
 class CorrectionJob(ProductionOptions, declared.CorrectionOptions):
     """Production, and the regional index to correct it with."""
-
-
-class SiteJob(ProductionOptions, declared.SiteOptions):
-    """One place with its own index."""
-
-    @model_validator(mode="after")
-    def _check_companions(self) -> Self:
-        if self.rotor_m and not self.rated_kw:
-            raise ValueError(say("<rotor_m> shapes the curve only with <rated_kw>. Give both"))
-        for name in _ONLY_WITH_PRODUCTION:
-            if getattr(self, name) and not self.production:
-                raise ValueError(
-                    say("{option} applies to a file of production. Give one", option=option(name))
-                )
-        return self
-
-    @property
-    def published_name(self) -> str:
-        north, east = self.at[0], (self.at[1] + 180) % 360 - 180
-        position = f"{abs(north):.3f}{'NS'[north < 0]}-{abs(east):.3f}{'EW'[east < 0]}"
-        return self.name or position.replace(".", "_")
-
-    @property
-    def files(self) -> list[Path]:
-        return [*each_file(self.production), *self.era5]
 
 
 class WindFile(Section, declared.WindOptions):
@@ -73,6 +58,42 @@ class HubWindFile(WindFile):
     @property
     def era5_height_m(self) -> int:
         return 100
+
+
+class SiteJob(ProductionOptions, declared.SiteOptions):
+    """One place with its own index."""
+
+    check_wind: HubWindFile | None = None
+
+    @field_validator("check_wind", mode="before")
+    @classmethod
+    def _name_file(cls, given: object) -> object:
+        """The settings may give the file alone, in place of a table."""
+        return {"file": given} if isinstance(given, str | Path) else given
+
+    @model_validator(mode="after")
+    def _check_companions(self) -> Self:
+        if self.rotor_m and not self.rated_kw:
+            raise ValueError(say("<rotor_m> shapes the curve only with <rated_kw>. Give both"))
+        if self.check_wind and not self.check_wind.file:
+            raise ValueError(say("<check_wind> needs a file"))
+        for name in _ONLY_WITH_PRODUCTION:
+            if getattr(self, name) and not self.production:
+                raise ValueError(
+                    say("{option} applies to a file of production. Give one", option=option(name))
+                )
+        return self
+
+    @property
+    def published_name(self) -> str:
+        north, east = self.at[0], (self.at[1] + 180) % 360 - 180
+        position = f"{abs(north):.3f}{'NS'[north < 0]}-{abs(east):.3f}{'EW'[east < 0]}"
+        return self.name or position.replace(".", "_")
+
+    @property
+    def files(self) -> list[Path]:
+        check = self.check_wind.file if self.check_wind else None
+        return [*each_file(self.production), *self.era5, *each_file(check)]
 
 
 class Station(WindFile, declared.NamedWindOptions):

@@ -135,7 +135,7 @@ def read_wind(data_dir: Path | None, wind: WindOptions) -> WindSeries:
 def read_second_file(data_dir: Path | None, wind: WindOptions, role: str) -> WindSeries:
     """Its messages advise its own options, like `wind_zone`, and not the main file's."""
     renamed = {key: f"{role}_{key}" for key in options_of(WindOptions)}
-    if role != "reference":
+    if role == "wind":
         del renamed["at"]  # The position of a turbine's wind is the turbine's own.
     with errors_for_caller(renamed=renamed):
         series = read_wind(data_dir, wind)

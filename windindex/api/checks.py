@@ -1,6 +1,6 @@
 """Checks that a caller's pandas objects mean what the public functions take them to mean."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -25,6 +25,30 @@ def by_month(data: Data, name: str) -> Data:
     if not isinstance(labels, pd.PeriodIndex) or labels.freqstr != "M":
         raise InputError(f"{name} must be a pandas object with a monthly PeriodIndex.")
     return _in_order(data, labels, name)
+
+
+def has_days(data: object) -> bool:
+    """Whether its rows are shorter than months: most of them share their month with another."""
+    labels = getattr(data, "index", None)
+    if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or labels.hasnans:
+        return False
+    return len(labels.unique()) > 3 * len((12 * labels.year + labels.month).unique())
+
+
+def by_day(data: Data, name: str) -> Data:
+    """The data in time order, with a daily index. A stamp counts for the date that it shows."""
+    labels: Any = data.index
+    days = (
+        labels.asfreq("D")
+        if isinstance(labels, pd.PeriodIndex)
+        else labels.tz_localize(None).to_period("D")
+    )
+    if days.duplicated().mean() > 0.1:
+        raise InputError(
+            f"{name} has steps shorter than a day. Give the energy of each day, as from "
+            "`.resample('D').sum(min_count=1)`, or of each month."
+        )
+    return _in_order(data, days, name)
 
 
 def _in_order(data: Data, labels: pd.DatetimeIndex | pd.PeriodIndex, name: str) -> Data:

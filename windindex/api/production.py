@@ -122,7 +122,7 @@ def correct_production(
     ----------
     production : path, list of paths, pandas.Series or pandas.DataFrame
         Files as for `read_production`, whose recorded losses are then added back. Or monthly
-        energy in any unit, with a column for each turbine.
+        or daily energy in any unit, with a column for each turbine.
     index_pct : path, pandas.Series or pandas.DataFrame
         A monthly index in percent, or a table with the column ``index_pct``. A table from
         `read_index`, or a file like ``monthly_index.parquet``, also gives the class, the place
@@ -148,10 +148,11 @@ def correct_production(
     Returns
     -------
     Corrected
-        ``normal_year_production``, ``expected_production``, ``p90`` and ``p90_one_year`` are
-        sums over the turbines, in the unit of `production`.
-        ``turbines`` and ``months`` are tables, and ``notes`` says what was assumed. Months with NaN
-        in either input are not used. A turbine's trend is NaN with under about two years.
+        ``normal_year_production``, ``expected_production``, ``p50``, ``p90`` and ``p90_one_year``
+        are sums over the turbines that still run, in the unit of `production`. ``turbines``,
+        ``months``, ``performance``, ``statement``, ``exceedance`` and ``way_to_p50`` are the tables
+        of docs/data-dictionary.md, and ``notes`` says what was assumed. Months with NaN in either
+        input are not used. A turbine's trend is NaN with under about two years.
 
     References
     ----------

@@ -4,6 +4,8 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.api._correction import IndexSeries
@@ -14,8 +16,16 @@ from windindex.formats.production.index_file import read_index_file, read_index_
 from windindex.index.method import series_keys
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.production.correction import Corrected
-from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
+from windindex.production.schemas import (
+    CORRECTED_MONTHS,
+    EXCEEDANCE,
+    NORMAL_YEAR,
+    PERFORMANCE,
+    STATEMENT,
+    WAY_TO_P50,
+)
 from windindex.store.releases import index_releases
+from windindex.store.schema import TableSchema
 from windindex.store.subjects import Published, publish_subject
 from windindex.wind.grid import Point
 
@@ -52,11 +62,25 @@ def release_correction(
     name = job.name or "-".join([name_of(job.file), *job.only])
     used = job.model_dump(mode="json") | {
         "unit": unit,
+        "currency": result.currency or None,
         "index_release": index.release_id,
         "reference_years": None if index.notes else index.reference_years,
     }
     inputs = [*files_in(each_file(job.file)), job.index]
     return publish_correction(data_dir, name, result, unit, json.dumps(used), inputs)
+
+
+def correction_frames(result: Corrected) -> dict[TableSchema, pd.DataFrame]:
+    frames = {
+        NORMAL_YEAR: result.turbines,
+        CORRECTED_MONTHS: result.months,
+        PERFORMANCE: result.performance,
+        STATEMENT: result.statement,
+        EXCEEDANCE: result.exceedance,
+        WAY_TO_P50: result.way_to_p50,
+    }
+    # A caller's own result may have only the first two.
+    return {schema: frame for schema, frame in frames.items() if len(frame)}
 
 
 def publish_correction(
@@ -70,13 +94,17 @@ def publish_correction(
     def pictures() -> dict[str, bytes]:
         from windindex.report.plots.production import corrected_production
 
-        return {"production.png": corrected_production(name, result.months, unit or "Production")}
+        return {
+            "production.png": corrected_production(
+                name, result.months_as_metered, unit or "Production"
+            )
+        }
 
     return publish_subject(
         data_dir,
         "corrections",
         name,
-        {NORMAL_YEAR: result.turbines, CORRECTED_MONTHS: result.months},
+        correction_frames(result),
         settings=settings,
         inputs=inputs,
         notes=result.notes,

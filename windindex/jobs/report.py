@@ -12,7 +12,14 @@ from windindex.formats.tables.export import encode_csv, encode_workbook
 from windindex.index.schemas import INDEX_TABLES
 from windindex.jobs.calibration.metered import metered_credit
 from windindex.jobs.index.accuracy import read_accuracy
-from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR
+from windindex.production.schemas import (
+    CORRECTED_MONTHS,
+    EXCEEDANCE,
+    NORMAL_YEAR,
+    PERFORMANCE,
+    STATEMENT,
+    WAY_TO_P50,
+)
 from windindex.report.denmark import has_danish_region
 from windindex.report.page import Accuracy, is_up_to_date, render_report
 from windindex.store.files import write_for_user
@@ -21,7 +28,9 @@ from windindex.store.subjects import latest_releases
 
 logger = logging.getLogger(__name__)
 
-_CORRECTION_SHEETS = {"normal_year": NORMAL_YEAR, "corrected_months": CORRECTED_MONTHS}
+_CORRECTION_SHEETS = {"normal_year": NORMAL_YEAR, "corrected_months": CORRECTED_MONTHS} | {
+    schema.name: schema for schema in (PERFORMANCE, STATEMENT, EXCEEDANCE, WAY_TO_P50)
+}
 
 
 def report_path(data_dir: Path) -> Path:
@@ -118,7 +127,11 @@ def _correction_sheets(results: list[Release]) -> dict[str, pd.DataFrame]:
             "unit": used.get("unit") or "",
             "index_release": used.get("index_release") or "",
         }
-        tables = {sheet: release.read(schema) for sheet, schema in _CORRECTION_SHEETS.items()}
+        tables = {
+            sheet: release.read(schema)
+            for sheet, schema in _CORRECTION_SHEETS.items()
+            if schema.file_name in release.file_names
+        }
         tables["notes"] = pd.DataFrame({"note": release.metadata["notes"].splitlines()})
         for sheet, rows in tables.items():
             sheets.setdefault(sheet, []).append(rows.assign(**labels)[[*labels, *rows]])

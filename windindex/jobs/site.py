@@ -13,7 +13,8 @@ import pandas as pd
 from windindex._wording import say
 from windindex.api._assumptions import Assumptions
 from windindex.api._jobs import SiteJob
-from windindex.api._site import SiteAssessment, site_turbine, wind_from_chunks, wind_from_files
+from windindex.api._site import SiteAssessment, site_turbine
+from windindex.api._site_wind import wind_from_chunks, wind_from_files
 from windindex.cds.patience import Patience
 from windindex.cds.plan import plan_requests
 from windindex.errors import WindIndexError
@@ -22,8 +23,9 @@ from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
 from windindex.jobs.index.download import download
 from windindex.jobs.index.points import sum_at_nodes
+from windindex.jobs.production import correction_frames
 from windindex.notes import warning
-from windindex.production.schemas import CORRECTED_MONTHS, NORMAL_YEAR, SITE, SITE_INDEX
+from windindex.production.schemas import DIRECTIONS, SITE, SITE_INDEX
 from windindex.production.site_index import LONG_TERM_YEARS, MIN_YEARS, SiteWind
 from windindex.store.archive import Archive
 from windindex.store.lock import writer_lock
@@ -43,7 +45,8 @@ PAGE_NAME = "report.html"
 def read_site_wind(data_dir: Path, job: SiteJob, assumed: Assumptions) -> SiteWind:
     """From the job's files, or with none from the archive."""
     place = job.at, site_turbine(job, assumed).height_m, assumed.gaps
-    return wind_from_files(job.era5, *place) if job.era5 else wind_from_archive(data_dir, *place)
+    wind = wind_from_files(job.era5, *place) if job.era5 else wind_from_archive(data_dir, *place)
+    return replace(wind, chosen_years=job.long_term)
 
 
 def wind_from_archive(data_dir: Path, at: Point, height_m: float, gaps: GapRule) -> SiteWind:
@@ -60,7 +63,7 @@ def needs_download(job: SiteJob, wind: SiteWind, is_wanted: bool | None) -> bool
         return False
     if is_wanted or (is_wanted is None and len(wind.long_term_years) < MIN_YEARS):
         return True
-    if len(wind.long_term_years) < LONG_TERM_YEARS:
+    if not _has_long_term(wind):
         logger.info("`site --download` fetches the years that the archive lacks.")
     return False
 
@@ -75,13 +78,16 @@ def download_site_wind(
 ) -> SiteWind:
     """A failed download is only a warning if the long term is whole."""
     cds = dict(assumed.tables["cds"])
+    wanted = list(pd.PeriodIndex(metered.values.columns)) if metered else []
+    if job.long_term:
+        wanted += month_range(f"{job.long_term[0]}-01", f"{job.long_term[1]}-12")
     failure = fetch_node(
         data_dir,
         job.at,
         replace(site_turbine(job, assumed), height_m=100),
         assumed.gaps,
         last_month=last_month or newest_era5_month(now),
-        metered_months=list(pd.PeriodIndex(metered.values.columns)) if metered else [],
+        metered_months=wanted,
         now=now,
         final_after_days=cds.pop("final_after_days"),
         patience=Patience(**cds),
@@ -89,7 +95,7 @@ def download_site_wind(
     wind = read_site_wind(data_dir, job, assumed)
     if not failure:
         return wind
-    if len(wind.long_term_years) < LONG_TERM_YEARS:
+    if not _has_long_term(wind):
         raise type(failure)(
             say(
                 "ERA5 at {place} could not be fetched. {failure} Then [give <download>|run it "
@@ -101,6 +107,11 @@ def download_site_wind(
     logger.warning("Warning: %s", failure)
     note = warning("a download of ERA5 failed, so the newest months may be lacking")
     return replace(wind, notes=[*wind.notes, note])
+
+
+def _has_long_term(wind: SiteWind) -> bool:
+    first, last = wind.chosen_years or (1, LONG_TERM_YEARS)
+    return len(wind.long_term_years) > last - first
 
 
 def long_term_until(last_month: pd.Period) -> tuple[int, int]:
@@ -149,7 +160,9 @@ def can_renew(data_dir: Path, job: SiteJob) -> bool:
 def release_site(data_dir: Path, result: SiteAssessment, files: Sequence[Path]) -> Published:
     frames = {SITE: pd.DataFrame([result.facts]), SITE_INDEX: result.index.reset_index()}
     if result.corrected:
-        frames |= {NORMAL_YEAR: result.turbines, CORRECTED_MONTHS: result.months}
+        frames |= correction_frames(result.corrected)
+    if result.directions is not None:
+        frames[DIRECTIONS] = result.directions
     return publish_subject(
         data_dir,
         "sites",

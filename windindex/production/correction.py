@@ -1,60 +1,45 @@
 """From an owner's monthly production to that of a normal year, and to what the meter will show."""
 
-import calendar
-from collections.abc import Collection
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from windindex._wording import about, joined, say
+from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.notes import Note, warning
-from windindex.production import outlook, screening
+from windindex.production import _doubts, _fleet, outlook, screening
+from windindex.production._months import DOWNTIME_REASONS, normal_months_pct, screen
+from windindex.production._months import MonthOverrides as MonthOverrides
+from windindex.production._months import Reason as Reason
+from windindex.production._months import delivered_share as delivered_share
 from windindex.production.outlook import NO_LOSSES, Losses
 from windindex.production.outlook import Uncertainty as Uncertainty
 from windindex.wind.months import as_years, describe_months
 
 MIN_MONTHS = 6
-SHORT_RECORD_MONTHS = 24
-# Everyday stops belong to a normal year. Recorded losses beyond these are added back.
-_MIN_USUAL_AVAILABILITY = 0.95
-# A month that lost more than a quarter says too little about what it would have made.
-_MIN_RESTORED_SHARE = 0.75
-_DOUBTFUL_STATUS = {
-    "preliminary": "rests on preliminary ERA5T, and may be revised",
-    "synthetic": "is SYNTHETIC, so this result describes no real turbine",
-}
-
-
-class Reason(StrEnum):
-    """Why a month is left out."""
-
-    DOWNTIME = "downtime"
-    RECORDED_DOWNTIME = "recorded downtime"
-    EXCESS = "far too much"
-    EARLIER_LEVEL = "before the level changed"
-    USER = "excluded by the user"
-
-
-_DOWNTIME = [Reason.DOWNTIME, Reason.RECORDED_DOWNTIME]
-
-
-@dataclass(frozen=True)
-class MonthOverrides:
-    exclude: Collection[pd.Period] = ()
-    include: Collection[pd.Period] = ()
 
 
 @dataclass(frozen=True)
 class Corrected:
-    """The tables `normal_year` and `months`, and totals in the unit of the production."""
+    """The tables of docs/data-dictionary.md, and totals in the unit of the production.
+
+    `turbines` is the table `normal_year`.
+    """
 
     turbines: pd.DataFrame
     months: pd.DataFrame
     notes: list[Note]
+    ended_months: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """As `months`, for the turbines that are not in the totals since they have ended."""
+    performance: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    statement: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    exceedance: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    way_to_p50: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    currency: str = ""
+    """Of the statement's money, if it is known."""
 
     @property
     def normal_year_production(self) -> float:
@@ -63,6 +48,10 @@ class Corrected:
     @property
     def expected_production(self) -> float:
         return float(self.turbines["expected_production"].sum())
+
+    @property
+    def p50(self) -> float:
+        return float(self.turbines["p50"].sum())
 
     @property
     def p90(self) -> float:
@@ -76,6 +65,21 @@ class Corrected:
     def excluded_months(self) -> list[str]:
         return sorted(set(map(str, self.months["month"][self.months["is_excluded"]])))
 
+    @property
+    def months_as_metered(self) -> pd.DataFrame:
+        """`months`, with the production as the file holds it."""
+        if self.performance.empty:
+            return self.months
+        held = self.months.merge(self.performance, "left", ["turbine", "month"])["metered"]
+        return self.months.assign(production=held.to_numpy())
+
+    @property
+    def all_months(self) -> pd.DataFrame:
+        """`months` and `ended_months`."""
+        return (
+            pd.concat([self.months, self.ended_months]) if len(self.ended_months) else self.months
+        )
+
 
 def correct_turbines(
     production: pd.DataFrame,
@@ -86,64 +90,68 @@ def correct_turbines(
     losses: Losses = NO_LOSSES,
     availability: pd.DataFrame | None = None,
     shifted_months: int = 0,
+    electrical_loss_pct: float = 0,
+    normal_pct: Floats | None = None,
 ) -> Corrected:
     """Correct each row of `production` (turbines by months) with the column `index_pct`.
 
-    `availability` has the same shape, as shares of 1. A turbine that cannot be corrected is left
-    out with a warning, unless none is left. `shifted_months` is the shift that it has had.
+    `availability` has the same shape, as shares of 1. A turbine that has ended, or that cannot be
+    corrected, is left out with a warning, unless none is left. `shifted_months` is the shift that
+    it has had, and `normal_pct` is the normal index of January to December.
     """
     if unknown := {*overrides.exclude, *overrides.include} - set(production.columns):
         raise InputError(
             f"{source}: has no production for {min(unknown)}, so that month can be neither "
             f"excluded nor included. It has {describe_months(pd.PeriodIndex(production.columns))}."
         )
-    results, errors, index_pct = [], [], index["index_pct"]
+    if normal_pct is None:
+        normal_pct, _ = normal_months_pct(index, (0, 0))
+    results, errors, ended_months, index_pct = [], [], [], index["index_pct"]
+    ended = _fleet.ended_turbines(production)
     for name, values in production.iterrows():
         recorded = None if availability is None else availability.reindex([name]).iloc[0]
+        own = values.dropna().sort_index().loc[: ended.get(name)]  # type: ignore[call-overload]
         try:
-            results.append(
-                correct(
-                    str(name), values.dropna(), index_pct, overrides, uncertainty, losses, recorded
-                )
-            )
+            given = overrides, uncertainty, losses, recorded, electrical_loss_pct, normal_pct
+            figures, rows = correct(str(name), own, index_pct, *given)
         except InputError as error:
-            errors.append(error)
+            errors += [] if name in ended else [error]
+            continue
+        if name in ended:
+            ended_months.append(rows)
+        else:
+            results.append((figures, rows))
     total = production.dropna(how="all").sum(skipna=False)
-    notes = _shift_warning(
+    notes = _doubts.shift_warning(
         total if total.count() >= 8 else production.iloc[0], index_pct, shifted_months
     )
+    notes += _fleet.notes_on_fleet(production, ended)
     if not results:
         remarks = [say("Note: {note}.", note=one.text) for one in notes]
         raise InputError(
             joined([say("{source}, {error}", source=source, error=errors[0]), *remarks])
         )
-    turbines = pd.DataFrame([figures for figures, _ in results])
+    turbines = pd.DataFrame([figures for figures, _ in results]).drop(columns="steps")
     months = pd.concat([rows for _, rows in results], ignore_index=True)
     notes += [warning(say("not in the total: {note}", note=error)) for error in errors]
     if lacking := set(pd.PeriodIndex(production.columns)) - set(index.index):
-        notes.append(
-            Note(
-                say(
-                    "left out {months}, for which there is no index",
-                    months=describe_months(lacking),
-                )
-            )
+        text = say(
+            "left out {months}, for which there is no index", months=describe_months(lacking)
         )
+        notes.append(Note(text))
     restored = months["month"][~months["is_excluded"] & (months["lost_production"] > 0)]
     if len(restored):
-        notes.append(
-            Note(
-                say("added the recorded losses back in {months}", months=describe_months(restored))
-            )
-        )
-    doubts = _doubts_about_index(index.loc[months["month"].unique()])
+        text = say("added the recorded losses back in {months}", months=describe_months(restored))
+        notes.append(Note(text))
+    doubts = _doubts.doubts_about_index(index.loc[months["month"].unique()])
     turbines_by_doubt: dict[str, list[str]] = {}
     for figures, rows in results:
-        for doubt in _doubts_about_record(figures, rows):
+        for doubt in _doubts.doubts_about_record(rows, figures["steps"], normal_pct):
             turbines_by_doubt.setdefault(doubt, []).append(figures["turbine"])
     for doubt, names in turbines_by_doubt.items():
         doubts.append(doubt if len(names) == len(results) else about(", ".join(names), doubt))
-    return Corrected(turbines, months, notes + list(map(warning, doubts)))
+    of_ended = pd.concat(ended_months, ignore_index=True) if ended_months else pd.DataFrame()
+    return Corrected(turbines, months, notes + list(map(warning, doubts)), of_ended)
 
 
 def correct(
@@ -154,8 +162,18 @@ def correct(
     uncertainty: Uncertainty,
     losses: Losses = NO_LOSSES,
     availability: "pd.Series[float] | None" = None,
+    electrical_loss_pct: float = 0,
+    normal_pct: Floats | None = None,
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    """One turbine's figures, and its months. All series are labelled by month."""
+    """One turbine's figures, and its months. All series are labelled by month.
+
+        normal year = 1200 · Σ production / Σ index, over the months that count
+        expected    = normal year · Π (1 − loss)
+
+    The losses are the lasting one, the part of other downtime that recurs, the decline, the
+    electrical one and the usual one. The normal year is after EMD, "DK-Vindindeks 2020", and the
+    rest is our own; see docs/production.md.
+    """
     rows = pd.DataFrame({"production": production, "index_pct": index_pct}).dropna().sort_index()
     if rows.empty:
         raise InputError(
@@ -168,8 +186,9 @@ def correct(
             )
         )
     _require_monthly_amounts(name, rows)
-    reasons, unhindered, step_month, step = screen_months(rows, overrides, availability)
+    reasons, restored, steps = screen(rows, overrides, availability)
     is_used = (reasons == "").to_numpy()
+    metered, index, unhindered = map(np.asarray, (rows["production"], rows["index_pct"], restored))
     if is_used.sum() < MIN_MONTHS or not unhindered[is_used].any():
         raise InputError(
             say(
@@ -180,22 +199,36 @@ def correct(
                 least=MIN_MONTHS,
             )
         )
-    used, years = unhindered[is_used].to_numpy(), as_years(rows.index)[is_used]
-    normal_year = 1200 * used.sum() / rows["index_pct"][is_used].sum()
-    expected = normal_year / 1200 * rows["index_pct"]
-    is_earlier = reasons == Reason.EARLIER_LEVEL
-    expected[is_earlier] /= step
-    lost = (
-        (expected.mask(is_used, unhindered) - rows["production"]).clip(lower=0).mask(is_earlier, 0)
-    )
-    trend, trend_error = screening.trend_pct_per_year(used / expected[is_used].to_numpy(), years)
+    used, years = unhindered[is_used], as_years(rows.index)[is_used]
+    normal_year = 1200 * used.sum() / index[is_used].sum()
+    expected = normal_year / 1200 * index
+    is_earlier = (reasons == Reason.EARLIER_LEVEL).to_numpy()
+    for step in steps:
+        if step.is_trusted:
+            expected[is_earlier & (rows.index < step.month)] /= step.factor
+    lost = np.where(is_earlier, 0, np.where(is_used, unhindered, expected) - metered).clip(0)
+    trend, trend_error = screening.trend_pct_per_year(used / expected[is_used], years)
 
-    own_downtime = lost[is_used | reasons.isin(_DOWNTIME)].sum() / expected[~is_earlier].sum()
-    recurring = outlook.RECURRING_DOWNTIME * own_downtime
-    decline = outlook.decline_share(trend, trend_error, years)
-    level = normal_year * (1 - recurring) * (1 - decline)
+    if normal_pct is None:
+        normal_pct, _ = normal_months_pct(index_pct.to_frame("index_pct"), (0, 0))
+    is_counted = (is_used | reasons.isin(DOWNTIME_REASONS).to_numpy()) & (metered + lost > 0)
+    counted = pd.PeriodIndex(rows.index[is_counted])
+    lasting = outlook.lasting_loss_share(
+        lost[is_counted] / (metered + lost)[is_counted],
+        (1 - metered[is_counted] / np.maximum(expected[is_counted], 1e-9)).clip(0),
+        normal_pct[counted.month - 1],
+        counted.asi8,
+    )
+    own_downtime = lost[is_counted].sum() / expected[is_counted].sum()
+    shares = {
+        "lasting_loss": lasting,
+        "recurring_downtime": outlook.RECURRING_DOWNTIME * max(own_downtime - lasting, 0),
+        "decline": outlook.decline_share(trend, trend_error, years),
+        "electrical_loss": electrical_loss_pct / 100,
+    }
+    level = normal_year * np.prod([1 - share for share in shares.values()])
     parts = {
-        "months": outlook.sampling_error(used, expected[is_used].to_numpy()),
+        "months": outlook.sampling_error(used, expected[is_used]),
         "method": uncertainty.method,
         "climate": uncertainty.climate,
         "scale": uncertainty.scale,
@@ -207,103 +240,27 @@ def correct(
         "month_count": int(is_used.sum()),
         "normal_year_production": normal_year,
         "expected_production": level * (1 - losses.mean_pct / 100),
-        "p90": level * outlook.p90_share(long_term, losses),
-        "p90_one_year": level * outlook.p90_share(one_year, losses),
+        "p50": level * outlook.exceeded_share(50, long_term, losses),
+        "p90": level * outlook.exceeded_share(90, long_term, losses),
+        "p90_one_year": level * outlook.exceeded_share(90, one_year, losses),
         "uncertainty_pct": 100 * long_term,
         **{f"{part}_uncertainty_pct": 100 * share for part, share in parts.items()},
         "year_to_year_pct": 100 * uncertainty.year_to_year,
         "usual_loss_pct": losses.mean_pct,
         "usual_loss_sd_pct": losses.sd_pct,
-        "recurring_downtime_pct": 100 * recurring,
-        "decline_pct": 100 * decline,
+        **{f"{loss}_pct": 100 * share for loss, share in shares.items()},
+        "availability_pct": np.nan if availability is None else 100 * availability.mean(),
         "lost_production": lost.sum(),
         "trend_pct_per_year": trend,
         "trend_error_pct_per_year": trend_error,
-        "step_month": step_month,
-        "step_factor": step,
+        "step_month": str(steps[-1].month) if steps else None,
+        "step_factor": steps[-1].factor if steps else 1.0,
+        "steps": steps,
     }
     months = rows.assign(
         turbine=name, expected=expected, is_excluded=~is_used, reason=reasons, lost_production=lost
     )
     return figures, months.reset_index(names="month")
-
-
-def screen_months(
-    rows: pd.DataFrame, overrides: MonthOverrides, availability: "pd.Series[float] | None" = None
-) -> tuple["pd.Series[str]", "pd.Series[float]", str | None, float]:
-    """Judge each month of a table of `production` and `index_pct`.
-
-    Returns the reason for leaving it out ("" if it counts), its production with recorded losses
-    added back, and the month and factor of any step in the level (None and 1 if there is none).
-    """
-    reasons, unhindered = pd.Series("", rows.index), rows["production"].astype(float)
-    if availability is not None and (recorded := availability.reindex(rows.index)).count():
-        delivered = delivered_share(recorded)
-        reasons[delivered < _MIN_RESTORED_SHARE] = Reason.RECORDED_DOWNTIME
-        unhindered /= delivered.where(delivered.between(_MIN_RESTORED_SHARE, 0.99), 1)
-    reasons[rows.index.isin(list(overrides.exclude))] = Reason.USER
-
-    def open_months() -> tuple["pd.Index[Any]", Any, Any]:
-        months = rows.index[reasons == ""]
-        return months, unhindered[months].to_numpy(), rows["index_pct"][months].to_numpy()
-
-    step_month, factor = None, 1.0
-    months, production, index_pct = open_months()
-    if len(months) and (step := screening.find_step(production, index_pct)):
-        start, factor = step
-        step_month = str(months[start])
-        # A drop that has not lasted a year may still be a long outage.
-        if factor < 1 and len(months) - start < 12:
-            reasons[months[start:]] = Reason.DOWNTIME
-        else:
-            reasons[months[:start]] = Reason.EARLIER_LEVEL
-        months, production, index_pct = open_months()
-    if len(months):
-        is_out = screening.find_implausible(production, index_pct, as_years(months))
-        ratio = production / np.maximum(index_pct, 1e-9)
-        reasons[months[is_out]] = Reason.DOWNTIME
-        reasons[months[is_out & (ratio > np.quantile(ratio, 0.75))]] = Reason.EXCESS
-    reasons[rows.index.isin(list(overrides.include))] = ""
-    return reasons, unhindered, step_month, factor
-
-
-def delivered_share(availability: "pd.Series[float]") -> "pd.Series[float]":
-    """Each month's availability as a share of the record's usual one. It is 1 where unknown."""
-    usual = availability.median() if availability.count() else 1
-    return (availability / max(usual, _MIN_USUAL_AVAILABILITY)).fillna(1)
-
-
-def assumptions(turbines: pd.DataFrame, is_in_denmark: bool = True) -> list[str]:
-    """What lies between the normal year and P90, as sentences, from the table `normal_year`.
-
-    Outside Denmark the later losses are an assumption, and no finding about the site's country.
-    """
-    weights = turbines["normal_year_production"] / turbines["normal_year_production"].sum()
-    pct = turbines.filter(regex="_pct$").mul(weights, axis=0).sum()
-    own = [
-        say(
-            ", and by {pct:.1f} % for the record's own downtime", pct=pct["recurring_downtime_pct"]
-        ),
-        say(", and by {pct:.1f} % for its falling trend", pct=pct["decline_pct"]),
-    ]
-    return [
-        "The normal year has normal wind and no major downtime.",
-        say(
-            "Expected production is the meter's mean over the next {years} years. It is less by "
-            "{loss_pct:.1f} % for the downtime, curtailment and ageing that such turbines "
-            "{note}{note2}.",
-            years=outlook.YEARS_AHEAD,
-            loss_pct=pct["usual_loss_pct"],
-            note="have in the Danish register" if is_in_denmark else "are assumed to have",
-            note2=joined([one for one in own if one.values["pct"] >= 0.05], ""),
-        ),
-        say(
-            "P90 is exceeded 9 times in 10. It joins the skewed spread of those losses with an "
-            "uncertainty of {uncertainty_pct:.1f} %. For one year, the wind adds {year_pct:.1f} %.",
-            uncertainty_pct=pct["uncertainty_pct"],
-            year_pct=pct["year_to_year_pct"],
-        ),
-    ]
 
 
 def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
@@ -332,106 +289,3 @@ def _require_monthly_amounts(name: str, rows: pd.DataFrame) -> None:
         raise InputError(
             about(name, "its production only rises, so it looks cumulative. Give each month's own.")
         )
-
-
-def _shift_warning(
-    production: "pd.Series[float]", index_pct: "pd.Series[float]", shifted_months: int
-) -> list[Note]:
-    if not (months := screening.find_shift(production.dropna(), index_pct)):
-        return []
-    cause = (
-        "before its date, as when a meter is dated by its reading"
-        if months < 0
-        else "after its date"
-    )
-    return [
-        warning(
-            say(
-                "production fits the wind far better with a shift of one month: each figure seems "
-                "to be of the month {note}. If so, this result is wrong; give "
-                "<shift_months={shift:d}>",
-                note=cause,
-                shift=shifted_months + months,
-            )
-        )
-    ]
-
-
-def _doubts_about_index(used: pd.DataFrame) -> list[str]:
-    found: list[str] = []
-    for status, meaning in _DOUBTFUL_STATUS.items():
-        if "era5_status" in used and (
-            months := describe_months(used.index[used["era5_status"] == status])
-        ):
-            found.append(say("the index of {months} {note}", months=months, note=meaning))
-    if "scale_origin" in used and (used["scale_origin"] == "estimated").any():
-        found.append("the index's scale is estimated, not calibrated")
-    return found
-
-
-def _doubts_about_record(figures: dict[str, Any], months: pd.DataFrame) -> list[str]:
-    found: list[str] = []
-    used = months[~months["is_excluded"]]
-    if len(used) < SHORT_RECORD_MONTHS:
-        found.append(
-            say("the record is short ({count} months); two years are advised", count=len(used))
-        )
-    lacking = sorted(set(range(1, 13)) - set(used["month"].dt.month))
-    if len(lacking) >= 3:
-        names = ", ".join(calendar.month_name[one] for one in lacking)
-        found.append(
-            say(
-                "the record lacks some seasons (no {names}), which can bias it by some per cent",
-                names=names,
-            )
-        )
-    is_earlier = months["reason"] == Reason.EARLIER_LEVEL
-    if figures["step_month"]:
-        taken = "only the months since then are used"
-        if not is_earlier.any():
-            taken = "the result is for the earlier level, so check that it will return"
-        found.append(
-            say(
-                "the level steps to {factor:.2f} times the earlier one in {months}; {note}",
-                factor=figures["step_factor"],
-                months=figures["step_month"],
-                note=taken,
-            )
-        )
-    if (share := months["is_excluded"][~is_earlier].mean()) > 0.25:
-        found.append(
-            say(
-                "{excluded_pct:.0f}% of the months are excluded; check that the index is the "
-                "right one",
-                excluded_pct=100 * share,
-            )
-        )
-    if excess := describe_months(months["month"][months["reason"] == Reason.EXCESS]):
-        found.append(
-            say(
-                "left out {months} for far too much; if that is a late reading, the loss before "
-                "it is not real",
-                months=excess,
-            )
-        )
-    (index_spread, shared), (_, spread) = np.cov(
-        used["expected"], used["production"] + used["lost_production"]
-    )
-    if index_spread > 0:
-        correlation = shared / np.sqrt(index_spread * spread) if spread > 0 else 0.0
-        if correlation < 0.8:
-            found.append(
-                say(
-                    "production does not follow the wind well (r = {correlation:.2f})",
-                    correlation=correlation,
-                )
-            )
-        elif not 0.5 < shared / index_spread < 2:
-            found.append(
-                say(
-                    "production does not follow the wind well: it swings {ratio:.1f} times as "
-                    "much as the index",
-                    ratio=shared / index_spread,
-                )
-            )
-    return found

@@ -1,5 +1,6 @@
 """From a normal year to what the meter will show: later losses, and the uncertainty of it all."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from windindex.arrays import Floats
+from windindex.arrays import Floats, Integers
 from windindex.wind.months import whole_year_means
 
 YEARS_AHEAD = 5
@@ -16,6 +17,9 @@ _DANISH_CLASSES = ("small", "large")
 RECURRING_DOWNTIME = 0.16
 # Our assumption of how far turbines' true trends lie from zero, as a standard deviation.
 _USUAL_TREND_PCT_PER_YEAR = 1.0
+# Chance alone gives a trend this many standard errors under zero in about 1 record of 200.
+_MIN_TREND_ERRORS = 3
+_MIN_SEASONAL_SHORTFALL = 0.1
 _EVEN_CHANCES = (np.arange(200) + 0.5) / 200
 
 
@@ -69,8 +73,12 @@ class Losses:
         if not self.mean_pct * self.sd_pct:
             return np.array([self.mean_pct / 100])
         shape = (self.mean_pct / self.sd_pct) ** 2
-        shares = scipy.special.gammaincinv(shape, _EVEN_CHANCES) * self.mean_pct / shape / 100
-        return np.asarray(np.minimum(shares, 0.99))
+        return np.asarray(np.minimum(_gamma_quantiles(shape) * self.mean_pct / shape / 100, 0.99))
+
+
+@functools.cache
+def _gamma_quantiles(shape: float) -> Floats:
+    return np.asarray(scipy.special.gammaincinv(shape, _EVEN_CHANCES))
 
 
 NO_LOSSES = Losses(0, 0)
@@ -100,10 +108,10 @@ def year_to_year_spread(index_pct: "pd.Series[float]", fallback: float) -> float
     return float(whole.std() / 100) if len(whole) >= 5 else fallback
 
 
-def p90_share(error: float, losses: Losses) -> float:
-    """The value q that (1 − loss) · (1 + e) exceeds 9 times in 10.
+def exceeded_share(probability_pct: float, error: float, losses: Losses) -> float:
+    """The value q that (1 − loss) · (1 + e) exceeds with that probability: 90 % gives P90.
 
-        mean over L of Φ((q / (1 − L) − 1) / `error`) = 0.1
+        mean over L of Φ((q / (1 − L) − 1) / `error`) = 1 − `probability_pct` / 100
 
     L runs over `losses.shares()`, and Φ is the normal distribution function. e is normal with the
     SD `error`, and independent of the loss. q and `error` are shares of the production before these
@@ -114,9 +122,50 @@ def p90_share(error: float, losses: Losses) -> float:
     kept, error = 1 - losses.shares(), max(error, 1e-9)
 
     def excess_chance(share: float) -> float:
-        return float(scipy.special.ndtr((share / kept - 1) / error).mean() - 0.1)
+        under = scipy.special.ndtr((share / kept - 1) / error).mean()
+        return float(under - 1 + probability_pct / 100)
 
-    return 0.0 if excess_chance(0) >= 0 else float(brentq(excess_chance, 0, 1.001))
+    return 0.0 if excess_chance(0) >= 0 else float(brentq(excess_chance, 0, 1.001 + 4 * error))
+
+
+def lasting_loss_share(lost: Floats, shortfall: Floats, normal: Floats, months: Integers) -> float:
+    """The share of a normal year that a record loses in most months, in most years or each season.
+
+    It is the largest of three means: over the months, over the years counted back from the newest
+    month, and over the years of each calendar month. In each, no value counts for more than twice
+    the lower median. So a loss that comes back counts in full, and a single outage not at all.
+
+    Parameters
+    ----------
+    lost : numpy.ndarray
+        What each month is known to have lost, as a share of what its wind would have given.
+    shortfall : numpy.ndarray
+        The same for any cause. Ice may pass for downtime in one year, and for scatter in the next.
+    normal : numpy.ndarray
+        Each month's weight: the normal index of its calendar month.
+    months : numpy.ndarray
+        Rising, as counts of months.
+    """
+    if not lost.any():
+        return 0.0
+
+    def limit(shares: Floats) -> float:
+        return 2 * float(np.quantile(shares, 0.5, method="lower")) if len(shares) > 1 else 0
+
+    in_most_months = np.average(np.minimum(lost, limit(lost)), weights=normal)
+
+    year = (months[-1] - months) // 12
+    is_whole = np.bincount(year) >= 9
+    yearly = np.bincount(year, lost * normal)[is_whole] / np.bincount(year, normal)[is_whole]
+    in_most_years = np.minimum(yearly, limit(yearly)).mean() if len(yearly) else 0
+
+    shares, weights = [], []
+    for is_own in months % 12 == np.unique(months % 12)[:, None]:
+        seen = limit(shortfall[is_own])
+        most = max(limit(lost[is_own]), seen if seen >= 2 * _MIN_SEASONAL_SHORTFALL else 0)
+        shares.append(np.minimum(lost[is_own], most).mean())
+        weights.append(normal[is_own][0])
+    return float(max(in_most_months, in_most_years, np.average(shares, weights=weights)))
 
 
 def sampling_error(metered: Floats, expected: Floats) -> float:
@@ -140,10 +189,10 @@ def decline_share(trend_pct_per_year: float, error_pct_per_year: float, years: F
         share = min(−b / 100 · T / (1 + (e / 1 % a year)²), 0.9)
         T = max(`years`) − mean(`years`) + `YEARS_AHEAD` / 2
 
-    b is the trend and e its standard error, so a trend counts as far as it can be told from none.
-    A rise or a NaN trend gives 0. Our own model; see docs/production.md.
+    b is the trend and e its standard error. A fall of under 3 e, which noise alone may give, a rise
+    and a NaN trend all give 0. Our own model; see docs/production.md.
     """
-    if not trend_pct_per_year < 0:
+    if not trend_pct_per_year < -_MIN_TREND_ERRORS * error_pct_per_year:
         return 0.0
     weight = 1 / (1 + (error_pct_per_year / _USUAL_TREND_PCT_PER_YEAR) ** 2)
     span_years = years.max() - years.mean() + YEARS_AHEAD / 2

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from windindex.arrays import Flags, Floats
+from windindex.arrays import Flags, Floats, Integers
 
 _RISES_OF_A_YEAR = 10
 
 _LOSS_RANGE = (0.15, 0.50)
 # The chance that an ordinary month is called downtime: alone, and next to a month that is.
 _FALSE_ALARM, _FALSE_ALARM_BESIDE = 0.0002, 0.005
-_MIN_STEP, _MIN_STEP_MONTHS, _MIN_STEP_ERRORS = 0.15, 6, 6
+# A little under 5 %, so that scatter does not hide half of such steps.
+_MIN_STEP, _MIN_STEP_ERRORS = 0.04, 6
+_MIN_MONTHS_BEFORE, _MIN_MONTHS_AFTER = 6, 2
 _EXCESS = 1.7
 _MIN_FOR_TREND = 36
 
@@ -85,36 +87,70 @@ def _lowest_ordinary(others: Floats, chance: float) -> float:
     return float(others.mean() * (1 - loss))
 
 
-def find_step(production: Floats, index_pct: Floats) -> tuple[int, float] | None:
-    """The position of the first month at a new level, and that level as a multiple of the old.
-
-    A step is 15 % or more, and six standard errors. It has six months on either side, and explains
-    production over index clearly better than a steady trend does. Idle months do not count.
+def locate_step(
+    production: Floats, index_pct: Floats, years: Floats
+) -> tuple[int, float, Integers] | None:
+    """The position of the first month at a new level, that level as a multiple of the old, and the
+    other positions that are over a tenth as likely.
 
     The levels are medians of ln(production / index), split where the absolute deviations from them
-    sum to the least. None without a step. Our own rule; see docs/production.md.
+    sum to the least: over the whole record, or else within its last year. Idle months do not count.
+
+    A step is 4 % or more, and six standard errors. It has six months before it and two after. It
+    explains the record clearly better than a steady trend does, and holds against the same calendar
+    months before it. `years` is each month's time.
+    None without a step. Our own rule; see docs/production.md.
     """
     ratio = production / np.maximum(index_pct, 1e-9)
     positions = np.flatnonzero(ratio > 0.02 * np.quantile(ratio, 0.75))
-    if len(positions) < 2 * _MIN_STEP_MONTHS:
+    if len(positions) < _MIN_MONTHS_BEFORE + _MIN_MONTHS_AFTER:
         return None
     level = np.log(ratio[positions])
+    months = np.rint(12 * years[positions]).astype(int)
+    every = np.arange(1, len(level))
+    deviations = _deviations_from_levels(level, every).sum(axis=1) + 1e-12
+    for among in (slice(None), slice(-11, 1 - _MIN_MONTHS_AFTER)):
+        starts, own = every[among], deviations[among]
+        if _is_step(level, months, start := int(starts[own.argmin()])):
+            factor = np.exp(np.median(level[start:]) - np.median(level[:start]))
+            others = starts[((own.min() / own) ** len(level) > 0.1) & (starts != start)]
+            return int(positions[start]), float(factor), positions[others]
+    return None
 
-    def residuals(start: int) -> Floats:
-        return np.concatenate([np.abs(one - np.median(one)) for one in np.split(level, [start])])
 
-    start = min(range(1, len(level)), key=lambda start: residuals(start).sum())
+def _deviations_from_levels(level: Floats, starts: Integers) -> Floats:
+    """A row for each start: how far each value lies from the median of its own side."""
+
+    def medians(is_among: Flags) -> Floats:
+        rising, counts = np.sort(np.where(is_among, level, np.inf)), is_among.sum(axis=1)
+        middle = np.column_stack([(counts - 1) // 2, counts // 2])
+        return np.asarray(np.take_along_axis(rising, middle, axis=1).mean(axis=1, keepdims=True))
+
+    is_before = np.arange(len(level)) < starts[:, None]
+    return np.asarray(np.abs(level - np.where(is_before, medians(is_before), medians(~is_before))))
+
+
+def _is_step(level: Floats, months: Integers, start: int) -> bool:
     before, after = np.split(level, [start])
-    change, scatter = np.median(after) - np.median(before), 1.4826 * np.median(residuals(start))
-    off_trend = level - np.polyval(np.polyfit(positions, level, 1), positions)
-    if (
-        min(len(before), len(after)) < _MIN_STEP_MONTHS
-        or abs(change) < np.log1p(_MIN_STEP)
-        or abs(change) < _MIN_STEP_ERRORS * scatter * np.sqrt(1 / len(before) + 1 / len(after))
-        or residuals(start).sum() > 0.8 * np.abs(off_trend - np.median(off_trend)).sum()
-    ):
-        return None
-    return int(positions[start]), float(np.exp(change))
+    if len(before) < _MIN_MONTHS_BEFORE or len(after) < _MIN_MONTHS_AFTER:
+        return False
+    change = float(np.median(after) - np.median(before))
+    deviations = _deviations_from_levels(level, np.array([start]))[0]
+    # The two values that lie nearest to the medians tell nothing of the scatter.
+    scatter = 1.4826 * np.median(np.sort(deviations)[2:])
+    error = scatter * np.sqrt(1 / len(before) + 1 / len(after))
+    if abs(change) < max(np.log1p(_MIN_STEP), _MIN_STEP_ERRORS * error):
+        return False
+    # A few months are no level unless they all lie at it.
+    if len(after) < _MIN_MONTHS_BEFORE and deviations[start:].max() > abs(change) / 2:
+        return False
+    off_trend = level - np.polyval(np.polyfit(months - months[0], level, 1), months - months[0])
+    # For Laplace errors, this asks the step to be e³ = 20 times as likely as the trend.
+    if deviations.sum() > np.exp(-3 / len(level)) * np.abs(off_trend - np.median(off_trend)).sum():
+        return False
+    is_same_season = (months[start:, None] - months[:start]) % 12 == 0
+    since_last_years = (after[:, None] - before)[is_same_season]
+    return not since_last_years.size or bool(np.median(since_last_years) / change >= 0.5)
 
 
 def find_shift(production: "pd.Series[float]", index_pct: "pd.Series[float]") -> int:
@@ -133,6 +169,20 @@ def find_shift(production: "pd.Series[float]", index_pct: "pd.Series[float]") ->
         unexplained[months] = 1 - max(np.corrcoef(running[is_known], index[is_known])[0, 1], 0) ** 2
     best = min(unexplained, key=unexplained.__getitem__)
     return best if unexplained[best] < min(0.5 * unexplained[0] - 0.02, 0.4) else 0
+
+
+def correlation_within_seasons(production: Floats, index_pct: Floats, normal_pct: Floats) -> float:
+    """The partial correlation of production and index, once each has lost its line on `normal_pct`.
+
+    `normal_pct` is the index's long-term mean in the same calendar month. Wind from the wrong place
+    shares the seasons with production, and little else. NaN if either has nothing left.
+    """
+    seasons = np.column_stack([np.ones(len(normal_pct)), normal_pct])
+    both = np.column_stack([production, index_pct])
+    rest = both - seasons @ np.linalg.lstsq(seasons, both)[0]
+    if (rest.std(axis=0) < 1e-3 * both.mean(axis=0)).any():
+        return np.nan
+    return float(np.corrcoef(rest.T)[0, 1])
 
 
 def find_implausible(production: Floats, index_pct: Floats, years: Floats) -> Flags:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windindex._wording import say
-from windindex.arrays import Floats
+from windindex.arrays import Flags, Floats
 from windindex.errors import InputError
 from windindex.index.power_curve import PowerCurve, full_load_hours
 from windindex.index.regional import anomaly_pct, point_index_pct
@@ -33,11 +33,33 @@ class SiteWind:
     """Labelled by month: `mean_wind_speed_ms`, `hours_filled` and `era5_status`."""
     notes: Sequence[Note] = ()
     """Doubts about where it came from."""
+    direction_deg: Sequence[Floats] = ()
+    """As `speed_ms`, with NaN where it is unknown. It is empty if the wind has no directions."""
+    chosen_years: tuple[int, int] | None = None
+    """The first and the last year of the long term, if the user has chosen them."""
+
+    @property
+    def whole_years(self) -> list[int]:
+        years, counts = np.unique(pd.PeriodIndex(self.months.index).year, return_counts=True)
+        return [int(year) for year in years[counts == 12]]
 
     @property
     def long_term_years(self) -> list[int]:
-        years, counts = np.unique(pd.PeriodIndex(self.months.index).year, return_counts=True)
-        return [int(year) for year in years[counts == 12][-LONG_TERM_YEARS:]]
+        if self.chosen_years is None:
+            return self.whole_years[-LONG_TERM_YEARS:]
+        first, last = self.chosen_years
+        return [year for year in self.whole_years if first <= year <= last]
+
+    @property
+    def is_long_term(self) -> Flags:
+        return np.isin(pd.PeriodIndex(self.months.index).year, self.long_term_years)
+
+    def index_table(self, energy: Floats) -> pd.DataFrame:
+        """`months`, with the `index_pct` and `anomaly_pct` of their energy in any unit."""
+        index_pct = 100 * energy / energy[self.is_long_term].mean()
+        calendar_months = pd.PeriodIndex(self.months.index).month.to_numpy()
+        anomaly = anomaly_pct(index_pct, calendar_months, self.is_long_term)
+        return self.months.assign(index_pct=index_pct, anomaly_pct=anomaly)
 
 
 class SiteIndex:
@@ -52,7 +74,7 @@ class SiteIndex:
     def __init__(self, wind: SiteWind, curve: PowerCurve, scales: Floats) -> None:
         self.scales, self._wind = scales, wind
         self._months = pd.PeriodIndex(wind.months.index)
-        self._is_long_term = np.isin(self._months.year, wind.long_term_years)
+        self._is_long_term = wind.is_long_term
         energy = np.array(
             [
                 full_load_hours(np.broadcast_to(hours, (len(scales), len(hours))), scales, curve)
@@ -78,9 +100,7 @@ class SiteIndex:
 
     def table(self, scale: float) -> pd.DataFrame:
         """The wind's months, with `index_pct` and `anomaly_pct` at one of the scales."""
-        index_pct = self.index_pct[self.position_of(scale)].to_numpy()
-        anomaly = anomaly_pct(index_pct, self._months.month.to_numpy(), self._is_long_term)
-        return self._wind.months.assign(index_pct=index_pct, anomaly_pct=anomaly)
+        return self._wind.index_table(self.index_pct[self.position_of(scale)].to_numpy())
 
 
 def default_scale(class_name: str, hub_height_m: float, wind_height_m: float) -> float:

@@ -8,11 +8,12 @@ import pandas as pd
 from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.notes import Note, warning
+from windindex.production._performance import unhindered_months
 from windindex.production.site_index import SiteIndex
 
 SCALES = np.arange(40, 151) / 100
 _MIN_MONTHS = 10
-_MIN_CORRELATION = 0.7
+MIN_CORRELATION = 0.7
 # Huber's constant: a residual beyond this many standard deviations counts linearly.
 _HUBER_LIMIT = 1.345
 _CAPACITY_FACTOR_RATIOS = (0.6, 1.5)
@@ -58,14 +59,11 @@ def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> Sc
     ScaleFit
         The scale, the range that fits about as well, and what that range does to the normal year.
     """
-    kept = months[~months["is_excluded"]]
-    unhindered = kept.assign(amount=kept["production"] + kept["lost_production"])
-    by_turbine = unhindered.pivot(index="month", columns="turbine", values="amount")
+    by_turbine = unhindered_months(months).dropna(how="all")
     index_pct = index.index_pct.loc[by_turbine.index].to_numpy()
     is_kept, production = by_turbine.notna().to_numpy(float), by_turbine.fillna(0).to_numpy()
-    levels = production.sum(axis=0)[:, None] / np.maximum(is_kept.T @ index_pct, 1e-9)
+    levels, loss = _levels_and_losses(production, is_kept, index_pct)
     total = production.sum(axis=1)
-    loss = _huber_loss((total[:, None] - (is_kept @ levels) * index_pct) / total.mean())
     best = int(loss.argmin())
 
     # Against the level of the turbines that ran, so that a growing farm does not pass for wind.
@@ -75,7 +73,7 @@ def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> Sc
     doubt: str | None = None
     if len(total) < _MIN_MONTHS:
         doubt = say("{count} months are too few", count=len(total))
-    elif correlation < _MIN_CORRELATION:
+    elif correlation < MIN_CORRELATION:
         doubt = say(
             "production does not follow the wind at any scale (r = {correlation:.2f})",
             correlation=correlation,
@@ -115,6 +113,18 @@ def fit_site_scale(index: SiteIndex, months: pd.DataFrame, default: float) -> Sc
     return ScaleFit(scale, not doubt, min(low, scale), max(high, scale), float(spread), notes)
 
 
+def indices_without(index: SiteIndex, months: pd.DataFrame) -> pd.DataFrame:
+    """A row for each month that `fit_site_scale` uses: the index of a fit without that month."""
+    by_turbine = unhindered_months(months).dropna(how="all")
+    index_pct = index.index_pct.loc[by_turbine.index].to_numpy()
+    is_kept, production = by_turbine.notna().to_numpy(float), by_turbine.fillna(0).to_numpy()
+    best = [
+        _levels_and_losses(production[others], is_kept[others], index_pct[others])[1].argmin()
+        for others in ~np.eye(len(by_turbine), dtype=bool)
+    ]
+    return index.index_pct[best].T.set_axis(by_turbine.index)
+
+
 def compare_capacity_factors(metered: float, modelled: float) -> Note:
     """The fit uses only the swing between months, so the level is a check on it."""
     text = say(
@@ -132,6 +142,15 @@ def compare_capacity_factors(metered: float, modelled: float) -> Note:
             note=text,
         )
     )
+
+
+def _levels_and_losses(
+    production: Floats, is_kept: Floats, index_pct: Floats
+) -> tuple[Floats, Floats]:
+    """c and L at each scale. Each argument has a row for each month."""
+    levels = production.sum(axis=0)[:, None] / np.maximum(is_kept.T @ index_pct, 1e-9)
+    total = production.sum(axis=1)
+    return levels, _huber_loss((total[:, None] - (is_kept @ levels) * index_pct) / total.mean())
 
 
 def _huber_loss(residuals: Floats) -> Floats:

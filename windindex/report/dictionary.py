@@ -4,7 +4,7 @@ from windindex.calibration.schemas import ACCURACY, REFERENCE_TABLES, REGION_TAB
 from windindex.downscaling.schemas import DOWNSCALING_TABLES
 from windindex.durations.schemas import DURATION_TABLES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES, INDEX_TABLES
-from windindex.production.schemas import CORRECTION_TABLES, SITE_TABLES
+from windindex.production.schemas import CORRECTION_TABLES, PORTFOLIO, SITE_TABLES
 from windindex.resource.schemas import MAP_TABLES
 from windindex.store.schema import Column, TableSchema
 from windindex.turbines.schemas import TURBINE_TABLES
@@ -16,6 +16,7 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "downscaling/NAME/": DOWNSCALING_TABLES,
     "corrections/NAME/": CORRECTION_TABLES,
     "sites/NAME/": SITE_TABLES,
+    "portfolio/sites/": (PORTFOLIO,),
     "turbines/NAME/": TURBINE_TABLES,
     "reference/NAME/": REFERENCE_TABLES,
     "calibration/NAME/": REGION_TABLES,

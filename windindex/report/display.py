@@ -16,7 +16,14 @@ TEXT_COLUMN_COUNT = 4
 
 
 def figure(value: Any, decimals: int = 0) -> str:
-    return "–" if pd.isna(value) else f"{value:,.{decimals}f}"
+    """With `decimals` under 0, it is rounded to tens or more."""
+    if pd.isna(value):
+        return "–"
+    return f"{round(value, decimals) if decimals < 0 else value:z,.{max(decimals, 0)}f}"
+
+
+def signed(value: Any, decimals: int = 0) -> str:
+    return "+" * bool(pd.notna(value) and round(value, decimals) > 0) + figure(value, decimals)
 
 
 def cells_of(frame: pd.DataFrame, columns: Columns) -> list[list[str]]:

@@ -6,6 +6,7 @@ import jinja2
 from markupsafe import Markup
 
 from windindex.report import drawing
+from windindex.report.display import signed
 from windindex.report.language import capitalised, load_language
 
 
@@ -44,6 +45,7 @@ def load_template(file_name: str, language_code: str) -> jinja2.Template:
         "name": language.name,
         "note": note,
         "position": language.position,
+        "signed": lambda value, decimals=0: language.numbers(signed(value, decimals)),
         "translated": language.template,
     }
     return templates.get_template(file_name)

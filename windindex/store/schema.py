@@ -99,7 +99,9 @@ class TableSchema:
             for value in pc.min_max(array).as_py().values():
                 if value is not None and not low <= value <= high:
                     raise CheckError(self.name, f"{column.name} is {value:g}, not {low} to {high}")
-        if column.allowed and (others := set(array.unique().to_pylist()) - set(column.allowed)):
+        if column.allowed and (
+            others := set(array.drop_null().unique().to_pylist()) - set(column.allowed)
+        ):
             raise CheckError(self.name, f"{column.name} holds {others.pop()!r}")
 
 

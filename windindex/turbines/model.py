@@ -99,6 +99,10 @@ class TurbineModel:
     def power_kw(self, weather: Weather) -> Floats:
         return self.curve(self.hub_speed_ms(weather))
 
+    def power_gradient(self, weather: Weather, shapes: Floats) -> Floats:
+        """How each hour's power changes as the parameters move along each column of `shapes`."""
+        return np.asarray(_jacobian(self, weather, np.ones(1)) @ (_EXPAND @ shapes))
+
 
 def fit_model(
     weather: Weather, power_kw: Floats, curve: TurbineCurve | None, day_cycle: Floats | None

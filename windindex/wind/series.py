@@ -83,6 +83,12 @@ def sector_index(direction_deg: Floats, sector_count: int) -> Integers:
     return np.where((index < 0) | (index >= sector_count), 0, index)
 
 
+def direction_of(east_ms: Floats, north_ms: Floats) -> Floats:
+    """As `from_components` has it."""
+    direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
+    return np.where(north_ms == NO_DIRECTION_MS, np.nan, direction_deg)
+
+
 def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Floats) -> WindSeries:
     """Speed = hypot(u, v) and direction = atan2(−u, −v), with u `east_ms` and v `north_ms`.
 
@@ -91,8 +97,7 @@ def from_components(source: str, hours: Integers, east_ms: Floats, north_ms: Flo
     are left out.
     """
     east_ms, north_ms = east_ms.astype(float), north_ms.astype(float)
-    direction_deg = np.degrees(np.arctan2(-east_ms, -north_ms)) % 360
-    direction_deg[north_ms == NO_DIRECTION_MS] = np.nan
+    direction_deg = direction_of(east_ms, north_ms)
     series = WindSeries(source, 3600 * hours, np.hypot(east_ms, north_ms), direction_deg)
     usable = series.take(np.flatnonzero(series.speed_ms <= MAX_SPEED_MS))
     if count := (series.speed_ms > MAX_SPEED_MS).sum():

@@ -65,6 +65,8 @@ class Form(Enum):
     LOST_ENERGY = "energy"
     AVAILABILITY = "availability"
     LOST_PCT = "per cent"
+    BUDGET = "budget"
+    PRICE = "price"
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,11 @@ class Record:
     name: str
     form: Form
     kind: Kind
+    """For a price, its currency."""
     owners: frozenset[str]
     """The turbines that it names. With none, it speaks of all."""
     factor: float = 1
-    """To the production's unit."""
+    """To the production's unit, or to a price per MWh."""
 
 
 class _DoubtError(Exception):
@@ -91,7 +94,7 @@ def find_records(
     table: Table, columns: Sequence[int], unit: str | None, series: Collection[str], is_wide: bool
 ) -> list[Record]:
     """By their names, the best first. `series` are the columns that a record may name."""
-    labels = {at: _label(table, at) for at in columns}
+    labels = {at: label_of(table, at) for at in columns}
     has_normal_losses = any(map(_is_normal_running, labels.values()))
     records = []
     for column, label in labels.items():
@@ -102,7 +105,7 @@ def find_records(
             text = say("the column {name} is a loss of normal running, and stays lost", name=name)
             table.notes.append(Note(text))
             continue
-        owners = frozenset(one for one in series if _is_about(name, one))
+        owners = frozenset(one for one in series if is_about(name, one))
         try:
             if not owners and re.search(_TURBINE_NUMBER, label) and is_wide:
                 raise _DoubtError(say("it names a turbine that has no production"))
@@ -116,7 +119,7 @@ def find_records(
 
 
 def parse_record(table: Table, record: Record) -> Floats:
-    if record.form is Form.LOST_ENERGY:
+    if record.form in (Form.LOST_ENERGY, Form.BUDGET):
         figures = parse_amounts(table, [record.column])[0].to_numpy()
     else:
         figures = parse_numbers(table, record.column).to_numpy()
@@ -176,7 +179,7 @@ def left_alone(name: str, cause: object) -> Note:
     return warning(say("left out the column {column}: {cause}", column=name, cause=cause))
 
 
-def _label(table: Table, column: int) -> str:
+def label_of(table: Table, column: int) -> str:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", table.header[column])
     return re.sub(_ASIDE, "", " ".join([name, *remarks(table, column)]).lower().replace("_", " "))
 
@@ -235,7 +238,7 @@ def _preference(label: str) -> list[bool]:
     return [not re.search(shape, label) for shape in shapes]
 
 
-def _is_about(record_name: str, turbine_name: str) -> bool:
+def is_about(record_name: str, turbine_name: str) -> bool:
     def words(name: str) -> set[str]:
         return set(re.findall(r"[^\W\d_]+|[1-9]\d*|0(?!\d)", name.lower()))
 

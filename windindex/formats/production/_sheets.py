@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from windindex._wording import say
 from windindex.errors import InputError
+from windindex.formats.production._budget import WHOLE_FARM, Budget, site_budget
 from windindex.formats.production._files import Part, overlap, turbine_names
 from windindex.formats.production._steps import Steps
 from windindex.formats.production.choice import are_turbines
@@ -19,7 +20,7 @@ from windindex.formats.production.columns import (
     without_total,
 )
 from windindex.formats.production.figures import FigureReader
-from windindex.formats.production.fine import sum_months
+from windindex.formats.production.fine import Sums, sum_steps
 from windindex.formats.tables.columns import list_names
 from windindex.formats.tables.table import Table, plain_label, plain_name
 from windindex.notes import Note, merged, warning
@@ -29,6 +30,11 @@ from windindex.notes import Note, merged, warning
 class Months:
     values: pd.DataFrame
     availability: pd.DataFrame
+    plans: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def planned(self) -> dict[str, pd.DataFrame]:
+        """As `Steps.planned`."""
+        return self.plans
 
 
 @dataclass
@@ -54,8 +60,8 @@ class Sheet:
 
 def join_sheets(
     sheets: list[Sheet], only: Sequence[str], source: Path, notes: list[Note]
-) -> tuple[pd.DataFrame, pd.DataFrame, str | None]:
-    """Energy and availability as turbines by months, and the unit. It adds the tables' notes."""
+) -> tuple[Sums, Budget | None, str | None]:
+    """The last is the unit. It adds the tables' notes."""
     of_turbines = _name_turbines(sheets, only, source)
     kept = [sheet for sheet in sheets if sheet.names]
     if not kept:
@@ -63,19 +69,20 @@ def join_sheets(
     _require_alike(kept)
     later: list[Note] = []
     if isinstance(kept[0].content, Steps):
-        values, shares = sum_months(_turbine_steps(kept), source, later, only)
+        sums = sum_steps(_turbine_steps(kept), source, later, only)
     else:
-        values, shares = _join_months(kept, source, later, only)
+        sums = Sums(*_join_months(kept, source, later, only))
     if not only and _are_several_meters(kept):
-        values = _without_farm_meter(values, later)
-        later += _doubts_about(values)
+        sums = replace(sums, values=_without_farm_meter(sums.values, later))
+        later += _doubts_about(sums.values)
+    budget = _join_budgets(kept, sums.values, later)
     if len({sheet.unit is None for sheet in kept}) > 1:
         later.append(_note_of_unstated_unit(kept))
     of_tables = [note for sheet in sheets for note in sheet.table.notes]
     # A provider's table that changes its signal is two sheets with one list of notes.
     of_tables = list({id(note): note for note in of_tables}.values())
     notes[:] = merged([*notes, *of_tables, *of_turbines, *later])
-    return values, shares, next(filter(None, (sheet.unit for sheet in kept)), None)
+    return sums, budget, next(filter(None, (sheet.unit for sheet in kept)), None)
 
 
 def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
@@ -93,6 +100,16 @@ def join_production(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
             "Files of several turbines need names that differ by more than a date, like T1 and T2."
         )
     return pd.DataFrame(rows.pivot(index="turbine", columns="month", values="value"))
+
+
+def _join_budgets(sheets: list[Sheet], values: pd.DataFrame, notes: list[Note]) -> Budget | None:
+    by_turbine: dict[str, pd.DataFrame] = {}
+    for sheet in sheets:
+        for own, rows in sheet.content.planned().items():
+            if (name := (sheet.names | {WHOLE_FARM: WHOLE_FARM}).get(own)) is not None:
+                by_turbine[name] = by_turbine.get(name, rows).combine_first(rows)
+    records = [record for sheet in sheets if sheet.figures for record in sheet.figures.budgets]
+    return site_budget(by_turbine, records, values, notes)
 
 
 def _name_turbines(sheets: list[Sheet], only: Sequence[str], source: Path) -> list[Note]:
@@ -180,7 +197,7 @@ def _doubts_about(values: pd.DataFrame) -> list[Note]:
         pair = values.loc[[one, other]].dropna(axis=1).to_numpy()
         if not pair.size:
             text = say(
-                "{one} and {other} share no month, and are added as two turbines; if they are "
+                "{one} and {other} share no month, and are taken as two turbines; if they are "
                 "one, name their files and columns alike but for the dates",
                 one=one,
                 other=other,

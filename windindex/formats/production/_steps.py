@@ -105,8 +105,21 @@ class Steps:
             steps = steps.assign(
                 **{one: steps[one] * (step_s / HOUR_S) for one in ("value", "lost")}
             )
-        middle_s = steps.index + (-step_s if self.stamps.mark_ends else step_s) / 2
-        return steps.assign(step_s=step_s).set_axis(middle_s)
+        return steps.assign(step_s=step_s).set_axis(self._middle_s(steps.index.to_numpy(), step_s))
+
+    def planned(self) -> dict[str, pd.DataFrame]:
+        """What `FigureReader.planned` gives, of all turbines."""
+        found: dict[str, pd.DataFrame] = {}
+        for name in self.counts if self.figures.budgets else ():
+            kept = self._kept(name)
+            time_s, first = np.unique(self.stamps.times_s(kept["stamp"]), return_index=True)
+            step_s = step_lengths_s(time_s, self.stamps.mark_ends)
+            months = pd.to_datetime(self._middle_s(time_s, step_s), unit="s").to_period("M")
+            found |= self.figures.planned(name, kept["figures"][first], months)
+        return found
+
+    def _middle_s(self, time_s: np.ndarray, step_s: np.ndarray) -> np.ndarray:
+        return np.asarray(time_s + (-step_s if self.stamps.mark_ends else step_s) / 2)
 
     def _fields(self, name: str) -> np.dtype:
         width = 1 + len(self.figures.records_of(name))

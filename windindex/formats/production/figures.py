@@ -9,9 +9,9 @@ import pandas as pd
 from windindex._wording import say
 from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
-from windindex.formats.production import _records, columns
+from windindex.formats.production import _budget, _records, columns
 from windindex.formats.production._records import Form, Record
-from windindex.formats.production.choice import POWER, is_not_metered
+from windindex.formats.production.choice import POWER, are_turbines, is_not_metered
 from windindex.formats.production.units import unit_column
 from windindex.formats.tables.columns import base_name
 from windindex.formats.tables.table import Table, plain_label, plain_name
@@ -38,6 +38,8 @@ class FigureReader:
         named = columns.named_columns(table, only, range(len(table.header)))
         of_records = [at for at in _records.record_columns(table) if at not in named]
         aside = {*taken, *of_records}
+        others = [at for at in range(len(table.header)) if at not in {*aside, *named}]
+        aside |= set(of_budgets := _budget.budget_columns(table, others))
         self.layout = layout = columns.find_layout(table, aside, only, default_name, unit)
         self._table, self._only, self._is_unit_given = table, only, bool(unit)
         self._is_wide = layout.ids is None and layout.names != [default_name]
@@ -48,6 +50,13 @@ class FigureReader:
         self._records = _records.find_records(
             table, of_records, layout.unit, series, len(layout.columns) > 1
         )
+        is_part = bool(only) and len(series) > 1 and (self._is_wide or are_turbines(series))
+        self.budgets = [
+            one
+            for one in _budget.find_budgets(table, of_budgets, layout.unit, series)
+            if not (is_part and self._is_farm_budget(one))
+        ]
+        self._records += self.budgets
         self._failed: set[Record] = set()
         if self._is_wide and only:
             for record in filter(self._is_shared, self._records):
@@ -118,19 +127,46 @@ class FigureReader:
         in the same unit, and its `availability` apart from that, from 0 to 1.
         """
         recorded = dict(zip(self.records_of(turbine), figures.T[1:], strict=True))
-        sound = {record: own for record, own in recorded.items() if record not in self._failed}
+        aside = {*self._failed, *self.budgets}
+        sound = {record: own for record, own in recorded.items() if record not in aside}
         lost, availability = _records.lost_and_availability(figures[:, 0], sound, self._table.notes)
         return {"value": figures[:, 0], "lost": lost, "availability": availability}
 
-    def read_whole(self) -> dict[str, pd.DataFrame]:
-        """For a table of one batch: what `judged` gives of each turbine, labelled by row."""
-        by_turbine = {}
+    def planned(
+        self, turbine: str, figures: Floats, months: pd.PeriodIndex
+    ) -> dict[str, pd.DataFrame]:
+        """From all that `read` has given of a turbine: its budget and price, or else the farm's."""
+        own: dict[Form, Floats] = {}
+        of_farm: dict[Form, Floats] = {}
+        for record, column in zip(self.records_of(turbine), figures.T[1:], strict=True):
+            if record in self.budgets and record not in self._failed:
+                is_of_farm = self._is_wide and self._is_farm_budget(record)
+                (of_farm if is_of_farm else own).setdefault(record.form, column)
+        return {
+            name: _budget.by_month(months, figures[:, 0], found)
+            for name, found in [(turbine, own), (_budget.WHOLE_FARM, of_farm)]
+            if found
+        }
+
+    def read_whole(
+        self, months: "pd.Series[pd.Period] | None"
+    ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+        """For a table of one batch: what `judged` gives, by row, and what `planned` gives."""
+        by_turbine, planned = {}, dict[str, pd.DataFrame]()
         for name, rows, figures in self.read(self._table):
             if (is_known := ~np.isnan(figures[:, 0])).any():
                 numbers = self._table.cells.index[rows[is_known]]
                 by_turbine[name] = pd.DataFrame(self.judged(name, figures[is_known]), numbers)
+            if self.budgets and months is not None:
+                own_months = pd.PeriodIndex(months.iloc[rows])
+                is_first = ~own_months.duplicated()
+                planned |= self.planned(name, figures[is_first], own_months[is_first])
         self.finish()
-        return by_turbine
+        return by_turbine, planned
+
+    @staticmethod
+    def _is_farm_budget(record: Record) -> bool:
+        return record.form is Form.BUDGET and not record.owners
 
     def _is_shared(self, record: Record) -> bool:
         """A farm's lost energy is shared out as its production is."""

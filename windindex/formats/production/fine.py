@@ -1,6 +1,7 @@
 """Sums production by the day, the hour or less into months, with care for what is missing."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +19,26 @@ from windindex.threads import one_ahead
 
 _MAX_MISSING = 0.1
 _MONTHS_TO_NAME = 4
+_MIN_AVAILABILITY_OF_A_DAY = 0.75
 
 
-def sum_months(
+@dataclass(frozen=True)
+class Sums:
+    """As `MonthlyProduction` has them."""
+
+    values: pd.DataFrame
+    availability: pd.DataFrame
+    metered: pd.DataFrame | None = None
+    days: pd.DataFrame | None = None
+
+
+def sum_steps(
     parts: Sequence[Mapping[str, pd.DataFrame]],
     path: Path | str,
     notes: list[Note],
     only: Sequence[str],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Energy and availability, as turbines by months, from each table's steps.
+) -> Sums:
+    """The months and the days of each table's steps.
 
     A part may make a turbine's steps when they are asked for, so only two turbines' are held.
     """
@@ -35,10 +47,12 @@ def sum_months(
         own = pd.concat([part[name] for part in parts if name in part])
         return without_doubles(own, name, str(path), notes)
 
-    sums, power, grids_s, hour_count = {}, {}, {}, 0
+    sums, days, power, grids_s, hour_count = {}, {}, {}, {}, 0
     every = dict.fromkeys(name for part in parts for name in part)
     for name, steps in one_ahead((name, steps_of(name)) for name in every):
-        sums[name] = _monthly_sums(steps)
+        daily = _daily_sums(steps)
+        by_month = daily.groupby(pd.PeriodIndex(daily.index).asfreq("M")).sum(min_count=1)
+        sums[name], days[name] = _with_availability(by_month), _without_losses(daily)
         grids_s[name] = max(HOUR_S, int(steps["step_s"].max()))
         power[name] = _mean_power(steps, grids_s[name])
         hour_count += len(power[name])
@@ -66,7 +80,22 @@ def sum_months(
         notes.append(
             Note(say("long runs without output show stops in {count} months", count=count))
         )
-    return values, recorded.fillna(seen)
+    whole_days = pd.DataFrame({name: days[name] for name in values.index}).T
+    return Sums(values, recorded.fillna(seen), metered.loc[names].sort_index(axis=1), whole_days)
+
+
+def sum_days(days: pd.DataFrame, notes: list[Note]) -> Sums:
+    """The same for a caller's table of energy, as turbines by days."""
+    middle_s = (pd.PeriodIndex(days.columns).asi8 + 0.5) * DAY_S
+    steps = {
+        name: pd.DataFrame({"value": own.to_numpy(), "step_s": DAY_S}, middle_s)
+        .dropna()
+        .assign(lost=np.nan, availability=np.nan)
+        for name, own in days.dropna(how="all").iterrows()
+    }
+    if not steps:
+        raise InputError("production has no figures.")
+    return sum_steps([steps], "production", notes, list(map(str, steps)))  # type: ignore[list-item]
 
 
 def recorded_availability(months: pd.DataFrame) -> "pd.Series[float]":
@@ -112,15 +141,15 @@ def without_doubles(rows: pd.DataFrame, name: str, source: str, notes: list[Note
     return rows.take(starts[~differs])
 
 
-def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
-    """Of steps in time order."""
-    first, last = (pd.Timestamp(steps.index[at], unit="s") for at in (0, -1))
-    months = pd.period_range(first, last, freq="M")
-    edges = steps.index.searchsorted(months.start_time.as_unit("s").astype("int64").to_numpy())
+def _daily_sums(steps: pd.DataFrame) -> pd.DataFrame:
+    """Of steps in time order, by UTC day."""
+    first, last = (int(steps.index[at] // DAY_S) for at in (0, -1))
+    days = np.arange(first, last + 1)
+    edges = steps.index.searchsorted(days * DAY_S)
     has_steps = np.diff(edges, append=len(steps)) > 0
 
     def total(figures: Floats) -> Floats:
-        found, is_known = np.full(len(months), np.nan), ~np.isnan(figures)
+        found, is_known = np.full(len(days), np.nan), ~np.isnan(figures)
         if is_known.any():
             own = np.add.reduceat(np.where(is_known, figures, 0), edges[has_steps])
             found[has_steps] = np.where(
@@ -130,9 +159,21 @@ def _monthly_sums(steps: pd.DataFrame) -> pd.DataFrame:
 
     sums = {name: total(steps[name].to_numpy()) for name in ("value", "lost", "step_s")}
     shares, step_s = steps["availability"].to_numpy(), steps["step_s"].to_numpy()
-    known_s = total(np.where(np.isnan(shares), np.nan, step_s))
-    available = np.where(known_s > sums["step_s"] / 2, total(shares * step_s) / known_s, np.nan)
-    return pd.DataFrame(sums | {"availability": available}, months).fillna({"step_s": 0})
+    sums["known_s"] = total(np.where(np.isnan(shares), np.nan, step_s))
+    sums["available_s"] = total(shares * step_s)
+    return pd.DataFrame(sums, pd.PeriodIndex.from_ordinals(days, freq="D")).fillna({"step_s": 0})
+
+
+def _with_availability(sums: pd.DataFrame) -> pd.DataFrame:
+    known_s = sums["known_s"].where(sums["known_s"] > sums["step_s"] / 2)
+    return sums.assign(availability=sums["available_s"] / known_s)
+
+
+def _without_losses(days: pd.DataFrame) -> "pd.Series[float]":
+    """What each day would have given. NaN if it lacks many steps, or lost much."""
+    covered, delivered = days["step_s"] / DAY_S, recorded_availability(_with_availability(days))
+    is_kept = (covered >= 1 - _MAX_MISSING) & ~(delivered < _MIN_AVAILABILITY_OF_A_DAY)
+    return (days["value"].clip(lower=0) / covered / delivered.fillna(1)).where(is_kept)
 
 
 def _whole_months(sums: pd.DataFrame, name: str, notes: list[Note]) -> "pd.Series[float]":

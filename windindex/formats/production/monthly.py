@@ -12,6 +12,7 @@ import pandas as pd
 from windindex._options.fields import each_file
 from windindex._wording import say
 from windindex.errors import InputError
+from windindex.formats.production._budget import Budget
 from windindex.formats.production._files import Part, name_of, source_of, tables_in
 from windindex.formats.production._scratch import Scratch
 from windindex.formats.production._sheets import Months, Sheet, join_sheets
@@ -30,7 +31,7 @@ from windindex.formats.production.columns import (
     TURBINE_ID,
 )
 from windindex.formats.production.figures import FigureReader, energy_unit
-from windindex.formats.production.fine import recorded_availability
+from windindex.formats.production.fine import Sums, recorded_availability
 from windindex.formats.production.providers import has_provider_header, in_plain_batches
 from windindex.formats.production.stamps import (
     END,
@@ -64,6 +65,23 @@ class MonthlyProduction:
     notes: list[Note]
     availability: pd.DataFrame | None = None
     """The share of each month's possible energy that was delivered; NaN where unknown."""
+    metered: pd.DataFrame | None = None
+    """The plain sums of shorter steps, with nothing filled in and no month left out."""
+    days: pd.DataFrame | None = None
+    """Of such steps, as turbines by UTC days, with the recorded losses added back."""
+    budget: Budget | None = None
+
+    @classmethod
+    def of(
+        cls, sums: Sums, unit: str | None, notes: list[Note], budget: Budget | None = None
+    ) -> "MonthlyProduction":
+        values, shares = sums.values.rename_axis(index="turbine", columns="month"), None
+        if sums.availability.notna().any(axis=None):
+            shares = sums.availability.reindex_like(values).where(values.notna()).astype(float)
+        metered, days = (
+            None if one is None else one.reindex(values.index) for one in (sums.metered, sums.days)
+        )
+        return cls(values, unit, notes, shares, metered, days, budget)
 
 
 def read_monthly_production(
@@ -80,12 +98,8 @@ def read_monthly_production(
     paths, unit = each_file(path), known_unit(unit)
     source, notes = source_of(paths), list[Note]()
     sheets = list(_read_sheets(paths, only, unit, time, notes))
-    values, shares, unit = join_sheets(sheets, only, source, notes)
-    values = values.rename_axis(index="turbine", columns="month")
-    if not shares.notna().any(axis=None):
-        return MonthlyProduction(values, unit, notes)
-    shares = shares.reindex_like(values).where(values.notna()).astype(float)
-    return MonthlyProduction(values, unit, notes, shares)
+    sums, budget, unit = join_sheets(sheets, only, source, notes)
+    return MonthlyProduction.of(sums, unit, notes, budget)
 
 
 def _read_sheets(
@@ -197,13 +211,15 @@ def _read_months(
         pd.DataFrame(columns=pd.PeriodIndex([], freq="M")),
         pd.DataFrame(),
     )
+    planned: dict[str, pd.DataFrame] = {}
     if _has_rows_of_months(table.header, time):
         columns, months = _months_of_rows(table, time)
         figures = FigureReader(
             table, [*columns, *calendar_columns(table)], only, default_name, unit
         )
         unit, parts, shares = figures.layout.unit, [], {}
-        for name, rows in figures.read_whole().items():
+        by_turbine, planned = figures.read_whole(months)
+        for name, rows in by_turbine.items():
             own = _by_month(table, rows, months)
             parts.append(own["value"].to_frame(name).T)
             shares[name] = recorded_availability(own[~own.index.duplicated()])
@@ -228,7 +244,7 @@ def _read_months(
                     )
                 )
             )
-    content, names = Months(values, availability), {name: name for name in values.index}
+    content, names = Months(values, availability, planned), {name: name for name in values.index}
     return Sheet(part, table, content, energy_unit(unit) if unit else None, figures, names)
 
 

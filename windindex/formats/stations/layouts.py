@@ -24,6 +24,7 @@ from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.statements import column_statements
 from windindex.formats.tables.table import Table
 from windindex.notes import Note, warning
+from windindex.wind.series import direction_of
 from windindex.wind.units import ANY_SPEED_UNIT, degrees_in
 
 _MEAN = r"(mean|avg|average|middel|medel|gennemsnitlig|observed)?"
@@ -51,6 +52,7 @@ _GUST = r".*(gust|byvind|vindkast|vindstød|windmax|maxwind|høyeste|højeste).*
 _NOT_MEAN = (
     r"(?i)gust|kast|stød|byvind|\b(max|maks|min)(imum)?\b(?<!\d min)(?<!\dmin)(?<!\d-min)|std"
 )
+_COMPONENT = r"([uv])(\d{2}|[12]\d\d)m?"
 _ELEMENT = "elementid|parameterid"
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _NO_DIRECTION = r"vrb|var.*|calm|stille|vindstille|lugnt|skiftende"
@@ -72,7 +74,19 @@ class WindColumns:
 
 def has_wind_column(header: list[str]) -> bool:
     shapes = "|".join([*_SPEED_SHAPES, _GUST, _ELEMENT, "wnd", _SPEED_WITHIN])
-    return bool(matching(header, shapes) or find_provider(header).name)
+    return bool(matching(header, shapes) or find_provider(header).name or other_components(header))
+
+
+def other_components(header: list[str]) -> dict[int, tuple[int, int]]:
+    """The columns of u and v by height, if some height is none of ERA5's, as MERRA-2's 50 m."""
+    found = {
+        (match[1], int(match[2])): at
+        for at, name in enumerate(header)
+        if (match := re.fullmatch(_COMPONENT, base_name(name)))
+    }
+    heights_m = [one for axis, one in found if axis == "u" and ("v", one) in found]
+    pairs = {one: (found["u", one], found["v", one]) for one in heights_m}
+    return pairs if pairs.keys() - {10, 100} else {}
 
 
 def is_mean(label: str) -> bool:
@@ -124,6 +138,9 @@ def read_wind(table: Table, options: WindOptions) -> WindColumns:
     if not options.speed_column and (column := find_column(table, "wnd")) is not None:
         find_column(table, named=options.direction_column)
         return _from_isd(table, column, options)
+    is_named = options.speed_column or options.direction_column
+    if not is_named and other_components(table.header) and not matching(table.header, _DIRECTION):
+        return _from_components(table, options)
     column = find_column(table, named=options.speed_column)
     provider = find_provider(table.header, column)
     if column is None:
@@ -284,6 +301,17 @@ def read_directions(table: Table, column: int | None) -> "pd.Series[float]":
         table.notes.append(warning(text_of_note))
         return numbers
     return (numbers * size_deg).round(6).mask((numbers * size_deg).between(360, 360.2), 360)
+
+
+def _from_components(table: Table, options: WindOptions) -> WindColumns:
+    pairs = other_components(table.header)
+    height_m = min(pairs, key=lambda one: abs(np.log(one / options.era5_height_m)))
+    east, north = (parse_numbers(table, at) for at in pairs[height_m])
+    speed = (east**2 + north**2) ** 0.5
+    speed, unit = choose_unit(table, pairs[height_m][0], speed, options.unit, Provider())
+    direction_deg = pd.Series(direction_of(east.to_numpy(), north.to_numpy()), east.index)
+    table.notes.append(Note(say("read the wind's components at {height_m} m", height_m=height_m)))
+    return WindColumns(speed, direction_deg, unit, Provider(), height_m)
 
 
 def _from_isd(table: Table, column: int, options: WindOptions) -> WindColumns:

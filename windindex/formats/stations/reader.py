@@ -9,6 +9,7 @@ from windindex.errors import InputError
 from windindex.formats.era5.point import read_era5_point
 from windindex.formats.files import ZIP_MARK, decode, is_gridded, read_input
 from windindex.formats.stations.json_records import read_json_records
+from windindex.formats.stations.layouts import other_components
 from windindex.formats.stations.tabular import is_header, read_station_table
 from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import NoHeaderError, read_table
@@ -81,6 +82,8 @@ def _read_text(data: bytes, source: str, options: WindOptions) -> WindSeries | N
                 source=source,
             )
         ) from None
-    if len(matching(table.header, _ERA5_COMPONENT)) > 1 and not options.speed_column:
+    is_other_model = other_components(table.header).keys() & {50, 100} == {50}
+    has_components = len(matching(table.header, _ERA5_COMPONENT)) > 1
+    if has_components and not (is_other_model or options.speed_column):
         return None
     return read_station_table(table, options)

@@ -9,7 +9,7 @@ import contextlib
 import functools
 import sys
 import tempfile
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ from windindex.calibration.reference_index import FleetRules, classify
 from windindex.errors import InputError
 from windindex.formats.production.register import read_register
 from windindex.production import outlook
+from windindex.production._months import normal_months_pct
 from windindex.production.correction import MonthOverrides, correct
 
 RECORDS = [(2015, 2015), (2016, 2016), (2017, 2017), (2015, 2016), (2016, 2017)]
@@ -44,7 +45,10 @@ def trials(production: "pd.Series[float]", index_pct: "pd.Series[float]", name: 
     settings, rows = load_settings_once().correction, []
     assumed = settings.method_uncertainty_pct, settings.year_to_year_pct
     uncertainty = outlook.Uncertainty.of(index_pct, (2004, 2018), *assumed)
-    years = production.index.year
+    years, (normal_pct, _) = (
+        production.index.year,
+        normal_months_pct(index_pct.to_frame("index_pct"), (0, 0)),
+    )
     for first, last in RECORDS:
         record = production[(years >= first) & (years <= last)]
         later = production[years > last].reindex(index_pct.index).dropna()
@@ -56,29 +60,38 @@ def trials(production: "pd.Series[float]", index_pct: "pd.Series[float]", name: 
                 MonthOverrides(),
                 uncertainty,
                 outlook.Losses(**dict(settings.losses[name])),
+                normal_pct=normal_pct,
             )
             truth = 1200 * later.sum() / index_pct[later.index].sum()
             rows.append(figures | {"truth": truth, "months": len(record), "turbine_class": name})
     return rows
 
 
-def onshore_trials(
+def onshore_meters(
     denmark: Path, every: int = 1, regions: Container[int] = range(9)
-) -> pd.DataFrame:
-    """Of the meters that have a figure in all 72 months, be it zero. `every` thins them out."""
+) -> Iterator[tuple[int, str, "pd.Series[float]", "pd.Series[float]"]]:
+    """The region, class, production and index of each meter with a figure in all 72 months.
+
+    Zero is a figure. `every` thins the meters out.
+    """
     settings, index = load_settings_once(), metered_index(denmark)
     rules = FleetRules(**settings.fleet.model_dump())
     register = read_register(denmark / "anlaeg.xlsx").turbines
     turbines = classify(register, settings.index_method().series, rules)
     production = _monthly(denmark / "dk_turbine_monthly_kwh_2015_2020.csv", is_wide=True)
-    rows = []
     for (region, name), members in turbines.groupby(["region_id", "turbine_class"]):
         index_pct = index.query("region_id == @region and turbine_class == @name")["index_pct"]
         meters = production.reindex(members.index).dropna().drop_duplicates()
         if region in regions and len(index_pct):
-            for _, meter in meters[::every].iterrows():
-                rows += [one | {"region_id": region} for one in trials(meter, index_pct, name)]
-    return pd.DataFrame(rows)
+            yield from ((region, name, meter, index_pct) for _, meter in meters[::every].iterrows())
+
+
+def onshore_trials(meters: Iterable[tuple]) -> pd.DataFrame:
+    return pd.DataFrame(
+        one | {"region_id": region}
+        for region, name, meter, index_pct in meters
+        for one in trials(meter, index_pct, name)
+    )
 
 
 def offshore_trials(denmark: Path) -> pd.DataFrame:
@@ -130,11 +143,14 @@ def _monthly(path: Path, is_wide: bool = False) -> pd.DataFrame:
 
 
 def main(denmark: Path) -> None:
-    rows = pd.concat([onshore_trials(denmark), offshore_trials(denmark)], ignore_index=True)
+    rows = pd.concat(
+        [onshore_trials(onshore_meters(denmark)), offshore_trials(denmark)], ignore_index=True
+    )
     chosen = rows[rows["region_id"] % 2 == 0]
     onshore = chosen.query("turbine_class != 'offshore'")
     own = onshore["recurring_downtime_pct"] / 100 / outlook.RECURRING_DOWNTIME
-    loss = 1 - (onshore["truth"] / onshore["normal_year_production"]).clip(0, 1.2)
+    kept = onshore["normal_year_production"] * (1 - onshore["lasting_loss_pct"] / 100)
+    loss = 1 - (onshore["truth"] / kept).clip(0, 1.2)
     print(f"Recurring share of a record's own downtime: {np.polyfit(own, loss, 1)[0]:.2f}")
     for name, part in [("onshore", onshore), *chosen.groupby("turbine_class")]:
         losses = fit_losses(part)

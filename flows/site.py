@@ -86,9 +86,12 @@ def renew_sites(
             logger.info("Site %r is at release %s", name, renewed[-1].release.id)
     if names := [job.published_name for job in settings.sites]:
         done, language = [one.name for one in renewed], settings.report.language
-        production.tell_of_lows(data_dir, names)
-        portfolio = production.release_portfolio(data_dir, names, done, language)
-        logger.info("The portfolio is in %s", portfolio.paths[-1])
+        try:
+            production.tell_of_lows(data_dir, names)
+            if portfolio := production.release_portfolio(data_dir, names, done, language):
+                logger.info("The portfolio is in %s", portfolio.paths[-1])
+        except WindIndexError as error:
+            logger.warning("Warning: the portfolio is not renewed: %s", error)
     return renewed, failures
 
 

@@ -536,11 +536,14 @@ def test_old_data_folder_opens_whole_and_makes_no_new_release(old_folders, given
     assert exported == pytest.approx(stored, abs=0.01)
 
     before = app.stored()
-    # The correction has had more figures since 7481785, so there it is rightly released anew.
+    # A correction now has more tables, so it is rightly released anew, beside the old release.
     for command in commands:
-        if (commit, command[0]) != ("7481785", "correct"):
+        if command[0] not in ("correct", "site"):
             app(*command)
     assert app.stored() == before
-    app(*commands[5])
+    for command in commands[5:]:
+        app(*command)
+    kept = {path: data for path, data in before.items() if "releases" in path.parts}
+    assert kept.items() <= app.stored().items()
     again = app.table("corrections/meter/normal_year")["normal_year_production"].item()
     assert again == pytest.approx(stored)

@@ -208,7 +208,7 @@ def test_a_site_shows_in_a_notebook(files):
         production=true_mwh(0.8),
         name='"><b>',
     )
-    assert f"{site.p90:,.0f}" in site._repr_html_()
+    assert f"{round(site.p90, -1):,.0f}" in site._repr_html_()
     assert site._repr_html_().count("<") == 2
     for figure, values in [
         (site.plot_index(), site.index["index_pct"]),

@@ -29,11 +29,18 @@ def steps_left(folder):
     return [shlex.split(line) for line in text.replace("\\\n", "").splitlines()]
 
 
+def as_merra_2(era5):
+    """Its last years, under the other product's names."""
+    table = pd.read_csv(io.BytesIO(era5), index_col="datetime")["2013":"2017"]
+    return table[["u_100", "v_100"]].set_axis(["u_50", "v_50"], axis=1).to_csv()
+
+
 def write_wheel(path, shared):
     farm = io.BytesIO()
     with zipfile.ZipFile(farm, "w") as packed:
         wind = gzip.decompress((shared / ERA5).read_bytes())
         packed.writestr("era5_wind_la_haute_borne.csv", wind)
+        packed.writestr("merra2_la_haute_borne.csv", as_merra_2(wind))
         packed.write(shared / METER, "plant_data.csv")
     path.parent.mkdir()
     with zipfile.ZipFile(path, "w") as wheel:
@@ -83,6 +90,8 @@ def test_site_has_the_meters_sums_and_agrees_with_openoa(example, shared):
     # OpenOA 3.2's P50, from docs/production.md. It is net of the plant's usual losses.
     assert year["normal_year_production"] == pytest.approx(12_269, rel=0.03)
     assert year["expected_production"] == pytest.approx(12_269, rel=0.015)
+    site = example.table("sites/la-haute-borne/site").iloc[0]
+    assert site["check_difference_pct"] == pytest.approx(0, abs=0.2)
 
 
 def test_it_ends_with_its_pages_and_credits_and_then_only_site_is_left(example):

@@ -1,5 +1,7 @@
 """Which figures of a production file are read, and in which unit. All inputs are made up."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,7 +97,7 @@ def test_order_of_evidence_for_the_unit(read):
 def test_only_turbines_are_added(read, header, total):
     found = read(f"month,{header}\n2015-01,5,7")
     assert by_month(found) == {"2015-01": total}
-    assert total == 12 or "left out 1 other" in str(found.notes)
+    assert total == 12 or re.search("left out 1 other|the budget is taken", str(found.notes))
 
 
 @pytest.mark.parametrize(

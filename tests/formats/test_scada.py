@@ -153,7 +153,7 @@ def test_one_meters_exports_are_one_turbine_and_a_copy_is_named(tmp_path):
     shutil.copy(tmp_path / "second.csv", tmp_path / "second (1).csv")
     assert read_production(tmp_path).squeeze().tolist() == pytest.approx(KWH["T1"].tolist())
     own.to_csv(tmp_path / "whole.csv")
-    assert "are added as two turbines" in with_doubts(read_production, tmp_path)[1][0]
+    assert "are taken as two turbines" in with_doubts(read_production, tmp_path)[1][0]
 
 
 def test_a_month_of_standstill_in_its_own_file_is_no_fault(tmp_path):

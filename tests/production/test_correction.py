@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import p90
+from benchmarks import p90, verdicts
 from tests.helpers.support import site_settings
 from windindex.errors import InputError
 from windindex.formats.production.monthly import read_monthly_production
@@ -266,9 +266,22 @@ def test_export_has_the_corrections(horns_rev, owner, tmp_path):
     assert "=mill" in horns_rev.refuses("export", "--out", tmp_path / "b.csv", "--name", "other")
 
 
-def test_p90_holds_on_the_regions_that_did_not_choose_its_losses(shared):
+@pytest.fixture(scope="module")
+def odd_regions(shared):
+    return list(p90.onshore_meters(shared / "data/denmark", every=20, regions=[1, 3, 5, 7]))
+
+
+def test_verdicts_on_the_regions_that_did_not_choose_the_band(odd_regions):
+    """Under 70 meters, so the bounds are wider than the benchmark's 10 and 65 %."""
+    rows = verdicts.trials(odd_regions)
+    assert len(rows) > 50
+    assert rows["low_as_metered"].mean() < 0.15
+    assert rows["low_with_a_fifth_off"].mean() > 0.55
+
+
+def test_p90_holds_on_the_regions_that_did_not_choose_its_losses(odd_regions):
     """A twentieth of the meters, so the bounds are wider than the benchmark's 7 to 13 %."""
-    rows = p90.onshore_trials(shared / "data/denmark", every=20, regions=[1, 3, 5, 7])
+    rows = p90.onshore_trials(odd_regions)
     assert len(rows) > 300
     assert 0.04 < (rows["truth"] < rows["p90"]).mean() < 0.15
     assert (rows["p90"] / rows["truth"]).median() >= 0.9

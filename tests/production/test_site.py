@@ -187,3 +187,47 @@ def test_rated_speed():
     curve = PowerCurve(3, 10, (0.95, 0.9))
     assert curve_for_rotor(curve, 2050, 82).rated_speed_ms == 11
     assert curve_for_rotor(curve, 3450, 136).rated_speed_ms == 10
+
+
+def test_portfolio_has_the_low_ones_first_and_tells_of_each_once(
+    app, wind_file, tmp_path, monkeypatch
+):
+    sent, is_working = [], [False]
+
+    def send(subject, body):
+        sent.extend(body.splitlines() * is_working[0])
+        return is_working[0]
+
+    def renew(last_month, **losses):
+        for name in ("a", "b"):
+            made = true_mwh(0.8)[:last_month].copy()
+            made[losses.get(name, [])] *= 0.7
+            write_meter(tmp_path, made).rename(tmp_path / f"{name}.csv")
+        return app.json("site", "--offline")
+
+    monkeypatch.setattr("tasks.production.try_to_send", send)
+    place = f'at = [40.0, -100.0]\nera5 = ["{wind_file}"]\n'
+    app.configure(
+        "".join(f'[[sites]]\nname = "<{one}>"\n{place}production = "{one}.csv"\n' for one in "ab")
+    )
+    found = renew("2004-10", a=["2003-02"], b=["2004-10"])
+    assert [(row["site"], row["verdict"]) for row in found["portfolio"]] == [
+        ("<b>", "low"),
+        ("<a>", "as expected"),
+    ]
+    assert found["portfolio"][0]["plant_pct"] == pytest.approx(-30, abs=0.1)
+    page = (app.data_dir / "published/portfolio/sites/report.html").read_text()
+    assert page.index("&lt;b&gt;") < page.index("&lt;a&gt;")
+
+    is_working[0] = True
+    for _ in range(2):
+        renew("2004-12", a=["2003-02", "2004-11"], b=["2004-10"])
+        assert [line.partition(" is low")[0] for line in sent] == [
+            "<a>, a: 2004-11",
+            "<b>, b: 2004-10",
+        ]
+
+    (tmp_path / "a.csv").unlink()
+    app("site", "--offline", status=2)
+    rows = app.table("portfolio/sites/portfolio")
+    assert rows[["site", "is_renewed"]].to_numpy().tolist() == [["<a>", False], ["<b>", True]]

@@ -156,7 +156,7 @@ def test_nothing_of_denmark_shows_abroad(tmp_path):
     result = app.json(*site, "--era5", tmp_path / "wind.nc", "--scale", 0.8, "--language", "da")
     site_page = (app.data_dir / "published/sites/farm/report.html").read_text()
     assert '<html lang="da">' in site_page
-    assert f"{result['p90']:,.0f}".replace(",", ".") in site_page
+    assert f"{round(result['p90'], -2):,.0f}".replace(",", ".") in site_page
     assert "Langtidsperioden har kun 3 hele år" in site_page
     assert re.findall('<span lang="en">(.{28})', site_page) == ["Contains modified Copernicus"]
 

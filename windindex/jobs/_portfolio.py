@@ -29,13 +29,14 @@ _TOLD = ".told.json"
 
 def release_portfolio(
     data_dir: Path, names: Sequence[str], renewed: Collection[str], language: str
-) -> Published:
-    """Of each site's newest release. One that was not `renewed` is marked, and never left out."""
+) -> Published | None:
+    """Of each site's newest release, if any has one. One that was not `renewed` is marked."""
+    if not (renewed or any(_with_statement(data_dir, name) for name in names)):
+        return None
     rows = pd.DataFrame([_row(data_dir, name) | {"is_renewed": name in renewed} for name in names])
     rows = rows.reindex(columns=[column.name for column in PORTFOLIO.columns])
     rows["month"] = pd.PeriodIndex(rows["month"], freq="M")
-    is_fine = rows["is_renewed"] & (rows["verdict"] != UNKNOWN)
-    rows["order"] = np.where(rows["verdict"] == LOW, 0, 1 + is_fine)
+    rows["order"] = np.where(rows["verdict"] == LOW, 0, 1 + rows["is_renewed"])
     rows = rows.sort_values(["order", "plant_pct", "site"], ignore_index=True)
     return publish_subject(
         data_dir,
@@ -55,14 +56,15 @@ def tell_of_lows(data_dir: Path, names: Sequence[str], send: Callable[[str, str]
     A site's news start with the month that was its newest when it was first seen.
     """
     folder = data_dir / "published" / _SUBJECT / _NAME
+    releases = {name: one for name in names if (one := _with_statement(data_dir, name))}
+    if not releases:
+        return
     with writer_lock(folder):
         told: dict[str, Any] = {}
         with contextlib.suppress(OSError, KeyError, WindIndexError):
             told = read_json(folder / _TOLD)["sites"]
         lines, sent = [], {}
-        for name in names:
-            if not (release := _with_statement(data_dir, name)):
-                continue
+        for name, release in releases.items():
             newest = str(release.read(STATEMENT)["month"].max())
             own = told.setdefault(name, {"since": newest, "lows": []})
             rows, unit = release.read(PERFORMANCE), json.loads(release.metadata["settings"])["unit"]
@@ -75,15 +77,7 @@ def tell_of_lows(data_dir: Path, names: Sequence[str], send: Callable[[str, str]
         subject = f"windindex: {len(lines)} low month{'s' * (len(lines) > 1)}"
         if lines and send(subject, "\n".join(lines)):
             told |= sent
-        if told:
-            _write_if_changed(folder / _TOLD, told)
-
-
-def _write_if_changed(path: Path, told: dict[str, Any]) -> None:
-    with contextlib.suppress(OSError, KeyError, WindIndexError):
-        if read_json(path)["sites"] == told:
-            return
-    write_json(path, {"sites": told})
+        write_json(folder / _TOLD, {"sites": told})
 
 
 def _describe_low(site: str, row: dict[Any, Any], unit: str | None) -> str:

@@ -1,6 +1,7 @@
 """Warnings about a record of production, and about the index that corrects it."""
 
 import calendar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ from windindex.arrays import Floats
 from windindex.notes import Note, warning
 from windindex.production import screening
 from windindex.production._months import Reason, Step
+from windindex.production.outlook import MIN_TREND_ERRORS
 from windindex.wind.months import describe_months
 
 SHORT_RECORD_MONTHS = 24
 _MIN_CORRELATION, _MIN_CORRELATION_WITHIN_SEASONS = 0.8, 0.6
 _MIN_MONTHS_TO_JUDGE_SEASONS = 10
+_MIN_RISE_PCT = 15
 _DOUBTFUL_STATUS = {
     "preliminary": "rests on preliminary ERA5T, and may be revised",
     "synthetic": "is SYNTHETIC, so this result describes no real turbine",
@@ -56,7 +59,9 @@ def doubts_about_index(used: pd.DataFrame) -> list[str]:
     return found
 
 
-def doubts_about_record(months: pd.DataFrame, steps: list[Step], normal_pct: Floats) -> list[str]:
+def doubts_about_record(
+    figures: dict[str, Any], months: pd.DataFrame, normal_pct: Floats
+) -> list[str]:
     """`normal_pct` is the normal index of January to December."""
     found: list[str] = []
     used = months[~months["is_excluded"]]
@@ -74,7 +79,16 @@ def doubts_about_record(months: pd.DataFrame, steps: list[Step], normal_pct: Flo
             )
         )
     is_other_level = months["reason"].isin([Reason.EARLIER_LEVEL, Reason.RECENT_LEVEL])
-    found += map(_describe_step, steps)
+    found += map(_describe_step, figures["steps"])
+    trend_pct, error_pct = figures["trend_pct_per_year"], figures["trend_error_pct_per_year"]
+    if trend_pct > MIN_TREND_ERRORS * error_pct and trend_pct * len(used) / 12 > _MIN_RISE_PCT:
+        found.append(
+            say(
+                "production rises by {trend_pct:.0f} % a year against the wind, and the result is "
+                "for its mean level; if the plant has grown, give only the months since then",
+                trend_pct=trend_pct,
+            )
+        )
     if (share := months["is_excluded"][~is_other_level].mean()) > 0.25:
         found.append(
             say(

@@ -16,7 +16,7 @@ from windindex.wind.months import as_years
 _MIN_USUAL_AVAILABILITY = 0.95
 # A month that lost a quarter more than is usual says too little about what it would have made.
 _MIN_RESTORED_SHARE = 0.75
-_LARGE_RISE, _MONTHS_TO_TRUST_A_LARGE_RISE, _MONTHS_TO_TRUST_A_STEP = 1.15, 6, 12
+_MONTHS_TO_TRUST_A_LARGE_RISE, _MONTHS_TO_TRUST_A_STEP = 6, 12
 MIN_YEARS_FOR_NORMALS = 5
 
 
@@ -73,7 +73,11 @@ def screen(
         found := screening.locate_step(*record[:, at])
     ):
         start, factor, others = found
-        needed = _MONTHS_TO_TRUST_A_LARGE_RISE if factor >= _LARGE_RISE else _MONTHS_TO_TRUST_A_STEP
+        needed = (
+            _MONTHS_TO_TRUST_A_LARGE_RISE
+            if factor >= screening.LARGE_STEP
+            else _MONTHS_TO_TRUST_A_STEP
+        )
         step = Step(
             rows.index[at[start]], factor, len(at) - start >= needed, list(rows.index[at[others]])
         )

@@ -146,7 +146,7 @@ def correct_turbines(
     doubts = _doubts.doubts_about_index(index.loc[months["month"].unique()])
     turbines_by_doubt: dict[str, list[str]] = {}
     for figures, rows in results:
-        for doubt in _doubts.doubts_about_record(rows, figures["steps"], normal_pct):
+        for doubt in _doubts.doubts_about_record(figures, rows, normal_pct):
             turbines_by_doubt.setdefault(doubt, []).append(figures["turbine"])
     for doubt, names in turbines_by_doubt.items():
         doubts.append(doubt if len(names) == len(results) else about(", ".join(names), doubt))

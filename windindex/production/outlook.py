@@ -18,7 +18,7 @@ RECURRING_DOWNTIME = 0.16
 # Our assumption of how far turbines' true trends lie from zero, as a standard deviation.
 _USUAL_TREND_PCT_PER_YEAR = 1.0
 # Chance alone gives a trend this many standard errors under zero in about 1 record of 200.
-_MIN_TREND_ERRORS = 3
+MIN_TREND_ERRORS = 3
 _MIN_SEASONAL_SHORTFALL = 0.1
 _EVEN_CHANCES = (np.arange(200) + 0.5) / 200
 
@@ -192,7 +192,7 @@ def decline_share(trend_pct_per_year: float, error_pct_per_year: float, years: F
     b is the trend and e its standard error. A fall of under 3 e, which noise alone may give, a rise
     and a NaN trend all give 0. Our own model; see docs/production.md.
     """
-    if not trend_pct_per_year < -_MIN_TREND_ERRORS * error_pct_per_year:
+    if not trend_pct_per_year < -MIN_TREND_ERRORS * error_pct_per_year:
         return 0.0
     weight = 1 / (1 + (error_pct_per_year / _USUAL_TREND_PCT_PER_YEAR) ** 2)
     span_years = years.max() - years.mean() + YEARS_AHEAD / 2

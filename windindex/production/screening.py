@@ -13,6 +13,7 @@ _LOSS_RANGE = (0.15, 0.50)
 _FALSE_ALARM, _FALSE_ALARM_BESIDE = 0.0002, 0.005
 # A little under 5 %, so that scatter does not hide half of such steps.
 _MIN_STEP, _MIN_STEP_ERRORS = 0.04, 6
+LARGE_STEP = 1.15
 _MIN_MONTHS_BEFORE, _MIN_MONTHS_AFTER = 6, 2
 _EXCESS = 1.7
 _MIN_FOR_TREND = 36
@@ -115,6 +116,12 @@ def locate_step(
             factor = np.exp(np.median(level[start:]) - np.median(level[:start]))
             others = starts[((own.min() / own) ** len(level) > 0.1) & (starts != start)]
             return int(positions[start]), float(factor), positions[others]
+    # Two steps the same way pass for a trend, but each shows in its own part of the record.
+    split = int(positions[every[deviations.argmin()]])
+    for part in (slice(0, split), slice(split, None)) if len(level) >= 24 else ():
+        found = locate_step(production[part], index_pct[part], years[part])
+        if found and abs(np.log(found[1])) >= np.log(LARGE_STEP):
+            return found[0] + part.start, found[1], found[2] + part.start
     return None
 
 

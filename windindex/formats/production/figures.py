@@ -11,7 +11,12 @@ from windindex.arrays import Floats, Integers
 from windindex.errors import InputError
 from windindex.formats.production import _budget, _records, columns
 from windindex.formats.production._records import Form, Record
-from windindex.formats.production.choice import POWER, are_turbines, is_not_metered
+from windindex.formats.production.choice import (
+    POWER,
+    are_turbines,
+    could_be_production,
+    is_not_metered,
+)
 from windindex.formats.production.units import unit_column
 from windindex.formats.tables.columns import base_name
 from windindex.formats.tables.table import Table, plain_label, plain_name
@@ -39,7 +44,10 @@ class FigureReader:
         of_records = [at for at in _records.record_columns(table) if at not in named]
         aside = {*taken, *of_records}
         others = [at for at in range(len(table.header)) if at not in {*aside, *named}]
-        aside |= set(of_budgets := _budget.budget_columns(table, others))
+        of_budgets = _budget.budget_columns(table, others)
+        # With no production beside it, the user is asked about it as about any column.
+        if named or any(could_be_production(table.header[at]) for at in others):
+            aside |= set(of_budgets)
         self.layout = layout = columns.find_layout(table, aside, only, default_name, unit)
         self._table, self._only, self._is_unit_given = table, only, bool(unit)
         self._is_wide = layout.ids is None and layout.names != [default_name]

@@ -100,6 +100,16 @@ def from_file(tmp_path, table, **options):
             400,
             "DKK",
         ),
+        ({"Budget (MWh/month)": 550, "price_eur_mwh": 60}, 550, 60, "EUR"),
+        ({"Strompreis (Ct./kWh)": 6}, None, 60, ""),
+        ({"Price (c€/kWh)": 6}, None, 60, "EUR"),
+        ({"Price, euro cents per kWh": 6}, None, 60, "EUR"),
+        ({"Price (GBp/kWh)": 6}, None, 60, "GBP"),
+        ({"Price (GBP/MWh)": 60}, None, 60, "GBP"),
+        ({"Pris (oere/kWh)": 45}, None, 450, "kr"),
+        ({"Pris (kr./kWh)": 0.45}, None, 450, "kr"),
+        ({"Price per MWh": 60}, None, 60, ""),
+        ({"Price (groszy/kWh)": 30}, None, None, ""),
         ({"Budget (EUR)": 600, "Budget YTD": 600, "Budget P90": 450, "Price": 60}, None, None, ""),
         ({"Budget": 6600, "Budget price (EUR/MWh)": 60}, None, None, ""),
     ],
@@ -129,6 +139,34 @@ def test_a_farms_budget_holds_although_a_turbine_lacks_a_figure(tmp_path, layout
     }
     month = newest(from_file(tmp_path, tables[layout])[0])[0]
     assert (month["budget"], month["unknown"]) == pytest.approx((1116, -meter()["2019-12"]))
+
+
+@pytest.mark.parametrize("price", [{"Price (EUR/kWh)": 6}, {"Price (EUR/MWh)": 0.06}])
+def test_a_price_far_from_any_markets_is_doubted(tmp_path, price):
+    assert "check its unit" in from_file(tmp_path, meter().to_frame("MWh").assign(**price))[1]
+
+
+def test_missing_rows_take_nothing_from_the_budget(tmp_path):
+    days = days_of(meter()).to_frame("MWh").assign(Budget=18)
+    result, _ = from_file(tmp_path, days.drop(pd.date_range("2019-06-10", periods=6)))
+    assert newest(result)[1]["budget"] == pytest.approx(365 * 18)
+
+
+def test_a_gap_on_the_windiest_days_makes_no_month_low():
+    days = days_of(meter("2018-01"))
+    days["2019-12"] *= np.where(np.arange(31) < 3, 2.4, (31 - 3 * 2.4) / 28)
+    result, _ = corrected(days.drop(pd.date_range("2019-12-01", periods=3)))
+    assert newest(result)[0]["verdict"] == "as expected"
+
+
+def test_a_summers_loss_is_not_taken_from_the_rest_of_an_autumn():
+    made = meter() * np.where(meter().index.month.isin([5, 6, 7]), 0.5, 1)
+    year = newest(corrected(made[:"2019-08"])[0])[1]
+    assert year["year_end"] == pytest.approx(made["2019"].sum(), rel=0.012)
+
+
+def test_a_year_that_the_file_begins_in_is_said_to_be_short():
+    assert "lack the months before 2019-03" in corrected(meter("2019-03"))[1]
 
 
 def test_a_farms_budget_is_not_one_turbines(tmp_path):

@@ -98,6 +98,29 @@ def test_one_outage_recurs_only_by_the_registers_share():
     assert own_level(corrected(made)[0]) == pytest.approx(6000 * (1 - 0.16 * lost))
 
 
+def test_an_outage_over_new_year_is_one_outage():
+    whole = meter("2018-01")
+    made = whole.copy()
+    made["2018-11":"2019-02"] = 0
+    lost = 1 - made.sum() / whole.sum()
+    assert own_level(corrected(made)[0]) == pytest.approx(6000 * (1 - 0.16 * lost))
+
+
+@pytest.mark.parametrize("start", ["2016-07", "2018-03", "2019-02"])
+def test_zeros_before_a_turbine_was_built_are_no_loss(start):
+    farm = pd.DataFrame({"T1": meter(), "T2": meter().where(meter().index >= start, 0)})
+    result, _ = corrected(farm)
+    assert own_level(result) == pytest.approx(12_000)
+    assert set(result.performance["verdict"]) == {"as expected"}
+
+
+def test_new_names_without_numbers_are_paired_by_size():
+    old, new = meter()[:-3], meter()[-3:]
+    farm = pd.DataFrame({"East": old, "West": 1.2 * old, "Anna": 1.2 * new, "Bo": new})
+    by_turbine = corrected(farm)[0].turbines.set_index("turbine")["normal_year_production"]
+    assert by_turbine.to_dict() == pytest.approx({"Anna": 7200, "Bo": 6000})
+
+
 @pytest.mark.parametrize(
     ("month", "factor", "normal_year", "words"),
     [

@@ -18,7 +18,8 @@ from windindex.production.correction import Corrected
 if TYPE_CHECKING:
     from windindex.api._correction import IndexSeries
 
-_LOWEST_PRICE_PER_MWH = 3
+_LOWEST_PRICE_PER_MWH, _HIGHEST_PRICE_PER_MWH = 3, 3000
+_CURRENCIES_OF_THAT_PRICE = ("", "EUR", "GBP", "USD", "$", "CHF", "kr", "DKK", "NOK", "SEK")
 
 
 def with_statement(
@@ -33,11 +34,17 @@ def with_statement(
     sums = metered.values if metered.metered is None else metered.metered
     months = pd.period_range(min(sums.columns), max(sums.columns))
     budget = _budget(metered, options, months, normal_pct, result.normal_year_production, notes)
-    price = _price(metered, options, months, notes)
     of_file = metered.budget.currency if metered.budget and not options.price else ""
     result = replace(result, notes=notes, currency=options.currency or of_file)
+    price = _price(metered, options, months, result.currency, notes)
     ledger = Ledger(sums, metered.values, budget, price)
-    return with_tables(result, ledger, index_pct, normal_pct, index.index_without)
+    result = with_tables(result, ledger, index_pct, normal_pct, index.index_without)
+    if (first := result.statement["first_month"].iloc[-1]).month > 1:
+        text = say(
+            "the year so far and the year's end lack the months before {months}", months=first
+        )
+        result.notes.append(warning(text))
+    return result
 
 
 def _budget(
@@ -65,6 +72,7 @@ def _price(
     metered: MonthlyProduction,
     options: NormalYearOptions,
     months: pd.PeriodIndex,
+    currency: str,
     notes: list[Note],
 ) -> "pd.Series[float]":
     """By month, for one unit of the production."""
@@ -74,6 +82,13 @@ def _price(
     if options.price and options.price < _LOWEST_PRICE_PER_MWH:
         text = say("<price> is taken for one MWh, although it looks like the price of one kWh")
         notes.append(warning(text))
+    elif per_mwh.count() and not (
+        (usual := per_mwh.median()) >= _LOWEST_PRICE_PER_MWH
+        and (usual <= _HIGHEST_PRICE_PER_MWH or currency not in _CURRENCIES_OF_THAT_PRICE)
+    ):
+        notes.append(
+            warning(say("the price is {price:.6g} for one MWh; check its unit", price=usual))
+        )
     if metered.unit:
         return per_mwh * UNITS_KILO[metered.unit] / UNITS_KILO["MWh"]
     if per_mwh.count():

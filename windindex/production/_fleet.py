@@ -1,7 +1,6 @@
 """Which of a file's turbines still run, and which are older ones under new names."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,16 @@ _MONTHS_WITHOUT_FIGURES, _MONTHS_OF_ZEROS, _MONTHS_OF_ZEROS_TO_WARN = 3, 12, 3
 # A turbine with a year of its own needs no past, and may well be a new one.
 _MONTHS_TO_STAND_ALONE = 12
 _SAME_SIZE = (0.7, 1.4)
+
+
+def from_the_start(production: pd.DataFrame) -> pd.DataFrame:
+    """Without the zeros that a table has for the time before a turbine was built.
+
+    `production` is turbines by months. A zero or two at the start may be an outage.
+    """
+    is_before = (production.fillna(0) != 0).sort_index(axis=1).cumsum(axis=1) == 0
+    is_late = (is_before & production.notna()).sum(axis=1) >= _MONTHS_OF_ZEROS_TO_WARN
+    return production.mask(is_before.mul(is_late & ~is_before.all(axis=1), axis=0))
 
 
 def ended_turbines(production: pd.DataFrame) -> dict[str, pd.Period]:
@@ -72,7 +81,13 @@ def new_names(production: pd.DataFrame, index_pct: "pd.Series[float]") -> dict[s
         new = [name for name in starts if end <= starts[name] <= end + 2 and ends[name] > end]
         if len(old) != len(new) or (newest - end).n > _MONTHS_TO_STAND_ALONE:  # type: ignore[operator]
             continue
-        pairs = dict(zip(_in_order(old), _in_order(new), strict=True))
+        old, new = sorted(old, key=_numbers), sorted(new, key=_numbers)
+        is_numbered_alike = list(map(_numbers, old)) == list(map(_numbers, new)) and _numbers(
+            old[0]
+        )
+        if not is_numbered_alike and not np.isnan([sizes[name] for name in old + new]).any():
+            old, new = (sorted(names, key=sizes.__getitem__) for names in (old, new))
+        pairs = dict(zip(old, new, strict=True))
         ratios = np.array([sizes[after] / sizes[before] for before, after in pairs.items()])
         is_alike = (ratios > _SAME_SIZE[0]) & (ratios < _SAME_SIZE[1])
         # A first month that is shared or unknown is too small, or has no size.
@@ -82,9 +97,9 @@ def new_names(production: pd.DataFrame, index_pct: "pd.Series[float]") -> dict[s
     return renamed
 
 
-def _in_order(names: Iterable[str]) -> list[str]:
-    """T2 comes before T10."""
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda one: one[0].zfill(20), str(name)))
+def _numbers(name: str) -> list[int]:
+    """The last in a name, if it has any: T2 and Hill3-02 both have 2."""
+    return list(map(int, re.findall(r"\d+", str(name))[-1:]))
 
 
 def _last_months(production: pd.DataFrame, is_reversed: bool = False) -> dict[str, pd.Period]:

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 
 from windindex.arrays import Floats
+from windindex.production._fleet import from_the_start
 from windindex.production._months import MonthOverrides, Reason, screen
 from windindex.production.correction import MIN_MONTHS
 
@@ -16,6 +17,8 @@ _SHARES_BELOW_AND_ABOVE = np.array([0.035, 0.015])
 # No index knows a month's wind better than this, however well a record happens to fit.
 _NARROWEST_BAND = 0.05
 _MAX_DEVIATIONS = 2.5
+# A gap is filled with the month's mean, but a few windy days can hold three times as much.
+_DOUBT_OF_A_GAP = 2
 
 
 def unhindered_months(months: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +111,8 @@ def judge_months(
     """
     every = pd.period_range(min(metered.columns), max(metered.columns), name="month")
     metered, production = (
-        one.rename(index=str).T.reindex(every).astype(float) for one in (metered, production)
+        from_the_start(one).rename(index=str).T.reindex(every).astype(float)
+        for one in (metered, production)
     )
     newest, parts = production.dropna(how="all").index[-1], []
     of_turbines = dict(list(months.groupby("turbine")))
@@ -131,7 +135,8 @@ def judge_months(
 
     # What the gaps of a month are taken to hold cannot be asked of its meter.
     unmetered = (rows["whole"] - rows["metered"]).clip(lower=0)
-    low = (rows["expected_for_wind"] - rows["under"] - unmetered.fillna(0)).clip(lower=0)
+    under = np.hypot(rows["under"], _DOUBT_OF_A_GAP * unmetered.fillna(0)) + unmetered.fillna(0)
+    low = (rows["expected_for_wind"] - under).clip(lower=0)
     high = rows["expected_for_wind"] + rows["over"]
     verdict = np.select(
         [rows["whole"].isna() | high.isna(), rows["metered"] < low, rows["metered"] > high],

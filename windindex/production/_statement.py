@@ -66,6 +66,7 @@ def newest_rows(statement: pd.DataFrame) -> pd.DataFrame:
 def year_end(
     performance: pd.DataFrame,
     turbines: pd.DataFrame,
+    lost: "pd.Series[float]",
     month: pd.Period,
     index_pct: "pd.Series[float]",
     normal_pct: Floats,
@@ -77,6 +78,7 @@ def year_end(
     running turbines' normal year less their own losses, times the rest's share of the index: as it
     blew where that is known, and else as normal. Its error joins the spread of those calendar
     months' wind over the years, the `month_error` of each month as a share, and the usual losses.
+    The lasting loss falls in the seasons as `lost` does, which is the record's loss by month.
     """
     own = performance[
         (performance["month"].dt.year == month.year) & (performance["month"] <= month)
@@ -100,7 +102,10 @@ def year_end(
     wind_pct = open_pct * first["year_to_year_pct"] / 100 * np.sqrt(12 / max(is_open.sum(), 1))
     if len(sums_pct) >= _MIN_YEARS_FOR_A_SPREAD:
         wind_pct = sums_pct.std()
-    kept = (1 - turbines[["lasting_loss_pct", "recurring_downtime_pct"]] / 100).prod(axis=1)
+    seasons = lost.groupby(pd.PeriodIndex(lost.index).month).mean()
+    in_rest = seasons.reindex(rest.month).sum() / max(seasons.sum(), 1e-9)
+    lasting = turbines["lasting_loss_pct"] / 100 * in_rest * 1200 / normal_pct[rest.month - 1].sum()
+    kept = (1 - lasting).clip(lower=0) * (1 - turbines["recurring_downtime_pct"] / 100)
     level = turbines["normal_year_production"] @ kept * rest_pct / 1200
     of_level = turbines[["months_uncertainty_pct", "method_uncertainty_pct"]].mean() / 100
     error = np.linalg.norm([wind_pct / rest_pct, month_error / np.sqrt(len(rest)), *of_level])

@@ -37,8 +37,9 @@ def with_tables(
     statement = _statement.monthly_statement(performance, ledger.budget, ledger.price)
     unhindered = _performance.unhindered_months(result.months)
     error_pct = _performance.fit_quality(unhindered, index_pct, index_without)[1]
+    lost = result.months.groupby("month")["lost_production"].sum()
     statement.loc[statement.index[-1], list(_statement.YEAR_END)] = _statement.year_end(
-        performance, result.turbines, statement["month"].iloc[-1], *wind, error_pct / 100
+        performance, result.turbines, lost, statement["month"].iloc[-1], *wind, error_pct / 100
     )
     return replace(
         result,

@@ -107,6 +107,7 @@ def correct_turbines(
     if normal_pct is None:
         normal_pct, _ = normal_months_pct(index, (0, 0))
     results, errors, ended_months, index_pct = [], [], [], index["index_pct"]
+    production = _fleet.from_the_start(production)
     ended = _fleet.ended_turbines(production)
     for name, values in production.iterrows():
         recorded = None if availability is None else availability.reindex([name]).iloc[0]

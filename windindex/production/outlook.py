@@ -156,7 +156,10 @@ def lasting_loss_share(lost: Floats, shortfall: Floats, normal: Floats, months: 
 
     year = (months[-1] - months) // 12
     is_whole = np.bincount(year) >= 9
-    yearly = np.bincount(year, lost * normal)[is_whole] / np.bincount(year, normal)[is_whole]
+    # An outage that runs into the next year is still one, and belongs to the year of its start.
+    goes_on = (lost > limit(lost)) & np.append(False, lost[:-1] > limit(lost))
+    start = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(lost))))
+    yearly = np.bincount(year[start], lost * normal)[is_whole] / np.bincount(year, normal)[is_whole]
     in_most_years = np.minimum(yearly, limit(yearly)).mean() if len(yearly) else 0
 
     shares, weights = [], []

@@ -18,11 +18,20 @@ from windindex.notes import Note
 # The best first.
 _BUDGETS = (r"bud(get|sjett)(ed|eret|erad|ert)?", r"target|plan(ned)?|soll|p50")
 _QUANTITY = r"(el)?produ[ck][ts][ij]on|energ[yi]|generation|output|yield"
-_BESIDE_BUDGET = rf"{_QUANTITY}|[kmg]?wh|net(to)?|monthly|daily|total|farm|park|in|i|1?000"
-_PRICE = r"(spot|el|salgs|afregnings)?(price|pris|preis)|tariff?"
-_PER_ENERGY = r"(?P<money>[^\s/(\[]*) ?(?:/|per |pr\.? ) ?(?P<size>[km])wh\b"
-_CURRENCIES = {"€": "EUR", "£": "GBP", "$": "$", "kr": "kr", "kr.": "kr", "euro": "EUR"}
-_HUNDREDTHS = {"øre": "kr", "öre": "kr", "ore": "kr", "p": "GBP", "ct": "", "c": "", "cent": ""}
+_PERIOD = r"per|pr|month(ly)?|måned|monat|day|daily|dag"
+_BESIDE_BUDGET = rf"{_QUANTITY}|{_PERIOD}|[kmg]?wh|net(to)?|total|farm|park|in|i|1?000"
+_PRICE = r"(spot|el|salgs|afregnings|strom|markt|markeds)?(price|pris|preis)|tariff?"
+_PER_ENERGY = r"(?:/|\bper |\bpr\.? |(?<=\b(?:eur|dkk|nok|sek|gbp|usd)) ) ?(?P<size>[km])wh\b"
+_CURRENCIES = {"€": "EUR", "£": "GBP", "$": "$", "kr": "kr", "euro": "EUR", "euros": "EUR"}
+_CENTS = r"c|cts?|cents?|¢"
+_HUNDREDTHS = {
+    "EUR": rf"(€|euro?)\W?({_CENTS})|({_CENTS})\W?(€|eur)",
+    "USD": rf"usd?\W?({_CENTS})",
+    "kr": r"(ø|ö|oe?)re",
+    "GBP": r"p|pence|gbx",
+    "CHF": r"rp|rappen",
+    "": _CENTS,
+}
 # Of the budget to the production. A part of a year may lie far from an even budget.
 _RATIOS_OF_A_YEAR, _RATIOS_OF_LESS = (0.55, 1.8), (0.25, 4)
 
@@ -56,14 +65,11 @@ def find_budgets(
         if not _is_price(table, column):
             if owners or not re.search(r"\d", re.sub("p50|1?000", "", label)):
                 found.append((_rank(label), _budget(table, column, owners, unit)))
-        elif per := re.search(_PER_ENERGY, label):
-            factor = (1000 if per["size"] == "k" else 1) / (
-                100 if per["money"] in _HUNDREDTHS else 1
-            )
-            known = (_CURRENCIES | _HUNDREDTHS).get(per["money"])
-            code = per["money"].upper() if re.fullmatch("[a-z]{3}", per["money"]) else ""
-            kind = (code if known is None else known,)
-            found.append((0, Record(column, name, Form.PRICE, kind, owners, factor)))
+            else:
+                cause = say("the number in its name is not that of a turbine")
+                table.notes.append(left_alone(name, cause))
+        elif price := _price_unit(label.replace("gbp", "gbx") if "GBp" in name else label):
+            found.append((0, Record(column, name, Form.PRICE, price[:1], owners, price[1])))
         else:
             text = say("left out the price in {name}; write its unit, as in EUR/MWh", name=name)
             table.notes.append(Note(text))
@@ -71,16 +77,24 @@ def find_budgets(
 
 
 def by_month(
-    months: pd.PeriodIndex, produced: Floats, planned: Mapping[Form, Floats]
+    months: pd.PeriodIndex, lengths: Floats, produced: Floats, planned: Mapping[Form, Floats]
 ) -> pd.DataFrame:
-    """One turbine's `budget`, and its `price` as a mean that is weighted by the production."""
+    """One turbine's `budget`, and its `price` as a mean that is weighted by the production.
+
+    `lengths` are the rows' shares of their months. A budget also holds for rows that are missing.
+    """
     rows = pd.DataFrame({form.value: figures for form, figures in planned.items()}, months)
     rows = rows.reindex(columns=["budget", "price"])
     # A month of standstill has a price too.
     weights = (np.nan_to_num(produced).clip(0) + 1e-12) * rows["price"].notna()
     rows = rows.assign(price=rows["price"] * weights, weight=weights)
-    sums = rows.groupby(level=0).sum(min_count=1)
-    return sums.assign(price=sums["price"] / sums["weight"])[["budget", "price"]]
+    of_months = rows.assign(covered=lengths * rows["budget"].notna()).groupby(level=0)
+    sums = of_months.sum(min_count=1)
+    # A table of days may have a month's budget in one of its rows.
+    covered = sums["covered"].where(of_months["budget"].count() > 1, 1)
+    return pd.DataFrame(
+        {"budget": sums["budget"] / covered, "price": sums["price"] / sums["weight"]}
+    )
 
 
 def site_budget(
@@ -154,6 +168,23 @@ def _rank(label: str) -> int | None:
         rank for rank, shape in enumerate(_BUDGETS) if re.search(rf"\b({shape})\b", " ".join(words))
     )
     return next(ranks, None)
+
+
+def _price_unit(label: str) -> tuple[str, float] | None:
+    """The currency, and the factor that gives a price for one MWh. None if either is unknown."""
+    if not (per := re.search(_PER_ENERGY, label)):
+        return None
+    factor = 1000 if per["size"] == "k" else 1
+    before = label[: per.start()].rstrip(" .([")
+    for currency, shape in _HUNDREDTHS.items():
+        if re.search(rf"(?<![^\s(\[])({shape})$", before):
+            return currency, factor / 100
+    money = re.split(r"[\s(\[]", before)[-1]
+    if re.fullmatch(rf"({_PRICE})\W?", money):
+        return "", factor
+    if money in _CURRENCIES or re.fullmatch("[a-z]{3}", money):
+        return _CURRENCIES.get(money, money.upper()), factor
+    return None
 
 
 def _is_price(table: Table, column: int) -> bool:

@@ -115,7 +115,8 @@ class Steps:
             time_s, first = np.unique(self.stamps.times_s(kept["stamp"]), return_index=True)
             step_s = step_lengths_s(time_s, self.stamps.mark_ends)
             months = pd.to_datetime(self._middle_s(time_s, step_s), unit="s").to_period("M")
-            found |= self.figures.planned(name, kept["figures"][first], months)
+            lengths = step_s / (months.days_in_month.to_numpy() * DAY_S)
+            found |= self.figures.planned(name, kept["figures"][first], months, lengths)
         return found
 
     def _middle_s(self, time_s: np.ndarray, step_s: np.ndarray) -> np.ndarray:

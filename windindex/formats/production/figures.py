@@ -59,11 +59,10 @@ class FigureReader:
             table, of_records, layout.unit, series, len(layout.columns) > 1
         )
         is_part = bool(only) and len(series) > 1 and (self._is_wide or are_turbines(series))
-        self.budgets = [
-            one
-            for one in _budget.find_budgets(table, of_budgets, layout.unit, series)
-            if not (is_part and self._is_farm_budget(one))
-        ]
+        self.budgets = _budget.find_budgets(table, of_budgets, layout.unit, series)
+        for record in list(filter(self._is_farm_budget, self.budgets)) if is_part else ():
+            self.budgets.remove(record)
+            table.notes.append(_records.left_alone(record.name, say("it is for the whole farm")))
         self._records += self.budgets
         self._failed: set[Record] = set()
         if self._is_wide and only:
@@ -141,7 +140,7 @@ class FigureReader:
         return {"value": figures[:, 0], "lost": lost, "availability": availability}
 
     def planned(
-        self, turbine: str, figures: Floats, months: pd.PeriodIndex
+        self, turbine: str, figures: Floats, months: pd.PeriodIndex, lengths: Floats
     ) -> dict[str, pd.DataFrame]:
         """From all that `read` has given of a turbine: its budget and price, or else the farm's."""
         own: dict[Form, Floats] = {}
@@ -151,7 +150,7 @@ class FigureReader:
                 is_of_farm = self._is_wide and self._is_farm_budget(record)
                 (of_farm if is_of_farm else own).setdefault(record.form, column)
         return {
-            name: _budget.by_month(months, figures[:, 0], found)
+            name: _budget.by_month(months, lengths, figures[:, 0], found)
             for name, found in [(turbine, own), (_budget.WHOLE_FARM, of_farm)]
             if found
         }
@@ -168,7 +167,8 @@ class FigureReader:
             if self.budgets and months is not None:
                 own_months = pd.PeriodIndex(months.iloc[rows])
                 is_first = ~own_months.duplicated()
-                planned |= self.planned(name, figures[is_first], own_months[is_first])
+                whole = np.ones(is_first.sum())
+                planned |= self.planned(name, figures[is_first], own_months[is_first], whole)
         self.finish()
         return by_turbine, planned
 

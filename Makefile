@@ -49,6 +49,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.whole_job
 	$(BIN)/python -m benchmarks.monthly_run
 	$(BIN)/python -m benchmarks.first_index
+	$(BIN)/python -m benchmarks.open_meteo
 	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.scada
 	$(BIN)/python -m benchmarks.hourly_episodes

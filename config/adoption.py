@@ -4,6 +4,7 @@ Each records the settings that it was fitted from, and a value applies only whil
 They are laid on in the order of their adoption, so the last can be taken back alone.
 """
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -13,13 +14,18 @@ from pydantic import Field, ValidationError
 from config.settings import ClassSettings, Factor, RegionSettings, Settings
 from windindex._wording import say
 from windindex.api._jobs import Section
-from windindex.errors import WindIndexError
 from windindex.index.method import Series
 from windindex.notes import Note, warning
-from windindex.store.files import read_json, write_json
+from windindex.store.files import (
+    ADOPTIONS_NAME,
+    ADOPTIONS_REMEDY,
+    DamageError,
+    read_json,
+    write_json,
+)
 from windindex.store.lock import writer_lock
 
-FILE_NAME = "adopted.json"
+FILE_NAME = ADOPTIONS_NAME
 
 SeasonalFactors = Annotated[tuple[Factor, ...], Field(min_length=12, max_length=12)]
 
@@ -105,11 +111,16 @@ def read_adoptions(data_dir: Path) -> list[Adoption]:
         return []
     try:
         return [Adoption.model_validate(one) for one in read_json(path)["adoptions"]]
-    except (ValidationError, KeyError, TypeError):
-        raise WindIndexError(
-            f"{path} is damaged. Restore it from a backup, or delete it and adopt the calibration "
-            "again."
-        ) from None
+    except (DamageError, ValidationError, KeyError, TypeError):
+        raise DamageError(f"{path} is damaged. {ADOPTIONS_REMEDY}") from None
+
+
+def parse_adoptions(data: bytes) -> list[Adoption]:
+    """Of a mirror's copy of the file. None of them if it is damaged."""
+    try:
+        return [Adoption.model_validate(one) for one in json.loads(data)["adoptions"]]
+    except (ValueError, KeyError, TypeError):
+        return []
 
 
 def _write(data_dir: Path, adoptions: Sequence[Adoption]) -> None:

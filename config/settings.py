@@ -13,7 +13,7 @@ from pydantic import (
 
 from config.publish import PublishSettings
 from config.stations import DownscalingSettings, DurationSettings, require_distinct
-from windindex._options.fields import Latitude, Longitude, Name, Positive
+from windindex._options.fields import Latitude, Longitude, Name, Positive, SourceName
 from windindex._wording import say
 from windindex.api._assumptions import Assumptions, default_tables
 from windindex.api._jobs import Section, SiteJob, nearest_hint
@@ -75,6 +75,10 @@ class ReleaseSettings(Section):
 
 class ReportSettings(Section):
     language: Literal["en", "da"] = "en"
+
+
+class DownloadSettings(Section):
+    source: SourceName = "cds"
 
 
 class CdsSettings(Section):
@@ -160,6 +164,7 @@ class Settings(Section):
     release: ReleaseSettings
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
+    download: DownloadSettings = DownloadSettings()
     cds: CdsSettings
     durations: DurationSettings
     downscaling: DownscalingSettings

@@ -7,6 +7,7 @@ from windindex.jobs.index import points
 sum_at_nodes = task(points.sum_at_nodes)
 plan_downloads = task(jobs.plan_downloads)
 plan_run = task(jobs.plan_run)
+servable = task(jobs.servable)
 download = task(jobs.download)
 estimate_download = task(jobs.estimate_download)
 months_to_backfill = task(jobs.months_to_backfill)

@@ -1,10 +1,13 @@
 """The steps from ERA5 files to the index of the regions, and of every cell."""
 
+from pathlib import Path
+
 from config import GridJob, Settings
+from config.adoption import lay_on, parse_adoptions
 from tasks.engine import is_in_flow_run, task
 from windindex.api import _era5, _grid
 from windindex.jobs import ingest
-from windindex.jobs.index import grid, mirror, points, release
+from windindex.jobs.index import _restore, grid, mirror, points, release
 from windindex.report.display import SYNTHETIC_WARNING, month_table
 
 write_generated_weather = task(ingest.write_generated_weather)
@@ -13,6 +16,7 @@ sum_at_archived_cells = task(points.sum_at_archived_cells)
 preview = task(release.preview)
 publish = task(release.publish)
 update_mirror = task(mirror.update_mirror)
+restore_from_mirror = task(_restore.restore)
 stream_files = task(_grid.stream_files)
 compute_tiles = task(_grid.compute_tiles)
 publish_grid = task(grid.publish_grid)
@@ -37,3 +41,13 @@ def leave_artifact(run: release.IndexRun) -> None:
 @task
 def plan_grid(job: GridJob, settings: Settings) -> _grid.GridPlan:
     return _grid.grid_plan(job, settings.assumptions())
+
+
+@task
+def catch_up_with_mirror(data_dir: Path, address: str, settings: Settings) -> None:
+    """`settings` are those of the file alone."""
+
+    def stamp(adoptions: bytes | None) -> str:
+        return lay_on(settings, parse_adoptions(adoptions) if adoptions else [])[0].index_json()
+
+    _restore.catch_up(data_dir, address, stamp)

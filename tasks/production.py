@@ -13,7 +13,6 @@ read_metered = task(_correction.read_metered)
 correct_metered = task(_correction.correct_metered)
 release_correction = task(production.release_correction)
 
-can_renew = task(site.can_renew)
 read_meter = task(_site.read_meter)
 read_site_wind = task(site.read_site_wind)
 needs_download = task(site.needs_download)

@@ -30,6 +30,7 @@ def own_environment(tmp_path_factory):
         home = tmp_path_factory.mktemp("home")
         patch.setenv("PREFECT_HOME", str(home / "prefect"))
         patch.setenv("CDSAPI_RC", str(home / "absent"))
+        patch.setenv("WINDINDEX_OPEN_METEO_URL", "http://127.0.0.1:9/v1/archive")
         yield
 
 

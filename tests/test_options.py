@@ -74,11 +74,11 @@ def test_only_the_place_of_a_run_is_an_option_of_the_command_alone(name):
         if isinstance(kind, type)
         for key in options_of(kind)
     }
-    shared = {"data_dir", "config", "as_json", "prefect", "scheduler"}
+    shared = {"data_dir", "config", "as_json", "quiet", "prefect", "scheduler"}
     own = {
         "site": {"download"},
         "calibrate-regions": {"revert"},
-        "status": {"verify"},
+        "status": {"verify", "online"},
         "serve": {"port"},
         "releases": {"day"},
     }

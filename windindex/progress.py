@@ -13,12 +13,17 @@ Item = TypeVar("Item")
 
 
 @contextmanager
-def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes how much of `total` is done."""
+def progress_bar(description: str, total: float) -> Iterator[Callable[..., None]]:
+    """Yields a function that takes how much of `total` is done, and any remark to show."""
     hidden = not sys.stderr.isatty()
     with Progress(console=Console(stderr=True), transient=True, disable=hidden) as progress:
         bar = progress.add_task(escape(description), total=total)
-        yield lambda done: progress.update(bar, completed=done)
+
+        def show(done: float, remark: str = "") -> None:
+            text = f"{description}, {remark}" if remark else description
+            progress.update(bar, completed=done, description=escape(text))
+
+        yield show
 
 
 def track(items: Collection[Item], description: str) -> Iterator[Item]:

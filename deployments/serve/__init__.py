@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from deployments.serve.api import POOL, Api, loopback_session
 from deployments.serve.processes import python_command
 from windindex.errors import InputError, WindIndexError
+from windindex.store import _prefect_database
 
 __all__ = ["POOL", "LocalPrefect", "loopback_session"]
 
@@ -26,7 +27,9 @@ class LocalPrefect:
         self.url = f"http://127.0.0.1:{port}"
         self._port = port
         self._api = Api(port)
-        home = Path(os.environ.get("PREFECT_HOME") or data_dir / "prefect").absolute()
+        home = _prefect_database.prefect_home(data_dir)
+        if _prefect_database.is_damaged(database := home / "prefect.db"):
+            raise WindIndexError(f"{database} is damaged. {_prefect_database.REMEDY}")
         home.mkdir(parents=True, exist_ok=True)
         self._locks = [FileLock(data_dir / ".serve.lock"), FileLock(home / "serve.lock")]
         self._environment = {

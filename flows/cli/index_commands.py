@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.cli.invocation import Invocation, command
+from flows.cli.options import source_option
 from windindex._options import declared
 
 if TYPE_CHECKING:
@@ -57,13 +58,19 @@ def backfill(invocation: Invocation, options: dict[str, Any]) -> "Output":
     if "dry_run" not in options:
         return describe_backfill(requests, invocation.data_dir)
     settings = load_settings(invocation.config)
-    held = sum_at_nodes(invocation.data_dir, settings.index_method())
-    return describe_dry_run(requests, estimate_download(held, requests, settings.cds.patience()))
+    held = sum_at_nodes(invocation.data_dir, settings.index_method(), takes_restored=False)
+    source = options.get("source", settings.download.source)
+    return describe_dry_run(
+        requests, estimate_download(held, requests, settings.cds.patience(), source)
+    )
 
 
 @command(declared.RunOptions)
+@source_option
 @click.option("--dry-run", is_flag=True, help="Only show the download and the changes.")
-def run(invocation: Invocation, options: dict[str, Any], dry_run: bool) -> "Output":
+def run(
+    invocation: Invocation, options: dict[str, Any], dry_run: bool, source: str | None
+) -> "Output":
     """Download, compute, check and publish the index.
 
     It fetches whatever the archive lacks, from the first month of the reference period on, and
@@ -74,7 +81,7 @@ def run(invocation: Invocation, options: dict[str, Any], dry_run: bool) -> "Outp
     from flows.monthly_index import monthly_index
     from flows.preview_run import preview_run
 
-    given = {"config": invocation.config, **options}
+    given = {"config": invocation.config, "source": source, **options}
     if dry_run:
         notes = adoption_notes(invocation.config, invocation.data_dir)
         return describe_preview(*invocation.run(preview_run, **given), notes)

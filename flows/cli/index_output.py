@@ -18,6 +18,7 @@ from windindex.report.display import (
     Columns,
     month_table,
 )
+from windindex.store.releases import OPEN_METEO_CREDIT
 from windindex.wind.grid import describe_area
 from windindex.wind.months import describe_hour, describe_months
 
@@ -99,6 +100,8 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
             for reason, changes in published.changes.groupby("reason")
         ),
     ]
+    if OPEN_METEO_CREDIT in published.release.metadata["notice"]:
+        output.parts.append(OPEN_METEO_CREDIT)
     output.add_notes(run.notes)
     output.parts.append(
         f"{'New release' if published.is_new else 'Nothing changed since release'} "
@@ -156,7 +159,7 @@ def describe_dry_run(requests: list[Request], effort: Effort) -> Output:
             "requests": _listed(requests),
             "is_dry_run": True,
             "bytes": effort.size_bytes,
-            "arco_bytes": effort.store_bytes,
+            "arco_bytes": effort.store_bytes * ("ARCO" in effort.store_name),
             "seconds": round(effort.seconds),
         }
     )
@@ -165,11 +168,14 @@ def describe_dry_run(requests: list[Request], effort: Effort) -> Output:
         return output
     output.parts.append(f"To download: {_months(requests)}.")
     if effort.store_bytes:
-        output.parts.append(f"From the ARCO store: about {_megabytes(effort.store_bytes)}.")
+        output.parts.append(f"From {effort.store_name}: about {_megabytes(effort.store_bytes)}.")
     rows = [
         (one, ", ".join(f"{edge:g}" for edge in one.area), f"{one.cost:,}")
         for one in effort.queue_requests
     ]
+    if not rows:
+        output.parts.append(f"That takes about {describe_duration(effort.seconds)}.")
+        return output
     output.parts += [
         f"From the queue: {describe_effort(effort.queue_requests)}.",
         table(["Period", "North, west, south, east", "Cost"], rows, 2),

@@ -66,10 +66,15 @@ def command(
     def decorate(function: Callable[..., "Output"]) -> click.Command:
         @functools.wraps(function)
         def invoke(
-            data_dir: Path, config: Path | None, as_json: bool, prefect: bool, **own: Any
+            data_dir: Path,
+            config: Path | None,
+            as_json: bool,
+            prefect: bool,
+            quiet: bool,
+            **own: Any,
         ) -> None:
             defer_prefect()
-            _log_to_standard_error()
+            _log_to_standard_error(logging.WARNING if quiet else logging.INFO)
             invocation = Invocation(data_dir.absolute(), config and config.absolute(), prefect)
             offered = {str(one.name) for one in made.params}
             try:
@@ -113,6 +118,7 @@ def _shared_options(is_flow: bool) -> list[click.Parameter]:
             show_envvar=True,
         ),
         click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object."),
+        click.Option(["--quiet"], is_flag=True, help="Log only warnings and errors."),
     ]
     on_server = "Make a real flow run, on a temporary server unless PREFECT_API_URL is set."
     effect = on_server if is_flow else "Has no effect, since this command is not a flow."
@@ -155,7 +161,8 @@ class _StandardError(logging.Handler):
 _HANDLER = _StandardError(logging.INFO)
 
 
-def _log_to_standard_error() -> None:
+def _log_to_standard_error(level: int) -> None:
+    _HANDLER.setLevel(level)
     for name in OUR_LOGGERS:
         logger = logging.getLogger(name)
         logger.setLevel(logging.INFO)

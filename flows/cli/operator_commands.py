@@ -5,11 +5,14 @@ import logging
 import os
 import signal
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from flows.cli.invocation import Invocation, command
+from windindex._options import declared
+from windindex._wording import for_caller
 from windindex.errors import InputError, WindIndexError
 
 if TYPE_CHECKING:
@@ -37,14 +40,17 @@ def serve(invocation: Invocation, port: int) -> "Output":
     from windindex.jobs.index.points import sum_at_nodes
     from windindex.store.lock import require_writable
 
-    method = load_settings(invocation.config, invocation.data_dir).index_method()
+    settings = load_settings(invocation.config, invocation.data_dir)
+    method = settings.index_method()
     require_writable(invocation.data_dir)
     needs_first_run = False
     try:
-        find_credentials()
+        if settings.download.source == "cds":
+            find_credentials()
         needs_first_run = bool(reference_lacking(sum_at_nodes(invocation.data_dir, method)))
     except InputError as error:
-        logger.warning("Warning: downloads will fail. %s", error)
+        cause = for_caller(str(error), "settings", renamed={"source": "download.source"})
+        logger.warning("Warning: downloads will fail. %s", cause)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         is_under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
         if not is_under_nohup:
@@ -100,19 +106,26 @@ def releases(invocation: Invocation, day: datetime | None) -> "Output":
 
 @command(is_flow=False)
 @click.option("--verify", is_flag=True, help="Also check every chunk and every release's files.")
-def status(invocation: Invocation, verify: bool) -> "Output":
+@click.option("--online", is_flag=True, help="Instead, try each service that the settings use.")
+def status(invocation: Invocation, verify: bool, online: bool) -> "Output":
     """Show coverage, gaps and the last release.
 
-    Exits with 3 when the index is overdue, and with 1 when it finds damage.
+    Exits with 3 when the index is overdue, and with 1 when it finds damage or a service fails.
     """
     from config import adoption_notes, load_settings
     from flows.cli.output import Output
-    from flows.cli.status_output import add_verification, describe_status
+    from flows.cli.status_output import add_verification, describe_services, describe_status
+    from windindex.jobs.index._online import check_services
     from windindex.jobs.index.status import read_status
     from windindex.jobs.verify import verify_store
 
     data_dir = invocation.data_dir
     found = verify_store(data_dir) if verify else None
+    if online:
+        given = load_settings(invocation.config)
+        used = given.index_method().points[0], given.download.source, given.publish.to
+        output = describe_services(check_services(data_dir, *used))
+        return add_verification(output, found, data_dir) if found else output
     try:
         settings = load_settings(invocation.config, data_dir)
         days = settings.release.overdue_after_days, settings.cds.final_after_days
@@ -129,4 +142,23 @@ def status(invocation: Invocation, verify: bool) -> "Output":
     return add_verification(output, found, data_dir) if found else output
 
 
-COMMANDS = [status, serve, releases]
+@command(declared.RestoreOptions)
+def restore(invocation: Invocation, options: dict[str, Any]) -> "Output":
+    """Take the releases back from the mirror.
+
+    It puts back those that the data folder lacks or has damaged. `run` does so by itself in an
+    empty folder, if the settings are those of the mirror's newest release.
+    """
+    from flows.cli.output import Output
+    from flows.restore import restore
+
+    if (place := options.get("mirror")) and "://" not in place:
+        options["mirror"] = str(Path(place).absolute())
+    done = invocation.run(restore, config=invocation.config, **options)
+    said = f"Releases taken back: {len(done.release_ids)}. The newest is {done.newest_id}."
+    output = Output({"restored": done.release_ids, "release_id": done.newest_id}, [said])
+    output.add_notes(done.notes)
+    return output
+
+
+COMMANDS = [status, serve, releases, restore]

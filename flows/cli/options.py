@@ -8,7 +8,8 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from windindex._options.fields import REQUIRED, Option, options_of
+from windindex._options.declared import SOURCE_HELP
+from windindex._options.fields import REQUIRED, Option, SourceName, options_of
 from windindex.errors import InputError
 
 FILE = click.Path(path_type=Path)
@@ -42,6 +43,11 @@ class ManyValuesCommand(click.Command):
 
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, like tcp://10.0.0.5:8786."
+)
+
+
+source_option = click.option(
+    "--source", type=click.Choice(get_args(SourceName), case_sensitive=False), help=SOURCE_HELP
 )
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flows.cli.invocation import Invocation, command
+from flows.cli.options import source_option
 from windindex._options import declared
 from windindex.errors import InputError
 
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
     default=None,
     help="Fetch all ERA5 that the archive lacks, or none. Default: fetch if it has too little.",
 )
-def site(invocation: Invocation, options: dict[str, Any], download: bool | None) -> "Output":
+@source_option
+def site(
+    invocation: Invocation, options: dict[str, Any], download: bool | None, source: str | None
+) -> "Output":
     """Make the index of one place, and its owner's normal year and P90.
 
     It works anywhere on Earth, and writes one page with the answer.
@@ -30,7 +34,9 @@ def site(invocation: Invocation, options: dict[str, Any], download: bool | None)
     if options and "at" not in options:
         raise InputError("These options describe one site. Give its position with --at LAT,LON.")
     job = invocation.job(SiteJob, options) if options else None
-    published = invocation.run(site, job=job, config=invocation.config, download=download)
+    published = invocation.run(
+        site, job=job, config=invocation.config, download=download, source=source
+    )
     if job:
         return describe_site(published[0], invocation.data_dir)
     output = describe_sites(published, invocation.data_dir)

@@ -1,11 +1,14 @@
 """How `status` is shown."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 
 from flows.cli.output import Output
+from windindex import __version__
 from windindex.cds.plan import MONTHS_CONFIRMED_PER_RUN
 from windindex.errors import NotAvailableError, WindIndexError
+from windindex.jobs.index._online import ServiceCheck
 from windindex.jobs.index.status import Coverage, Status
 from windindex.jobs.verify import Verification
 from windindex.report.display import SYNTHETIC_WARNING
@@ -27,6 +30,7 @@ def describe_status(status: Status, data_dir: Path) -> Output:
             "arco_month_count": len(coverage.arco_months),
             "unconfirmed_month_count": len(coverage.unconfirmed_months),
             "unconfirmed_months": describe_months(coverage.unconfirmed_months),
+            "open_meteo_months": describe_months(coverage.open_meteo_months),
             "release_id": release and release.id,
             "newest_published_month": newest and str(newest),
             "due_month": str(status.due_month),
@@ -45,6 +49,11 @@ def describe_status(status: Status, data_dir: Path) -> Output:
         "Gaps": output.summary["gaps"],
         "Preliminary months": [describe_months(coverage.preliminary_months)],
         "From the ARCO store": _confirmation(coverage),
+        **(
+            {"From Open-Meteo": [f"{months}, until a run with a CDS key confirms them"]}
+            if (months := output.summary["open_meteo_months"])
+            else {}
+        ),
         "Last release": [
             f"{release.id} of {release.released_at:%Y-%m-%d %H:%M} UTC, up to {newest}"
             if release
@@ -63,6 +72,15 @@ def describe_status(status: Status, data_dir: Path) -> Output:
         else verdict
     )
     return output
+
+
+def describe_services(checks: list[ServiceCheck]) -> Output:
+    lines = [f"{'ok' if one.is_ok else 'FAILED':7}{one.service}: {one.finding}" for one in checks]
+    return Output(
+        {"services": list(map(asdict, checks))},
+        [f"windindex {__version__}", *lines],
+        0 if all(one.is_ok for one in checks) else WindIndexError.exit_status,
+    )
 
 
 def add_verification(output: Output, found: Verification, data_dir: Path) -> Output:

@@ -22,7 +22,16 @@ from windindex._wording import Message, for_caller, from_data
 
 FIGURES = ("normal_year_production", "expected_production", "p90", "p90_one_year")
 # These say where a job runs and what it stores, which Python has no use for.
-OF_THE_STORE = {"data_dir", "config", "as_json", "prefect", "scheduler", "download"}
+OF_THE_STORE = {
+    "quiet",
+    "source",
+    "data_dir",
+    "config",
+    "as_json",
+    "prefect",
+    "scheduler",
+    "download",
+}
 KEYWORDS = {"turbine_class": "turbine", "index": "index_pct"}
 
 

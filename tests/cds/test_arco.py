@@ -186,6 +186,30 @@ def test_four_connections_that_all_obey_retry_after(app, arco, right_index):
     assert 1 < arco.most_connections <= 4
 
 
+@pytest.mark.parametrize("fault", [403, "licence"])
+def test_a_passing_403_sends_nothing_to_the_queue(app, arco, cds, right_index, fault):
+    fill(arco)
+    arco.faults = [None, fault, fault]
+    app(*RUN)
+    assert_index(app, right_index, "unknown")
+    assert len(days_queued(cds)) == 4
+
+
+def test_the_mirror_gets_a_new_month_before_old_years_are_confirmed(app, arco, cds):
+    fill(arco)
+    app.configure(SETTINGS + '[publish]\nto = "www"\n')
+    app("run", "--month", "2005-01")
+    latest, seen, serve = app.config.with_name("www") / "latest.json", [], cds.file_for
+
+    def file_for(inputs):
+        seen.append((inputs["year"][0], json.loads(latest.read_text())["newest_month"]))
+        return serve(inputs)
+
+    cds.file_for = file_for
+    app(*RUN)
+    assert {month for year, month in seen if year == "2004"} == {"2005-02"}
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [(403, "refused us (HTTP 403)"), ("licence", "licence"), (503, "HTTP 503"), ("short", "cut")],

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from tests.helpers import era5_files as era5
 from tests.helpers.cds_stand_in import TOKEN, StandInCds, times_asked, write_certificate
-from tests.helpers.support import IMPATIENT, JANUARY_AT_8, Windindex, site_settings
+from tests.helpers.support import IMPATIENT, JANUARY_AT_8, ROOT, Windindex, site_settings
 from windindex.cds import client
 from windindex.cds.credentials import find_credentials
 from windindex.cds.errors import JobError, OutageError, TooEarlyError
@@ -403,6 +403,42 @@ def test_mixed_month_is_preliminary_until_all_of_it_is_final(operator, cds):
     cds.last_final_hour = pd.Timestamp("2005-02")
     assert_publishes_january(operator, "final")
     assert operator.table("revisions").empty
+
+
+def test_a_month_gets_whole_and_then_final_although_the_cds_caches(operator, cds):
+    cds.cache, cds.last_hour = {}, pd.Timestamp("2005-01-28")
+    cds.last_final_hour = pd.Timestamp("2004-12")
+    operator.refuses(*RUN, status=3)
+    cds.last_hour = pd.Timestamp("2100")
+    for _ in range(2):
+        assert_publishes_january(operator, "preliminary")
+    cds.last_final_hour = pd.Timestamp("2005-02")
+    assert_publishes_january(operator, "final")
+    # The wider boxes were only asked for.
+    assert len(list(operator.data_dir.glob("archive/2005-01_*"))) == 1
+
+
+def test_a_spoilt_file_in_the_cache_is_got_round(operator, cds):
+    edits = [lambda wind: wind.drop_isel(valid_time=99)]
+    cds.cache, cds.edit = {}, lambda wind: edits.pop()(wind) if edits else wind
+    assert_publishes_january(operator, "final")
+
+
+def test_the_queue_is_reached_through_cdsapi_and_its_debug_messages_are_dropped(
+    operator, cds, monkeypatch, caplog
+):
+    made, create = [], client.cdsapi.Client
+    monkeypatch.setattr(client.cdsapi, "Client", lambda **given: made.append(1) or create(**given))
+    caplog.set_level(logging.DEBUG)
+    assert TOKEN not in operator(*RUN).output + caplog.text
+    assert made == [1]
+
+
+def test_the_cron_line_is_silent_after_a_good_download(operator, cds):
+    assert "windindex run --quiet" in (ROOT / "deployments/crontab").read_text()
+    assert operator(*RUN, "--quiet").stderr == ""
+    cds.has_licence = False
+    assert "licence" in operator.refuses("run", "--month", "2005-02", "--quiet")
 
 
 def test_cost_limit_splits_down_to_days(operator, cds):

@@ -17,9 +17,11 @@ import xarray as xr
 from config import load_settings
 from config.loading import load_file
 from config.stations import SiteSettings
+from tests.cds.test_open_meteo import WEATHER
 from tests.helpers import era5_files as era5
 from tests.helpers import generated_turbine, gis_files
 from tests.helpers.cds_stand_in import times_asked
+from tests.helpers.open_meteo_stand_in import StandInOpenMeteo
 from tests.helpers.support import IMPATIENT, ROOT, free_port
 from tests.index.test_real_index import assert_reproduces_horns_rev
 from tests.resource.test_mesoscale import zonal_flow
@@ -122,6 +124,8 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
         else wind_file(inputs)
     )
     app.configure((shared / "expected/horns_rev.toml").read_text() + IMPATIENT)
+    meteo = StandInOpenMeteo(WEATHER)
+    terminals.callback(meteo.close)
     path = f"{home}/windindex-env/bin:{Path(sys.executable).resolve().parent}:{os.defpath}"
     environment = {
         **os.environ,
@@ -129,6 +133,7 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
         "WINDINDEX_CONFIG": str(app.config),
         "PYTHONDONTWRITEBYTECODE": "",
         "PIP_COMPILE": "0",
+        "WINDINDEX_OPEN_METEO_URL": meteo.url,
     }
 
     port = free_port()
@@ -171,6 +176,8 @@ def test_the_manual(app, cds, shared, terminals, tmp_path):
                 check_the_bare_install()
             if line.startswith("dask "):
                 start(line)
+            elif "open-meteo" in line:
+                run(f"env -u CDSAPI_KEY WINDINDEX_DATA_DIR=keyless {line}")
             elif not line.startswith(NOT_RUN):
                 run(line)
             if "mesoscale-cases" in line:

@@ -52,6 +52,8 @@ class StandInCds(ThreadingHTTPServer):
         A fault of "any" is a status, or (status, headers, body). One of "job" is how it ends, or
         the body of its failure.
         """
+        self.cache = None
+        """A dict makes it keep each file by its request, as the CDS does."""
         self.jobs = {}
         self.most_in_flight = 0
         self.ranges = []
@@ -262,7 +264,10 @@ class _Handler(BaseHTTPRequestHandler):
         if job["end"] == "expired":
             return self.reply(404, title="results expired")
         if "file" not in job:
-            job["file"] = self.server.file_for(job["inputs"])
+            cache, key = self.server.cache, json.dumps(job["inputs"], sort_keys=True)
+            job["file"] = (cache or {}).get(key) or self.server.file_for(job["inputs"])
+            if cache is not None:
+                cache[key] = job["file"]
         value = {"href": f"/api/files/{job_id}", "file:size": len(job["file"]), "type": "x/grib"}
         if checksum := self.server.checksum(job["file"]):
             value["file:checksum"] = checksum

@@ -1,9 +1,11 @@
 """Damage to the data folder is found, and mended by the repair that the messages give."""
 
+import contextlib
 import errno
 import json
 import os
 import shutil
+import sqlite3
 import tempfile
 from datetime import UTC, datetime
 
@@ -13,7 +15,7 @@ import pytest
 
 from config import load_settings
 from tests.helpers import era5_files as era5
-from tests.helpers.support import IMPATIENT, JANUARY_AT_8, site_settings
+from tests.helpers.support import IMPATIENT, JANUARY_AT_8, free_port, site_settings
 from windindex.jobs.index.changed_settings import describe_changes
 from windindex.jobs.index.points import sum_at_archived_cells
 from windindex.jobs.verify import verify_store
@@ -172,6 +174,44 @@ def test_verify_lists_every_damaged_file_with_its_remedy(operator):
     operator("run", "--offline")
     publish_subject(operator.data_dir, "durations", "a", frames, settings="{}", inputs=[], notes=[])
     assert damaged_paths(operator) == []
+
+
+def test_a_cut_file_of_adoptions_or_of_prefect_gets_its_remedy(operator, monkeypatch):
+    database = operator.data_dir / "prefect/prefect.db"
+    database.parent.mkdir()
+    with contextlib.closing(sqlite3.connect(database)) as connection:
+        connection.executescript("create table runs as select zeroblob(99999)")
+    assert damaged_paths(operator) == []
+    database.write_bytes(database.read_bytes()[:9000])
+    monkeypatch.delenv("PREFECT_HOME")
+    assert "move it away" in operator.refuses("serve", "--port", free_port(), status=1)
+    (operator.data_dir / "adopted.json").write_text('{"format_version": 1, "adop')
+    found = operator.json("status", "--verify", status=1)["damaged"]
+    assert [one["path"] for one in found] == ["adopted.json", "prefect/prefect.db"]
+    assert not any("--verify" in one["remedy"] for one in found)
+
+
+@pytest.mark.parametrize("pattern", ["*.parquet", "release.json", "*"])
+def test_a_damaged_result_stops_neither_an_export_nor_its_own_rerun(operator, tmp_path, pattern):
+    months = [
+        f"2004-{month:02},{pd.Period(f'2004-{month}').days_in_month}" for month in range(1, 13)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["month,production", *months]))
+    hours = era5.hours("2004-01", "2004-12")
+    speed_ms = 9 * np.random.default_rng(0).weibull(2, len(hours))
+    pd.DataFrame({"time": hours, "speed (m/s)": speed_ms}).to_csv(tmp_path / "b.csv", index=False)
+    jobs = [
+        ("correct", tmp_path / "a.csv", "--region", 1, "--class", "offshore"),
+        ("durations", tmp_path / "b.csv"),
+    ]
+    for job in jobs:
+        operator(*job)
+    for path in operator.data_dir.glob(f"published/*/*/releases/00001/{pattern}"):
+        truncate(path)
+    operator("export", "--out", tmp_path / "all.xlsx")
+    assert len(pd.read_excel(tmp_path / "all.xlsx", "monthly_index", engine="calamine")) == 12
+    for job in jobs:
+        assert "00002" in operator(*job).stdout
 
 
 def test_verify_finds_a_column_whose_name_is_damaged(operator):

@@ -111,9 +111,9 @@ def add_release(data_dir, **metadata):
 
 
 @functools.cache
-def open_place(address):
+def open_place(address, is_anonymous=False):
     """A new connection to S3 takes longer than the rest of most tests."""
-    return Place(address)
+    return Place(address, is_anonymous)
 
 
 def held(address):
@@ -172,6 +172,8 @@ def test_a_run_mirrors_what_is_public_and_nothing_else(operator, tmp_path):
         *TABLES,
         "report.html",
         "latest.json",
+        "datapackage.json",
+        "state/sums.parquet",
         *(f"releases/00001/{name}" for name in [*TABLES, "release.json"]),
     }
     for name, content in files.items():
@@ -222,8 +224,8 @@ def test_a_failure_at_every_step_leaves_the_mirror_whole(data, address, monkeypa
         return write(path, *arguments, **options)
 
     monkeypatch.setattr(*target, fail_once_for_each_file)
-    # The release's four files, the four at the top, and latest.json.
-    for _ in range(4 + 4 + 1):
+    # The release's four files, the five at the top, and latest.json.
+    for _ in range(4 + 5 + 1):
         with pytest.raises(WindIndexError, match="No space left"):
             update(data, address)
         assert place.read("latest.json") == before["latest.json"]
@@ -266,7 +268,7 @@ def test_a_kill_at_every_step_is_caught_up(data, tmp_path):
         assert assert_whole(address) == read_index(address).attrs["release_id"] == "00001"
         update(data, address)
         assert held(address) == held(undisturbed)
-    assert step == 1 + 2 * 9
+    assert step == 1 + 2 * 10
 
 
 def test_only_what_changed_or_went_missing_costs_an_upload(data, address, monkeypatch):
@@ -280,7 +282,7 @@ def test_only_what_changed_or_went_missing_costs_an_upload(data, address, monkey
         patch.setattr(place, "write", None)
         patch.setattr(job, "public_report", None)
         update(data, address)
-    assert reads == ["latest.json"]
+    assert not [name for name in reads if name.startswith("releases/00001")]
     for name in ("releases/00001/revisions.parquet", "report.html", "latest.json"):
         place.remove(name)
         update(data, address)
@@ -315,7 +317,7 @@ def test_others_releases_are_never_overwritten(data, address, tmp_path, monkeypa
     other = shutil.copytree(data, tmp_path / "other", symlinks=True)
     add_release(data)
     update(data, address)
-    assert "copy their folders back" in refusal(other, address)
+    assert "`windindex restore`" in refusal(other, address)
     add_release(other, inputs_digest="other wind")
     assert "release 00002 differs" in refusal(other, address)
     add_release(other)
@@ -328,15 +330,55 @@ def test_others_releases_are_never_overwritten(data, address, tmp_path, monkeypa
     assert "release 00002 differs" in refusal(other, address)
 
 
-def test_a_lost_release_comes_back_from_the_mirror(data, folder):
+@pytest.mark.parametrize("name", ["release.json", *TABLES])
+def test_a_damaged_old_release_holds_up_no_new_one(data, folder, name):
+    add_release(data)
+    path = data / "published/releases/00001" / name
+    path.write_bytes(path.read_bytes()[:50])
+    update(data, folder)
+    assert assert_whole(folder) == "00002"
+    assert f"releases/00001/{name}" not in held(folder)
+
+
+def test_damage_on_the_mirror_is_mended(data, folder):
     add_release(data)
     update(data, folder)
-    shutil.rmtree(data / "published/releases/00002")
-    assert "copy their folders back" in refusal(data, folder)
-    shutil.copytree(f"{folder}/releases/00002", data / "published/releases/00002")
-    add_release(data)
-    update(data, folder)
-    assert assert_whole(folder) == "00003"
+    whole = held(folder)
+    for name, content in whole.items():
+        is_old = name.startswith("releases/00001")
+        for spoilt in [content[:50]] + [content[:40] + b"\xff" + content[41:]] * (not is_old):
+            Path(folder, name).write_bytes(spoilt)
+            update(data, folder)
+            assert held(folder) == whole, name
+
+
+def test_frictionless_validates_the_mirror(app, folder, tmp_path):
+    import frictionless
+
+    app.configure(site_settings("{ large = 0.8 }", years=(2015, 2015)).replace("id = 1", "id = 3"))
+    with_mirror(app, folder)
+    for factor in (1, 1.2):
+        wind = factor * era5.wind(era5.hours("2015-01", "2016-02"))
+        app("ingest", era5.netcdf(wind, tmp_path / "a.nc"))
+        app("run", "--offline")
+    path = Path(shutil.copytree(folder, tmp_path / "copy"), "datapackage.json")
+    report = frictionless.validate(str(path))
+    assert report.valid, report.flatten(["type", "note"])
+    rows = {task.name: task.stats["rows"] for task in report.tasks}
+    assert (rows["monthly_index"], len(rows), all(rows.values())) == (14, 4, True)
+    path.write_text(path.read_text().replace('"final"', '"done"'))
+    assert not frictionless.validate(str(path)).valid
+
+
+def test_a_public_bucket_is_read_without_keys(data, s3, bucket, monkeypatch):
+    update(data, bucket)
+    name = bucket.split("/")[2]
+    rule = {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject"}
+    policy = {"Statement": [rule | {"Resource": f"arn:aws:s3:::{name}/*"}]}
+    s3.call_s3("put_bucket_policy", Bucket=name, Policy=json.dumps(policy))
+    for variable in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(variable)
+    assert len(read_index(bucket)) == 12
 
 
 @pytest.mark.parametrize("name", ["latest.json", "report.html"])

@@ -119,7 +119,6 @@ def test_public_page_has_the_accuracy_and_no_other_result(zealand):
     ("pattern", "title"),
     [
         ("durations/pier/releases/*/summary.parquet", "Strong wind: pier"),
-        ("durations/pier/releases/*/release.json", "Strong wind: pier"),
         ("durations/pier/releases/*/duration_curve.png", "Strong wind: pier"),
         ("accuracy/index/releases/*/accuracy.parquet", "The table of accuracy"),
     ],
@@ -138,13 +137,24 @@ def test_a_damaged_result_is_left_out_and_named(zealand, caplog, pattern, title)
     assert str(zealand.data_dir) not in page_of(zealand)
 
 
-def test_a_damaged_listed_site_does_not_fail_the_run(zealand, caplog):
-    listed = '[[sites]]\nname = "farm"\nat = [55.5, 11.5]\n'
+def test_a_result_is_shown_although_its_manifest_is_cut(zealand):
+    (path,) = zealand.data_dir.glob("published/durations/pier/releases/*/release.json")
+    path.write_text("{")
+    zealand("report")
+    assert "Strong wind: pier" in page_of(zealand)
+    assert "is left out" not in page_of(zealand)
+
+
+def test_a_damaged_listed_site_is_renewed(zealand, tmp_path):
+    wind = era5.wind(era5.hours("2014-01", "2016-12"), None, [55.5], [11.5])
+    listed = f'[[sites]]\nname = "farm"\nat = [55.5, 11.5]\nera5 = ["{tmp_path}/farm.nc"]\n'
+    era5.netcdf(wind, tmp_path / "farm.nc")
     zealand.configure(zealand.config.read_text() + listed)
     folder = zealand.data_dir / "published/sites/farm/releases/00001"
     folder.mkdir(parents=True)
     (folder / "release.json").write_text("{")
-    assert "site 'farm' is not renewed" in zealand("run", "--offline").stderr + caplog.text
+    zealand("run", "--offline")
+    assert len(zealand.table("sites/farm/monthly_index")) == 36
 
 
 def test_nothing_of_denmark_shows_abroad(tmp_path):

@@ -17,6 +17,7 @@ from windindex._options.fields import (
     Positive,
     Rule,
     Scale,
+    SourceName,
     Years,
     between,
     number,
@@ -38,6 +39,11 @@ _Era5 = Annotated[
 ]
 _Bbox = Annotated[Box | None, Flag("Only this box: west, south, east and north, in degrees.")]
 _Regions = Annotated[list[int] | None, Flag("Only these.", "ID", "region")]
+SOURCE_HELP = (
+    "Of ERA5. Open-Meteo needs no account, but is free only for non-commercial use. Default: the "
+    "setting download.source, which is cds."
+)
+_Source = Annotated[SourceName | None, Flag(SOURCE_HELP)]
 _FirstMonth = Annotated[str | None, Flag(metavar="YYYY-MM", name="from")]
 _LastMonth = Annotated[str | None, Flag(metavar="YYYY-MM", name="to")]
 
@@ -310,6 +316,7 @@ class BackfillOptions:
         str | None, Flag("Default: the newest month in ERA5T.", "YYYY-MM", "to")
     ] = None
     dry_run: Annotated[bool, Flag("Only give the size and the time.")] = False
+    source: _Source = None
 
 
 @dataclass(frozen=True)
@@ -318,6 +325,14 @@ class RunOptions:
     month: Annotated[str | None, Flag("Default: the last month that has ended.", "YYYY-MM")] = None
     offline: Annotated[bool, Flag("Publish every complete month in the archive.")] = False
     regions: _Regions = None
+
+
+@dataclass(frozen=True)
+class RestoreOptions:
+    config: Path | None = None
+    mirror: Annotated[
+        str | None, Flag("A folder or an address. Default: the setting publish.to.", "PLACE")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from config import Settings
 from tasks.engine import task
 from windindex._released.notes import as_lines
 from windindex.cds.delivery import archive_delivery
+from windindex.cds.plan import ARCO, origins
 from windindex.cds.request import Request, Source, describe_effort
 from windindex.errors import InputError, WindIndexError
 from windindex.index.method import IndexMethod
@@ -18,6 +19,7 @@ from windindex.jobs.index import download as jobs
 from windindex.jobs.index.points import sum_at_nodes
 from windindex.jobs.resource import mesoscale
 from windindex.notes import Note
+from windindex.store.archive import Archive
 from windindex.wind.grid import Point
 from windindex.wind.months import describe_months
 
@@ -88,3 +90,8 @@ def weigh_cases(
 ) -> tuple[pd.DataFrame, list[Note]]:
     cases, notes = mesoscale.weigh_cases(files, at, months, speeds_ms)
     return cases, as_lines(notes)
+
+
+def arco_rows(point_months: pd.DataFrame, archive: Archive) -> pd.DataFrame:
+    rows = point_months[origins(point_months, archive) == ARCO]
+    return rows.assign(is_confirmed=~rows["has_unknown"])

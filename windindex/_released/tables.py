@@ -148,6 +148,7 @@ NAMES = {
     ".downscaling.factors:FEWEST_VALUES": ".downscaling.factors:MIN_SAMPLES",
     ".errors:fit_advice": "@notes:fit_advice",
     ".errors:options_in": "@notes:options_in",
+    ".cds.plan:arco_rows": "@download:arco_rows",
     ".formats.production.figures:Figures": "@readers:Figures",
     ".formats.production.figures:read_figures": "@readers:read_figures",
     ".formats.production.fine:read_steps": "@readers:read_steps",

@@ -318,6 +318,7 @@ def assess(
     ) | {
         "files": [path.name for path in job.files],
         "unit": unit,
+        "source": "open-meteo" if wind.is_from_open_meteo else None,
         "currency": (corrected.currency or None) if corrected else None,
         "reference_years": [years[0], years[-1]],
     }

@@ -1,1 +1,1 @@
-"""Downloads from the Copernicus Climate Data Store (CDS)."""
+"""Downloads of ERA5: the Copernicus Climate Data Store (CDS), its ARCO store, and Open-Meteo."""

@@ -5,6 +5,7 @@ import logging
 import shutil
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from itertools import groupby
@@ -42,6 +43,7 @@ TOLERANCE_MS = 0.01
 _CHECKED_DAYS = 4
 # A month or two come as quickly from the queue, and with their ERA5T marks.
 _MIN_MONTHS = 3
+_PAUSES_AFTER_A_403_S = (1, 3, 8, 18)
 _MAX_COMPONENT_MS = 100
 _DIGEST_LENGTH = len(digest_bytes(b""))
 # For estimates only.
@@ -111,8 +113,9 @@ class ArcoHistory:
 
     def _take_history(self, requests: list[Request]) -> Flags:
         """Download, check and archive. Returns which days are now whole, as days by cells."""
+        pauses_s = [min(one, self._patience.poll_seconds) for one in _PAUSES_AFTER_A_403_S]
         store = self._patience.retry(
-            lambda: ArcoStore(self._url, self._credentials), "The ARCO store"
+            lambda: ArcoStore(self._url, self._credentials, pauses_s), "The ARCO store"
         )
         chunks = self._plan_chunks(store, requests)
         logger.info(
@@ -198,7 +201,9 @@ class ArcoHistory:
             holes = [day for day in request.days if day not in whole]
             spans = [list(group) for _, group in groupby(holes, lambda day: day.month)]
             wanted = [day for day in request.days if any(s[0] <= day <= s[-1] for s in spans)]
-            left += cover(wanted, request.area)
+            left += [
+                replace(one, is_repeat=request.is_repeat) for one in cover(wanted, request.area)
+            ]
         return left
 
 

@@ -11,7 +11,7 @@ import os
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
@@ -43,6 +43,10 @@ _MAX_CHUNK_BYTES = 128 * 2**20
 
 class UnusableStoreError(WindIndexError):
     """The store refuses us, or is not what we expect. Use the queue."""
+
+
+class _ForbiddenError(UnusableStoreError):
+    """A 403."""
 
 
 class _AbsentKeyError(Exception):
@@ -82,8 +86,9 @@ def store_url(credentials: Credentials) -> str | None:
 class ArcoStore:
     """Its methods raise `OutageError` if another try may help, and else `UnusableStoreError`."""
 
-    def __init__(self, url: str, credentials: Credentials) -> None:
-        self._http = _HttpFolder(url, credentials)
+    def __init__(self, url: str, credentials: Credentials, pauses_s: Sequence[float] = ()) -> None:
+        """A 403 is tried again after each of the pauses. Some pass, as after a new licence."""
+        self._http = _HttpFolder(url, credentials, pauses_s)
         with _explaining_faults():
             self._dataset = _open_dataset(self._http)
             self.hours = _read_hours(self._dataset)
@@ -214,8 +219,8 @@ def _read_metadata(http: "_HttpFolder") -> dict[str, Any]:
 class _HttpFolder:
     """GETs below one address. The token goes nowhere else, since no redirect is followed."""
 
-    def __init__(self, url: str, credentials: Credentials) -> None:
-        self._url, self._credentials = url, credentials
+    def __init__(self, url: str, credentials: Credentials, pauses_s: Sequence[float]) -> None:
+        self._url, self._credentials, self._pauses_s = url, credentials, pauses_s
         self._connections = threading.Semaphore(CONNECTIONS)
         self._paused_until = 0.0
         self._session = requests.Session()
@@ -223,6 +228,13 @@ class _HttpFolder:
         self._session.auth = self._authorise
 
     def get(self, key: str) -> bytes:
+        for pause_s in self._pauses_s:
+            with contextlib.suppress(_ForbiddenError):
+                return self._get(key)
+            time.sleep(pause_s)
+        return self._get(key)
+
+    def _get(self, key: str) -> bytes:
         with self._connections:
             if (pause_s := self._paused_until - time.monotonic()) > 0:
                 raise OutageError("it has asked for a pause", pause_s)
@@ -251,11 +263,12 @@ class _HttpFolder:
             return body
         if status == 404:
             raise _AbsentKeyError(f"it has no {key}")
+        refusal = _ForbiddenError if status == 403 else UnusableStoreError
         if b"LICENSES_NOT_ACCEPTED" in body:
-            raise UnusableStoreError(f"wants ERA5's licence accepted (HTTP {status})")
+            raise refusal(f"wants ERA5's licence accepted (HTTP {status})")
         if 300 <= status < 400:
             raise UnusableStoreError(f"redirects us, and the key must not follow (HTTP {status})")
-        raise UnusableStoreError(f"refused us (HTTP {status})")
+        raise refusal(f"refused us (HTTP {status})")
 
     def _authorise(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
         request.headers["Authorization"] = f"Bearer {self._credentials.token}"

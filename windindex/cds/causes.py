@@ -14,7 +14,14 @@ import requests
 from urllib3.util.ssl_match_hostname import CertificateError
 
 from windindex.cds.credentials import HOW_TO_SET_KEY
-from windindex.cds.errors import JobError, OutageError, RejectedError, TooEarlyError, TooLargeError
+from windindex.cds.errors import (
+    JobError,
+    LicenceError,
+    OutageError,
+    RejectedError,
+    TooEarlyError,
+    TooLargeError,
+)
 from windindex.cds.patience import retry_after_s
 from windindex.errors import InputError, WindIndexError
 
@@ -60,7 +67,7 @@ def _from_api_reply(reply: requests.Response, clean: Callable[[str], str]) -> Wi
     if status == 413 or title == "cost limits exceeded":
         return TooLargeError(text)
     if title == "required licences not accepted":
-        return InputError(
+        return LicenceError(
             f"The CDS wants ERA5's licence accepted ({text}). Log in at "
             "https://cds.climate.copernicus.eu, and accept it at the foot of the dataset's "
             "Download tab."

@@ -1,4 +1,4 @@
-"""Single calls through ECMWF's client, each with a deadline and our own errors.
+"""Single calls through cdsapi's client, each with a deadline and our own errors.
 
 That client's objects show the token in their repr, so none leaves this module.
 """
@@ -13,6 +13,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cdsapi
 import requests
 from ecmwf import datastores
 
@@ -46,6 +47,14 @@ class CdsClient:
         remote = self._call(lambda: self._connect().submit(request.dataset, request.inputs()))
         self._remotes[remote.request_id] = remote
         return remote.request_id
+
+    def try_to_submit(self, request: Request) -> None:
+        """Submit one field of the request, and take it back. That tries the key and the licence."""
+        inputs = request.inputs()
+        inputs |= {name: inputs[name][:1] for name in ("variable", "day", "time")}
+        remote = self._call(lambda: self._connect().submit(request.dataset, inputs))
+        self._remotes[remote.request_id] = remote
+        self.dismiss(remote.request_id)
 
     def find_waiting_job(self, request: Request, since: datetime | None = None) -> str | None:
         """A submission whose reply was lost may have made a job all the same.
@@ -113,15 +122,19 @@ class CdsClient:
         if self._api is None:
             # A failure here is only a warning. The next call meets it again, as an error.
             with warnings.catch_warnings(action="ignore"):
-                self._api = datastores.Client(
+                self._api = cdsapi.Client(
                     url=self._credentials.url,
                     key=self._credentials.token,
                     verify=self._credentials.verifies_tls,
-                    maximum_tries=1,
-                    cleanup=False,
+                    retry_max=1,
+                    progress=False,
                     session=_TokenSession(),
-                    log_callback=self._pass_on,
-                )
+                    # Its debug messages hold the key.
+                    debug_callback=_discard,
+                    info_callback=_discard,
+                    warning_callback=self._pass_on,
+                    error_callback=self._pass_on,
+                ).client
         return self._api
 
     def _call(self, call: Callable[[], Result], seconds: float | None = None) -> Result:
@@ -146,10 +159,14 @@ class CdsClient:
         words = text.replace(self._credentials.token, "[token]").split()
         return without_controls(" ".join(words)[:400])
 
-    def _pass_on(self, level: int, message: object, *_: object) -> None:
-        if level >= logging.WARNING and (text := self._clean(str(message))) not in self._passed_on:
+    def _pass_on(self, message: object, *_: object) -> None:
+        if (text := self._clean(str(message))) not in self._passed_on:
             self._passed_on.add(text)
             logger.warning("The CDS says: %s", text)
+
+
+def _discard(*_: object, **__: object) -> None:
+    pass
 
 
 class _TokenSession(requests.Session):

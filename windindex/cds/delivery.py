@@ -25,7 +25,8 @@ def archive_delivery(data_dir: Path, request: Request, path: Path) -> None:
         with updating_archive(data_dir) as update:
             for block in read_era5(path, contents):
                 _tick_off(block, request, has_hour[block.variable])
-                update.add(block, contents.source)
+                is_kept = np.isin(block.cells, request.area.cells()) | (not any(request.margins))
+                update.add(block.part(slice(None), is_kept), contents.source)
             require_every_hour(has_hour, request)
     except InputError as error:
         raise JobError(str(error).partition(". ")[0]) from None

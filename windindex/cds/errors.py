@@ -1,6 +1,6 @@
 """How a request can go wrong, sorted by what to do about it."""
 
-from windindex.errors import NotAvailableError, WindIndexError
+from windindex.errors import InputError, NotAvailableError, WindIndexError
 
 
 class OutageError(WindIndexError):
@@ -25,3 +25,7 @@ class JobError(WindIndexError):
 
 class TooEarlyError(NotAvailableError):
     """ERA5T does not reach the request's last hour yet."""
+
+
+class LicenceError(InputError):
+    """The key is good, but its account has not accepted ERA5's licence."""

@@ -1,6 +1,7 @@
 """Which months to ask for: those that the archive lacks, and those that should be final by now."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pandas as pd
@@ -14,6 +15,7 @@ from windindex.wind.months import month_before
 # A month whose file gave no status may be ERA5T if it is this recent.
 _SUSPECT_MONTHS = 12
 MONTHS_CONFIRMED_PER_RUN = 12
+CDS, ARCO, OPEN_METEO = "cds", "arco", "open-meteo"
 
 
 def plan_requests(
@@ -43,7 +45,8 @@ def plan_requests(
         is_suspect = rows["has_unknown"] & (rows["month"] > last_ended - _SUSPECT_MONTHS)
         is_due = (rows["is_preliminary"] | is_suspect) & (rows["month"] <= last_final)
         is_due &= ~rows["month"].isin(list(unconfirmed))
-        revisions += cover(days_of(set(rows["month"][is_due]) - lacking), area)
+        due = cover(days_of(set(rows["month"][is_due]) - lacking), area)
+        revisions += [replace(request, is_repeat=True) for request in due]
     return sorted(lacking_requests, key=lambda request: request.first_day, reverse=True) + revisions
 
 
@@ -57,17 +60,28 @@ def lacking_cells(
     return {month: cells for month, cells in lacking.items() if cells}
 
 
-def arco_rows(point_months: pd.DataFrame, archive: Archive) -> pd.DataFrame:
-    """The rows whose hours first came from the ARCO store, with the column `is_confirmed`."""
-    is_from_arco = pd.Series(False, point_months.index)
-    for months, cells in archive.from_arco:
-        is_from_arco |= point_months["month"].isin(months) & point_months["cell"].isin(cells)
-    rows = point_months[is_from_arco]
+def origins(point_months: pd.DataFrame, archive: Archive) -> "pd.Series[str]":
+    """For each row, `ARCO` or `OPEN_METEO` if its hours first came from there, and else ""."""
+    found = pd.Series("", point_months.index)
+    # The ARCO store's hours replace Open-Meteo's, and never the other way round.
+    for name, records in {OPEN_METEO: archive.from_open_meteo, ARCO: archive.from_arco}.items():
+        for months, cells in records:
+            found[point_months["month"].isin(months) & point_months["cell"].isin(cells)] = name
+    return found
+
+
+def unmarked_rows(point_months: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose hours first came with no marks of ERA5T, with the column `is_confirmed`."""
+    rows = point_months[point_months["origin"] != ""]
     return rows.assign(is_confirmed=~rows["has_unknown"])
 
 
+def uses_open_meteo(point_months: pd.DataFrame) -> bool:
+    return bool(((point_months["origin"] == OPEN_METEO) & point_months["has_unknown"]).any())
+
+
 def plan_confirmation(unconfirmed_rows: pd.DataFrame, nodes: Integers) -> list[Request]:
-    """The newest year of the months that have hours from the ARCO store, newest first."""
+    """The newest year of the months that have hours with no marks, newest first."""
     months = sorted(set(unconfirmed_rows["month"]))[-MONTHS_CONFIRMED_PER_RUN:]
     requests = []
     for group in group_cells(nodes):

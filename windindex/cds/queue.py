@@ -5,7 +5,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TypeVar
@@ -43,7 +43,7 @@ class DownloadQueue:
         """Each request in flight, with the time at which we stop waiting for it."""
         self._inherited: set[Request] = set()
         self._most_in_flight = patience.jobs_in_flight
-        self._failures: Counter[Request] = Counter()
+        self._failures: Counter[tuple[date, Area]] = Counter()
         self._rejected_since: float | None = None
         self._errors: list[WindIndexError] = []
         self._cost_done = 0
@@ -55,6 +55,7 @@ class DownloadQueue:
         """
         for leftover in self._folder.glob("*.download"):
             leftover.unlink()
+        requests = [one.unlike_earlier_ones() if one.is_repeat else one for one in requests]
         self._pending = self._inherit_jobs(requests)
         pauses_s = self._patience.pauses_s()
         with progress_bar("Downloading ERA5", sum(request.cost for request in requests)) as show:
@@ -91,10 +92,11 @@ class DownloadQueue:
 
     def _advance(self, request: Request) -> bool:
         """Whether the request has left the queue, for better or worse."""
+        is_ready = False
         try:
             job = self._file.jobs.get(request)
             job_id = (job and job.id) or self._patiently(lambda: self._submit(request))
-            if self._patiently(lambda: self._client.is_ready(job_id)):
+            if is_ready := self._patiently(lambda: self._client.is_ready(job_id)):
                 self._collect(request, job_id)
             elif time.monotonic() < self._active[request]:
                 return False
@@ -105,7 +107,7 @@ class DownloadQueue:
                 )
         except (JobError, RejectedError, TooEarlyError, TooLargeError) as error:
             self._file.forget(request)
-            self._recover(request, error)
+            self._recover(request, error, is_ready and request.product == "wind")
         else:
             self._file.forget(request)
         self._inherited.discard(request)
@@ -144,8 +146,9 @@ class DownloadQueue:
     def _count_left(self) -> int:
         return len(self._pending) + len(self._active) - 1
 
-    def _recover(self, request: Request, error: WindIndexError) -> None:
-        again = [request]
+    def _recover(self, request: Request, error: WindIndexError, may_be_cached: bool) -> None:
+        """A short or wrong file stays in the CDS's cache, where the same request would find it."""
+        again = [request.unlike_earlier_ones() if may_be_cached else request]
         if isinstance(error, TooLargeError):
             again = request.halves()
         elif isinstance(error, RejectedError):
@@ -156,13 +159,14 @@ class DownloadQueue:
         elif request in self._inherited:
             pass  # Its result may be days old, so it says nothing about today.
         elif isinstance(error, TooEarlyError):
-            if len(request.months) == 1:
+            if len(request.months) > 1:
+                again = request.halves()
+            elif any(request.margins) or not may_be_cached:
                 self._errors.append(not_complete_yet(str(request), str(error)))
                 return
-            again = request.halves()
         else:
-            self._failures[request] += 1
-            again *= self._failures[request] < _TRIES
+            self._failures[request.first_day, request.area] += 1
+            again *= self._failures[request.first_day, request.area] < _TRIES
         if not again:
             self._pending.clear()
             self._errors.append(
@@ -199,7 +203,8 @@ def _without(request: Request, other: Request) -> list[Request]:
     shared = set(request.days) & set(other.days)
     if not shared or (request.area, request.product) != (other.area, other.product):
         return [request]
-    return cover(set(request.days) - shared, request.area, request.product)
+    parts = cover(set(request.days) - shared, request.area, request.product)
+    return [replace(part, margins=request.margins) for part in parts]
 
 
 @dataclass(frozen=True)
@@ -227,6 +232,7 @@ class JobFile:
         for row in read_json(self.path)["jobs"]:
             first_day, last_day = map(date.fromisoformat, row["days"])
             request = Request(first_day, last_day, Area(*row["area"]), row["product"])
+            request = replace(request, margins=tuple(row.get("margins", request.margins)))
             self.jobs[request] = Job(row["id"], datetime.fromisoformat(row["submitted_at"]))
 
     def keep(self, request: Request, job: Job) -> None:
@@ -243,6 +249,7 @@ class JobFile:
                 "days": [str(request.first_day), str(request.last_day)],
                 "area": request.area,
                 "product": request.product,
+                "margins": request.margins,
                 "id": job.id,
                 "submitted_at": job.submitted_at.isoformat(),
             }

@@ -1,9 +1,10 @@
 """What we ask for (every hour of some days, in a box), who can serve it, and what that takes."""
 
+import itertools
+import random
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from itertools import groupby
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +27,8 @@ _PRODUCTS: dict[str, tuple[str, dict[str, list[str]]]] = {
     ),
 }
 
+# This gives 624 boxes, so a month that is asked for daily seldom gets one twice.
+_MAX_MARGIN = 4
 # A GRIB field has a header, and 16 bits for each cell.
 _GRIB_HEADER_BYTES = 110
 
@@ -43,6 +46,15 @@ class Area(NamedTuple):
         latitude, longitude = (axis.tolist() for axis in cell_centres(nodes))
         return cls(max(latitude), min(longitude), min(latitude), max(longitude))
 
+    def widened(self, margins: tuple[int, ...]) -> "Area":
+        north, west, south, east = (ERA5_STEP_DEG * count for count in margins)
+        return Area(
+            min(self.north + north, 90),
+            max(self.west - west, min(self.west, -180)),
+            max(self.south - south, -90),
+            min(self.east + east, max(self.east, 180 - ERA5_STEP_DEG)),
+        )
+
     def cells(self) -> Integers:
         latitude = np.arange(self.south, self.north + 0.01, ERA5_STEP_DEG)
         longitude = np.arange(self.west, self.east + 0.01, ERA5_STEP_DEG)
@@ -57,6 +69,15 @@ class Request:
     last_day: date
     area: Area
     product: str = "wind"
+    is_repeat: bool = field(default=False, compare=False)
+    """It asks for final data, where the CDS may have cached an earlier answer with ERA5T."""
+    margins: tuple[int, ...] = (0, 0, 0, 0)
+    """Nodes beyond the `area` to the north, west, south and east. They are asked for, not kept."""
+
+    def unlike_earlier_ones(self) -> "Request":
+        """The CDS caches each result by its request, so this gives a box of its own, by lot."""
+        choices = list(itertools.product(range(_MAX_MARGIN + 1), repeat=4))[1:]
+        return replace(self, margins=random.SystemRandom().choice(choices))
 
     @property
     def dataset(self) -> str:
@@ -89,7 +110,7 @@ class Request:
             "month": [f"{month.month:02d}" for month in self.months],
             "day": sorted({f"{day.day:02d}" for day in self.days}),
             "time": [f"{hour:02d}:00" for hour in range(24)],
-            "area": list(self.area),
+            "area": list(self.area.widened(self.margins)),
             "data_format": "grib",
             "download_format": "unarchived",
         }
@@ -115,7 +136,7 @@ def days_of(months: Iterable[pd.Period]) -> list[date]:
 def cover(days: Iterable[date], area: Area, product: str = "wind") -> list[Request]:
     """The fewest requests that hold just these days, oldest first."""
     requests: list[Request] = []
-    for _, run in groupby(
+    for _, run in itertools.groupby(
         enumerate(sorted(days)), lambda pair: (pair[1].toordinal() - pair[0], pair[1].month)
     ):
         run_days = [day for _, day in run]
@@ -130,7 +151,7 @@ def _can_join(earlier: Request, later: Request) -> bool:
     return (
         earlier.first_day.year == later.first_day.year
         and earlier.last_day + timedelta(days=1) == later.first_day
-        and earlier.days + later.days == days_of(earlier.months + later.months)
+        and earlier.first_day.day == 1 == (later.last_day + timedelta(days=1)).day
     )
 
 
@@ -164,6 +185,7 @@ class Effort:
     store_bytes: int
     store_seconds: float
     queue_requests: list[Request]
+    store_name: str = "the ARCO store"
 
     @property
     def size_bytes(self) -> int:

@@ -37,6 +37,12 @@ def revise(
         has_moved[column] = difference > tolerance
         new[column] = new[column].mask(difference <= tolerance, old[column])
 
+    # A source with no marks that gives the same value takes nothing from what was known of it.
+    is_same = is_in_old & ~(has_moved["index_pct"] | has_moved["mean_wind_speed_ms"])
+    new["era5_status"] = new["era5_status"].mask(
+        is_same & (new["era5_status"] == "unknown") & (old["era5_status"] == "final"), "final"
+    )
+
     last_revision = history.groupby(MONTH_KEY)["revision"].max().reindex(new.index)
     is_restored = is_in_new & ~is_in_old & last_revision.notna()
     is_revised = has_moved["index_pct"] | has_moved["anomaly_pct"] | ~is_in_new | is_restored

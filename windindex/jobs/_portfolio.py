@@ -18,7 +18,7 @@ from windindex.report._portfolio import render_portfolio
 from windindex.report.display import figure
 from windindex.store.files import read_json, write_json
 from windindex.store.lock import writer_lock
-from windindex.store.releases import Release
+from windindex.store.releases import OPEN_METEO_CREDIT, Release, copernicus_notice
 from windindex.store.subjects import Published, latest_release, publish_subject
 
 logger = logging.getLogger(__name__)
@@ -38,6 +38,8 @@ def release_portfolio(
     rows["month"] = pd.PeriodIndex(rows["month"], freq="M")
     rows["order"] = np.where(rows["verdict"] == LOW, 0, 1 + rows["is_renewed"])
     rows = rows.sort_values(["order", "plant_pct", "site"], ignore_index=True)
+    releases = filter(None, (_with_statement(data_dir, name) for name in names))
+    notice = copernicus_notice(any(OPEN_METEO_CREDIT in one.metadata["notice"] for one in releases))
     return publish_subject(
         data_dir,
         _SUBJECT,
@@ -46,7 +48,8 @@ def release_portfolio(
         settings=json.dumps({"language": language}),
         inputs=[],
         notes=[],
-        other_files=lambda: {"report.html": render_portfolio(rows, language).encode()},
+        other_files=lambda: {"report.html": render_portfolio(rows, language, notice).encode()},
+        notice=notice,
     )
 
 
@@ -69,7 +72,11 @@ def tell_of_lows(data_dir: Path, names: Sequence[str], send: Callable[[str, str]
             own = told.setdefault(name, {"since": newest, "lows": []})
             rows, unit = release.read(PERFORMANCE), json.loads(release.metadata["settings"])["unit"]
             sent[name] = {"since": own["since"], "lows": list(own["lows"])}
+            # A renamed turbine brings its past along, of which we have told under the old name.
+            known = set(rows["turbine"])
+            renamed_in = [month for turbine, month in own["lows"] if turbine not in known]
             is_news = rows["month"] >= min(own["since"], newest)
+            is_news &= ~rows["month"].astype(str).isin(renamed_in)
             for row in rows[(rows["verdict"] == LOW) & is_news].to_dict("records"):
                 if (key := [row["turbine"], str(row["month"])]) not in own["lows"]:
                     sent[name]["lows"].append(key)

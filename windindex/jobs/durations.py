@@ -8,8 +8,9 @@ from windindex._wording import say
 from windindex.durations import schemas, tables
 from windindex.durations.analysis import Durations
 from windindex.notes import Note
+from windindex.store.files import DamageError
 from windindex.store.schema import TableSchema
-from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.store.subjects import Published, publish_subject, replaceable_release
 
 
 def publish_durations(
@@ -47,10 +48,13 @@ def publish_durations(
 
 def _summary_schema(data_dir: Path, name: str, result: Durations) -> TableSchema:
     """A release without the interval's columns is not replaced merely to add them empty."""
-    schema, earlier = schemas.DURATION_SUMMARY, latest_release(data_dir, "durations", name)
+    schema, earlier = schemas.DURATION_SUMMARY, replaceable_release(data_dir, "durations", name)
     if earlier is None or any(period.ratio_interval for period in result.periods):
         return schema
-    if schemas.EPISODE_INTERVAL[0].name in earlier.read_arrow(schema).column_names:
+    try:
+        if schemas.EPISODE_INTERVAL[0].name in earlier.read_arrow(schema).column_names:
+            return schema
+    except DamageError:
         return schema
     columns = tuple(one for one in schema.columns if one not in schemas.EPISODE_INTERVAL)
     return replace(schema, columns=columns)

@@ -22,7 +22,7 @@ from windindex.production.schemas import (
 )
 from windindex.report.denmark import has_danish_region
 from windindex.report.page import Accuracy, is_up_to_date, render_report
-from windindex.store.files import write_for_user
+from windindex.store.files import DamageError, write_for_user
 from windindex.store.releases import Release, index_releases
 from windindex.store.subjects import latest_releases
 
@@ -96,6 +96,8 @@ def write_spreadsheet(
         results = [one for one in results if one.metadata["name"] == name]
         if not results:
             raise InputError(f"There is no corrected production named {name!r}. There is: {known}.")
+    else:
+        results = list(filter(_is_whole, results))
     has_index = not name and (not results or index_releases(data_dir).latest())
     release = newest_release(data_dir) if has_index else results[0]
     sheets = _index_sheets(release, regions) if has_index else {}
@@ -107,6 +109,15 @@ def write_spreadsheet(
         data = encode_workbook(sheets | {"about": _about(release, sheets)})
     write_for_user(out, data)
     return release
+
+
+def _is_whole(result: Release) -> bool:
+    try:
+        _correction_sheets([result])
+    except DamageError as error:
+        logger.warning("Warning: the export leaves out %r: %s", result.metadata["name"], error)
+        return False
+    return True
 
 
 def _index_sheets(release: Release, regions: Collection[int]) -> dict[str, pd.DataFrame]:

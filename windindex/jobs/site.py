@@ -16,12 +16,19 @@ from windindex.api._jobs import SiteJob
 from windindex.api._site import SiteAssessment, site_turbine
 from windindex.api._site_wind import wind_from_chunks, wind_from_files
 from windindex.cds.patience import Patience
-from windindex.cds.plan import plan_requests
+from windindex.cds.plan import (
+    CDS,
+    OPEN_METEO,
+    origins,
+    plan_confirmation,
+    plan_requests,
+    unmarked_rows,
+)
 from windindex.errors import WindIndexError
 from windindex.formats.production._files import files_in
 from windindex.formats.production.monthly import MonthlyProduction
 from windindex.index.method import GapRule, IndexMethod, Series, TurbineClass
-from windindex.jobs.index.download import download
+from windindex.jobs.index.download import download, servable
 from windindex.jobs.index.points import sum_at_nodes
 from windindex.jobs.production import correction_frames
 from windindex.notes import warning
@@ -29,7 +36,8 @@ from windindex.production.schemas import DIRECTIONS, SITE, SITE_INDEX
 from windindex.production.site_index import LONG_TERM_YEARS, MIN_YEARS, SiteWind
 from windindex.store.archive import Archive
 from windindex.store.lock import writer_lock
-from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.store.releases import copernicus_notice
+from windindex.store.subjects import Published, publish_subject
 from windindex.wind.grid import Point, describe_point, nearest_node, tiles_near
 from windindex.wind.months import (
     FIRST_ERA5_YEAR,
@@ -54,7 +62,9 @@ def wind_from_archive(data_dir: Path, at: Point, height_m: float, gaps: GapRule)
     archive = Archive(data_dir).only(tiles_near([at]))
     cell = archive.locate([at])[at] or nearest_node(at)
     chunks = {month: archive.read(month, np.array([cell])) for month in archive.digests}
-    return wind_from_chunks(chunks, cell, height_m, gaps)
+    wind = wind_from_chunks(chunks, cell, height_m, gaps)
+    unknown = wind.months[wind.months["era5_status"] == "unknown"].reset_index().assign(cell=cell)
+    return replace(wind, is_from_open_meteo=bool((origins(unknown, archive) == OPEN_METEO).any()))
 
 
 def needs_download(job: SiteJob, wind: SiteWind, is_wanted: bool | None) -> bool:
@@ -75,6 +85,7 @@ def download_site_wind(
     metered: MonthlyProduction | None,
     now: datetime,
     last_month: pd.Period | None = None,
+    source: str = CDS,
 ) -> SiteWind:
     """A failed download is only a warning if the long term is whole."""
     cds = dict(assumed.tables["cds"])
@@ -91,6 +102,7 @@ def download_site_wind(
         now=now,
         final_after_days=cds.pop("final_after_days"),
         patience=Patience(**cds),
+        source=source,
     )
     wind = read_site_wind(data_dir, job, assumed)
     if not failure:
@@ -130,11 +142,12 @@ def fetch_node(
     now: datetime,
     final_after_days: int,
     patience: Patience,
+    source: str = CDS,
 ) -> WindIndexError | None:
     """Download what the archive lacks of the long term, the months since, and the metered ones.
 
-    Recent months that are not known to be final are fetched again once they are due. As in
-    `download`, a failure is returned.
+    Recent months that are not known to be final are fetched again once they are due, and a year
+    of Open-Meteo's is confirmed. As in `download`, a failure is returned.
     """
     years = long_term_until(last_month)
     months = set(month_range(f"{years[0]}-01", last_month))
@@ -143,18 +156,13 @@ def fetch_node(
     with writer_lock(data_dir):
         # These sums are not saved, since they would push the regions' own out of the cache.
         held = sum_at_nodes(data_dir, method)
-        requests = plan_requests(held.frame, held.cells, months, now, final_after_days)
-        return download(held, requests, patience) if requests else None
-
-
-def can_renew(data_dir: Path, job: SiteJob) -> bool:
-    """A listed site whose stored result is damaged is passed over with a warning."""
-    try:
-        latest_release(data_dir, "sites", job.published_name)
-    except WindIndexError as error:
-        logger.warning("Warning: site %r is not renewed: %s", job.published_name, error)
-        return False
-    return True
+        rows = unmarked_rows(held.frame)
+        of_open_meteo = rows[(rows["origin"] == OPEN_METEO) & ~rows["is_confirmed"]]
+        requests = plan_requests(
+            held.frame, held.cells, months, now, final_after_days, set(of_open_meteo["month"])
+        )
+        requests = servable(held, requests + plan_confirmation(of_open_meteo, held.cells), source)
+        return download(held, requests, patience, source) if requests else None
 
 
 def release_site(data_dir: Path, result: SiteAssessment, files: Sequence[Path]) -> Published:
@@ -172,4 +180,5 @@ def release_site(data_dir: Path, result: SiteAssessment, files: Sequence[Path]) 
         inputs=files_in(files),
         notes=result.notes,
         other_files=lambda: {PAGE_NAME: result.to_html().encode()},
+        notice=copernicus_notice(result.settings.get("source") == OPEN_METEO),
     )

@@ -12,10 +12,12 @@ import pyarrow.parquet as pq
 
 from windindex.index.schemas import ANNUAL_INDEX, GRID_TILES, MONTHLY_INDEX, REVISIONS
 from windindex.jobs.index.grid import part_name
+from windindex.jobs.index.points import RESTORED_NAME
 from windindex.progress import track
+from windindex.store import _prefect_database
 from windindex.store.archive import CATALOGUE_REMEDY, Archive
 from windindex.store.chunk import chunk_remedy
-from windindex.store.files import DamageError, read_json
+from windindex.store.files import ADOPTIONS_NAME, ADOPTIONS_REMEDY, DamageError, read_json
 
 _MANIFEST = "release.json"
 _OLDER_REMEDY = "Restore it from a backup. An earlier release cannot be made again."
@@ -42,11 +44,24 @@ class Verification:
 def verify_store(data_dir: Path) -> Verification:
     found = Verification()
     _verify_archive(data_dir, found)
+    _verify_other_files(data_dir, found)
     published = data_dir / "published"
     stores = [published / "releases", *sorted(published.glob("*/*/releases"))]
     for store in track(stores, "Checking releases"):
         _verify_releases(store, store.parent == published, found)
     return found
+
+
+def _verify_other_files(data_dir: Path, found: Verification) -> None:
+    if (path := data_dir / ADOPTIONS_NAME).exists():
+        try:
+            read_json(path)["adoptions"]
+        except (DamageError, KeyError):
+            found.add(path, ADOPTIONS_REMEDY)
+    if (path := data_dir / RESTORED_NAME).exists() and _read_whole(path) is None:
+        found.add(path, "Use `windindex restore`. Or delete it, and the history is downloaded.")
+    if _prefect_database.is_damaged(path := data_dir / "prefect" / "prefect.db"):
+        found.add(path, _prefect_database.REMEDY)
 
 
 def _verify_archive(data_dir: Path, found: Verification) -> None:

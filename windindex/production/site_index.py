@@ -37,6 +37,7 @@ class SiteWind:
     """As `speed_ms`, with NaN where it is unknown. It is empty if the wind has no directions."""
     chosen_years: tuple[int, int] | None = None
     """The first and the last year of the long term, if the user has chosen them."""
+    is_from_open_meteo: bool = False
 
     @property
     def whole_years(self) -> list[int]:

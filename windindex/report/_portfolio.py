@@ -8,11 +8,10 @@ import pandas as pd
 from windindex import __version__
 from windindex.report._statement import Amounts, known_decimals
 from windindex.report.templates import load_template
-from windindex.store.releases import copernicus_notice
 from windindex.store.subjects import folder_name
 
 
-def render_portfolio(rows: pd.DataFrame, language: str) -> str:
+def render_portfolio(rows: pd.DataFrame, language: str, notice: str) -> str:
     """`rows` is the table `portfolio`."""
     sites = [
         row
@@ -28,7 +27,7 @@ def render_portfolio(rows: pd.DataFrame, language: str) -> str:
         sites=sites,
         newest=rows["month"].max(),
         has_money=rows["plant_value"].notna().any(),
-        notice=copernicus_notice(),
+        notice=notice,
         today=datetime.now(UTC).date(),
         version=__version__,
     )

@@ -90,7 +90,9 @@ def render_site(
         years=whole_year_means(index["index_pct"]).to_dict(),
         warnings=[one.text for one in notes if one.level is Level.WARNING],
         notes=[one.text for one in notes if one.level is Level.INFO],
-        notice=SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(),
+        notice=SYNTHETIC_NOTICE
+        if is_synthetic
+        else copernicus_notice(settings.get("source") == "open-meteo"),
         today=datetime.now(UTC).date(),
         version=__version__,
     )

@@ -48,6 +48,8 @@ class Archive:
         """Each chunk's digest, by month and tile."""
         self.from_arco: list[tuple[set[pd.Period], set[int]]] = []
         """The months and cells of each download from the ARCO store."""
+        self.from_open_meteo: list[tuple[set[pd.Period], set[int]]] = []
+        """The same for Open-Meteo."""
         self.damaged: list[ChunkKey] = []
         """The chunks that `without` has left out of this view."""
         if self.catalogue.exists():
@@ -65,21 +67,23 @@ class Archive:
             pd.Period(month, "M"): {int(tile): digest for tile, digest in tiles.items()}
             for month, tiles in content["chunks"].items()
         }
-        self.from_arco = [
-            ({pd.Period(month, "M") for month in one["months"]}, set(one["cells"]))
-            for one in content.get("from_arco", [])
-        ]
+        self.from_arco, self.from_open_meteo = (
+            [({pd.Period(month, "M") for month in one["months"]}, set(one["cells"])) for one in own]
+            for own in (content.get("from_arco", []), content.get("from_open_meteo", []))
+        )
 
     def save_catalogue(self) -> None:
         chunks = {str(month): tiles for month, tiles in self.digests.items()}
-        from_arco = [
-            {"months": sorted(map(str, months)), "cells": sorted(cells)}
-            for months, cells in self.from_arco
-        ]
-        write_json(
-            self.catalogue,
-            {"is_synthetic": self.is_synthetic, "chunks": chunks, "from_arco": from_arco},
-        )
+        content = {"is_synthetic": self.is_synthetic, "chunks": chunks}
+        for name, own in {
+            "from_arco": self.from_arco,
+            "from_open_meteo": self.from_open_meteo,
+        }.items():
+            content[name] = [
+                {"months": sorted(map(str, months)), "cells": sorted(cells)}
+                for months, cells in own
+            ]
+        write_json(self.catalogue, content)
 
     def cells_from_arco(self, month: pd.Period) -> set[int]:
         return {cell for months, cells in self.from_arco if month in months for cell in cells}
@@ -129,18 +133,13 @@ class Archive:
         return view
 
     def forget(self, month: pd.Period, tile: int) -> None:
-        """Drop a chunk from this object, with the record that the ARCO store had filled it."""
+        """Drop a chunk from this object, with the record of where its hours came from."""
         del self.digests[month][tile]
         if not self.digests[month]:
             del self.digests[month]
-        records = []
-        for months, cells in self.from_arco:
-            if month in months:
-                elsewhere = {cell for cell in cells if tiles_of(cell) != tile}
-                records += [(months - {month}, cells), ({month}, elsewhere)]
-            else:
-                records.append((months, cells))
-        self.from_arco = [(months, cells) for months, cells in records if months and cells]
+        self.from_arco, self.from_open_meteo = (
+            _without_chunk(own, month, tile) for own in (self.from_arco, self.from_open_meteo)
+        )
 
     def _read_chunk(self, month: pd.Period, tile: int, digest: str | None) -> Chunk:
         try:
@@ -220,6 +219,19 @@ class Archive:
                 advice=advice,
             )
         )
+
+
+def _without_chunk(
+    records: list[tuple[set[pd.Period], set[int]]], month: pd.Period, tile: int
+) -> list[tuple[set[pd.Period], set[int]]]:
+    kept = []
+    for months, cells in records:
+        if month in months:
+            elsewhere = {cell for cell in cells if tiles_of(cell) != tile}
+            kept += [(months - {month}, cells), ({month}, elsewhere)]
+        else:
+            kept.append((months, cells))
+    return [(months, cells) for months, cells in kept if months and cells]
 
 
 def _cells_within_reach(point: Point, cells: Integers) -> list[int]:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -120,6 +120,11 @@ class ArchiveUpdate:
     def mark_as_from_arco(self, months: list[pd.Period], cells: Integers) -> None:
         """The mark lands with the hours, so that no kill can leave them without it."""
         self._archive.from_arco.append((set(months), set(cells.tolist())))
+
+    def mark_as_from_open_meteo(self, months_by_cell: Mapping[int, set[pd.Period]]) -> None:
+        for months in set(map(frozenset, months_by_cell.values())):
+            cells = {cell for cell, own in months_by_cell.items() if own == months}
+            self._archive.from_open_meteo.append((set(months), cells))
 
     def commit(self) -> None:
         self._require_pairs()

@@ -46,8 +46,11 @@ class Chunk:
         old_status = self.statuses[variable][where]
         is_given = np.isfinite(new_ms)
         is_foreign = is_node(block.cells)[:, None] & block.is_interpolated
-        if not old_status.any() and is_given.all() and not is_foreign.any():
+        if not old_status.any() and is_given.all():
             self.values_ms[variable][where], self.statuses[variable][where] = new_ms, status
+            if is_foreign.any():
+                none = np.zeros(self.statuses[variable].shape, bool)
+                self.interpolated.setdefault(variable, none)[where] = is_foreign
             return Counter(added=new_ms.size)
 
         old_ms, is_held = self.values_ms[variable][where], old_status > 0

@@ -14,6 +14,11 @@ import xxhash
 from windindex.errors import InputError, WindIndexError
 
 FORMAT_VERSION = 1
+ADOPTIONS_NAME = "adopted.json"
+ADOPTIONS_REMEDY = (
+    "Restore it from a backup or with `windindex restore`, or delete it and adopt the calibration "
+    "again."
+)
 DIGESTS_FOLDER = ".digests"
 """Where a folder has one of these, each file written there gets an empty NAME.DIGEST in it."""
 

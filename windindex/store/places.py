@@ -19,9 +19,9 @@ class PlaceError(WindIndexError):
 class Place:
     """Names are relative to the place, with slashes."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, is_anonymous: bool = False) -> None:
         self.address = address
-        self._filesystem, self._root = _connect(address)
+        self._filesystem, self._root = _connect(address, is_anonymous)
 
     def sizes(self, folder: str, *, is_recursive: bool) -> dict[str, int]:
         """The number of bytes in each file. A missing folder is empty."""
@@ -74,7 +74,7 @@ class Place:
             raise PlaceError(str(error).rstrip(".") or type(error).__name__) from None
 
 
-def _connect(address: str) -> tuple[Any, str]:
+def _connect(address: str, is_anonymous: bool) -> tuple[Any, str]:
     import fsspec
 
     if "://" not in address:
@@ -85,6 +85,7 @@ def _connect(address: str) -> tuple[Any, str]:
         require_extra("s3", "s3fs")
         # One request for each file, where s3fs would first ask for its size.
         options["max_concurrency"] = 1
+        options |= {"anon": True} if is_anonymous else {}
     try:
         filesystem, root = fsspec.url_to_fs(address, **options)
     except (ImportError, ValueError) as error:

@@ -1,5 +1,6 @@
 """Reads a published table, from a data folder or a mirror, while a run may be replacing it."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,10 @@ Fetch = Callable[[str], bytes | None]
 _PASSWORD = re.compile(r"(?<=://)[^/\s]*:\S*@")
 
 
+class _UnreadableError(InputError):
+    """The place refused us, or could not be reached."""
+
+
 def read_published(place: str, file_name: str, release: int | str | None = None) -> pa.Table:
     """A table from a data folder, its published folder, a copy of that, or a mirror.
 
@@ -27,10 +32,20 @@ def read_published(place: str, file_name: str, release: int | str | None = None)
     if "://" not in place and Path(place, "published").expanduser().is_dir():
         place = str(Path(place, "published"))
     place = place.rstrip("/") or place
+    if place.startswith(("s3://", "s3a://")):
+        # A public bucket needs no keys, and looking for some can take long.
+        with contextlib.suppress(_UnreadableError):
+            return _read(place, file_name, release, is_anonymous=True)
+    return _read(place, file_name, release, is_anonymous=False)
+
+
+def _read(place: str, file_name: str, release: int | str | None, is_anonymous: bool) -> pa.Table:
     name = file_name if release is None else f"releases/{release:0>5}/{file_name}"
     try:
         is_on_web = place.startswith(("http://", "https://"))
-        fetch: Fetch = partial(_fetch_from_web, place) if is_on_web else Place(place).read
+        fetch: Fetch = (
+            partial(_fetch_from_web, place) if is_on_web else Place(place, is_anonymous).read
+        )
         listed = None
         if release is None and (latest := _read_latest(fetch, place)):
             name = f"releases/{latest.release_id}/{file_name}"
@@ -43,7 +58,8 @@ def read_published(place: str, file_name: str, release: int | str | None = None)
         table = pq.read_table(pa.BufferReader(data), page_checksum_verification=True)
         version = table.schema.metadata[b"format_version"].decode()
     except (OSError, PlaceError, pa.ArrowException, KeyError, TypeError) as error:
-        raise InputError(
+        is_refused = isinstance(error, PlaceError)
+        raise (_UnreadableError if is_refused else InputError)(
             f"{_PASSWORD.sub('', place)}/{name}: cannot be read ({_PASSWORD.sub('', str(error))}). "
             "Check the place and the release, and that a run has published there."
         ) from None

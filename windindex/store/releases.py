@@ -21,8 +21,10 @@ from windindex import __version__
 from windindex.errors import WindIndexError
 from windindex.store.files import (
     FORMAT_VERSION,
+    DamageError,
     damaged_store,
     read_json,
+    require_known_format,
     sync_folder,
     write_atomically,
     write_json,
@@ -37,6 +39,9 @@ _COPERNICUS_NOTICE = (
     "Commission nor ECMWF is responsible for any use that may be made of the Copernicus "
     "information or data it contains."
 )
+OPEN_METEO_CREDIT = (
+    "Weather data by Open-Meteo.com, under CC BY 4.0. Its free service is for non-commercial use."
+)
 SYNTHETIC_NOTICE = (
     "SYNTHETIC: generated weather, with no Copernicus Climate Change Service information in it."
 )
@@ -46,6 +51,8 @@ SYNTHETIC_NOTICE = (
 class Release:
     folder: Path
     metadata: Mapping[str, str]
+    has_whole_manifest: bool = True
+    """If not, the metadata are the copy that one of its tables holds."""
 
     @property
     def id(self) -> str:
@@ -77,8 +84,12 @@ class Release:
     def holds(self, tables: Mapping[TableSchema, pa.Table], settings: str) -> bool:
         """False too if it is damaged, so that a new release takes its place."""
         try:
-            return self.has_settings(settings) and all(
-                _is_same(self.read_arrow(schema), table) for schema, table in tables.items()
+            return (
+                self.has_whole_manifest
+                and self.has_settings(settings)
+                and all(
+                    _is_same(self.read_arrow(schema), table) for schema, table in tables.items()
+                )
             )
         except WindIndexError:
             return False
@@ -92,12 +103,39 @@ class Releases:
         self._store = folder / "releases"
 
     def all(self) -> list[Release]:
-        """Oldest first."""
-        return [self._open(folder) for folder in self._folders()]
+        """Oldest first. One of which nothing can be read is left out."""
+        found = []
+        for folder in self._folders():
+            with contextlib.suppress(DamageError):
+                found.append(self._open(folder))
+        return found
 
     def latest(self) -> Release | None:
         folders = self._folders()
         return self._open(folders[-1]) if folders else None
+
+    def latest_if_readable(self) -> Release | None:
+        """For a run that can do without it."""
+        try:
+            return self.latest()
+        except DamageError:
+            return None
+
+    def put_back(self, release_id: str, files: Mapping[str, bytes]) -> None:
+        """A copy of a release that was made before. Hold the writer's lock, and `link_latest`."""
+        folder = self._store / release_id
+        draft = folder if folder.exists() else self._store / ".draft"
+        shutil.rmtree(self._store / ".draft", ignore_errors=True)
+        for name, data in files.items():
+            write_atomically(draft / name, data)
+        draft.rename(folder)
+        sync_folder(self._store)
+
+    def link_latest(self, last_id: int) -> None:
+        """No later release gets an id up to `last_id`."""
+        write_json(self.folder / _LAST_ID, {"id": max(last_id, self._last_id())})
+        if release := self.latest():
+            self._link(release)
 
     def publish(
         self,
@@ -109,7 +147,7 @@ class Releases:
     ) -> tuple[Release, bool]:
         """The release that holds these tables and settings, and whether it had to be made."""
         tables = {schema: schema.to_arrow(frame) for schema, frame in frames.items()}
-        release = self.latest()
+        release = self.latest_if_readable()
         is_new = release is None or not release.holds(tables, settings)
         last_id = self._last_id()
         if release is None or is_new:
@@ -142,9 +180,18 @@ class Releases:
         return max(ids, default=0)
 
     def _open(self, folder: Path) -> Release:
-        if not (folder / _MANIFEST).exists():
-            raise damaged_store(folder / _MANIFEST)
-        return Release(folder, read_json(folder / _MANIFEST))
+        with contextlib.suppress(FileNotFoundError, DamageError):
+            return Release(folder, read_json(folder / _MANIFEST))
+        for path in sorted(folder.glob("*.parquet")):
+            with contextlib.suppress(OSError, KeyError, TypeError, ValueError, pa.ArrowException):
+                stamp = {
+                    key.decode(): text.decode()
+                    for key, text in pq.read_schema(path).metadata.items()
+                }
+                require_known_format(stamp["format_version"], path)
+                del stamp["description"]
+                return Release(folder, stamp, has_whole_manifest=False)
+        raise damaged_store(folder / _MANIFEST)
 
     def _write(
         self,
@@ -214,8 +261,9 @@ def _point(link: Path, target: Path) -> None:
         draft.replace(link)
 
 
-def copernicus_notice() -> str:
-    return _COPERNICUS_NOTICE.format(year=datetime.now(UTC).year)
+def copernicus_notice(is_from_open_meteo: bool = False) -> str:
+    notice = _COPERNICUS_NOTICE.format(year=datetime.now(UTC).year)
+    return f"{notice} {OPEN_METEO_CREDIT}" if is_from_open_meteo else notice
 
 
 def index_releases(data_dir: Path) -> Releases:

@@ -1,6 +1,8 @@
 """Releases of everything but the index, under published/SUBJECT/NAME/."""
 
+import contextlib
 import json
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,9 +15,16 @@ import pandas as pd
 from windindex._wording import as_data
 from windindex.errors import WindIndexError
 from windindex.notes import Note
-from windindex.store.files import digest_bytes, digest_values
+from windindex.store.archive import Archive
+from windindex.store.files import DamageError, digest_bytes, digest_values
 from windindex.store.lock import writer_lock
-from windindex.store.releases import Release, Releases, copernicus_notice
+from windindex.store.releases import (
+    OPEN_METEO_CREDIT,
+    Release,
+    Releases,
+    copernicus_notice,
+    index_releases,
+)
 from windindex.store.schema import Frames, TableSchema
 
 
@@ -52,8 +61,12 @@ def publish_subject(
     inputs: Sequence[Path | None],
     notes: Sequence[Note],
     other_files: Callable[[], Mapping[str, bytes | Path]] = dict,
+    notice: str | None = None,
 ) -> Published:
-    """Each name has its own lock, so a long backfill holds none of them up."""
+    """Each name has its own lock, so a long backfill holds none of them up.
+
+    Without a `notice`, it gets those of all the wind that it may rest on.
+    """
     folder = data_dir / "published" / subject / folder_name(name)
     now = datetime.now(UTC)
     metadata = {
@@ -61,14 +74,24 @@ def publish_subject(
         "notes": "\n".join(map(str, notes)),
         "note_data": json.dumps([[note.level, as_data(note.text)] for note in notes]),
         "inputs_digest": digest_values([_digest_file(path) for path in inputs if path]),
-        "notice": f"Where ERA5 is an input: {copernicus_notice()}",
+        "notice": notice or _possible_notices(data_dir),
     }
     with writer_lock(folder):
         releases = Releases(folder)
-        earlier = releases.latest()
+        earlier = releases.latest_if_readable()
         release, is_new = releases.publish(frames, settings, metadata, now, other_files)
     is_replaced = is_new and earlier and _is_whole(earlier, frames)
     return Published(name, release, earlier if is_replaced else None, notes)
+
+
+def _possible_notices(data_dir: Path) -> str:
+    notice = f"Where ERA5 is an input: {copernicus_notice()}"
+    with contextlib.suppress(WindIndexError):
+        index = index_releases(data_dir).latest()
+        is_in_index = index and OPEN_METEO_CREDIT in index.metadata["notice"]
+        if is_in_index or Archive(data_dir).from_open_meteo:
+            return f"{notice} Where it is from the data folder: {OPEN_METEO_CREDIT}"
+    return notice
 
 
 def _is_whole(release: Release, schemas: Iterable[TableSchema]) -> bool:
@@ -84,9 +107,20 @@ def latest_release(data_dir: Path, subject: str, name: str) -> Release | None:
     return Releases(data_dir / "published" / subject / folder_name(name)).latest()
 
 
+def replaceable_release(data_dir: Path, subject: str, name: str) -> Release | None:
+    """As `latest_release`, for a run that can do without one that cannot be read."""
+    return Releases(data_dir / "published" / subject / folder_name(name)).latest_if_readable()
+
+
 def latest_releases(data_dir: Path, subject: str) -> list[Release]:
-    folders = sorted((data_dir / "published" / subject).glob("*/"))
-    return [release for folder in folders if (release := Releases(folder).latest())]
+    """One that cannot be read is left out, with a warning."""
+    found = []
+    for folder in sorted((data_dir / "published" / subject).glob("*/")):
+        try:
+            found.append(Releases(folder).latest())
+        except DamageError as error:
+            logging.getLogger(__name__).warning("Warning: %s is left out: %s", folder.name, error)
+    return [release for release in found if release]
 
 
 def _digest_file(path: Path) -> str:

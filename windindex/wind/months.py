@@ -66,8 +66,10 @@ def month_ordinals(hours: Integers) -> Integers:
 def split_by_month(hours: Integers) -> Iterator[tuple[pd.Period, Integers]]:
     """Each month that `hours` touch, oldest first, with the positions of its hours."""
     months = month_ordinals(hours)
-    for month in np.unique(months):
-        yield pd.Period(ordinal=int(month), freq="M"), np.flatnonzero(months == month)
+    order = np.argsort(months, kind="stable")
+    for positions in np.split(order, np.flatnonzero(np.diff(months[order])) + 1):
+        if len(positions):
+            yield pd.Period(ordinal=int(months[positions[0]]), freq="M"), positions
 
 
 def describe_hour(hour: int) -> str:

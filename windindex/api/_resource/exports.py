@@ -99,7 +99,7 @@ def export_map(
         "notes": "; ".join(map(str, plan.source.notes)),
     }
     if isinstance(plan.source, Era5Source) and not plan.source.archive.is_synthetic:
-        tags["notice"] = copernicus_notice()
+        tags["notice"] = copernicus_notice(bool(plan.source.archive.from_open_meteo))
     with contextlib.ExitStack() as drafts:
         for target in dict.fromkeys(out):
             path, suffix = drafts.enter_context(_draft_of(target)), target.suffix.lower()

@@ -1,4 +1,4 @@
-"""From the ARCO store and the CDS's queue into the archive.
+"""From the ARCO store or Open-Meteo, and from the CDS's queue, into the archive.
 
 `held` is always what the archive has at the points' nodes, as `sum_at_nodes` gives it.
 """
@@ -6,16 +6,23 @@
 import functools
 import logging
 from collections.abc import Callable, Collection
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from windindex._wording import say
-from windindex.cds.credentials import find_credentials
+from windindex.cds.credentials import find_credentials, has_key
 from windindex.cds.patience import Patience
-from windindex.cds.plan import arco_rows, lacking_cells, plan_confirmation, plan_requests
+from windindex.cds.plan import (
+    CDS,
+    OPEN_METEO,
+    lacking_cells,
+    plan_confirmation,
+    plan_requests,
+    unmarked_rows,
+)
 from windindex.cds.request import Effort, Request, Source, describe_effort
 from windindex.errors import InputError, NotAvailableError, WindIndexError
 from windindex.index.completeness import complete_months
@@ -37,6 +44,7 @@ from windindex.wind.months import (
 )
 
 if TYPE_CHECKING:
+    from windindex.cds._open_meteo_history import OpenMeteoHistory
     from windindex.cds.arco_history import ArcoHistory
 
 logger = logging.getLogger(__name__)
@@ -103,8 +111,16 @@ def plan_run(
     return plan_downloads(held, months, now, final_after_days), plan_confirmation(rows, held.cells)
 
 
+def servable(held: PointMonths, requests: list[Request], source: str) -> list[Request]:
+    """Open-Meteo only fills what is lacking. Final data and confirmations wait for a CDS key."""
+    if source != OPEN_METEO or has_key():
+        return requests
+    lacking = _lacking(held, requests)
+    return [request for request in requests if lacking.keys() & request.months]
+
+
 def download(
-    held: PointMonths, requests: list[Request], patience: Patience
+    held: PointMonths, requests: list[Request], patience: Patience, source: str = CDS
 ) -> WindIndexError | None:
     """A failure is returned, not raised, so that the months which did arrive can be published.
 
@@ -112,7 +128,7 @@ def download(
     """
     before = Archive(held.archive.data_dir)
     damaged = {*held.archive.damaged, *_damage_in_the_way(before, requests)}
-    failure = _fetch(held, requests, patience)
+    failure = _fetch(held, requests, patience, source)
     if not damaged:
         return failure
     after = Archive(held.archive.data_dir)
@@ -135,12 +151,16 @@ def _damage_in_the_way(archive: Archive, requests: list[Request]) -> list[ChunkK
     return archive.find_damage(tiles, {month for request in requests for month in request.months})
 
 
-def _fetch(held: PointMonths, requests: list[Request], patience: Patience) -> WindIndexError | None:
-    """The token is found here and stays here: Prefect stores what passes between tasks."""
+def _fetch(
+    held: PointMonths, requests: list[Request], patience: Patience, source: str
+) -> WindIndexError | None:
+    """Keys are found here and stay here: Prefect stores what passes between tasks."""
     try:
-        if history := _arco_history(held, requests, patience):
+        if history := _history(held, requests, patience, source):
             requests = history.fetch(requests)
-        if requests:
+        if source == OPEN_METEO and not has_key():
+            _tell_what_open_meteo_lacks(held, requests)
+        elif requests:
             logger.info("Asking the queue: %s", describe_effort(requests))
             _archive_queue(held, patience).fetch(requests)
     except WindIndexError as error:
@@ -148,15 +168,30 @@ def _fetch(held: PointMonths, requests: list[Request], patience: Patience) -> Wi
     return None
 
 
-def estimate_download(held: PointMonths, requests: list[Request], patience: Patience) -> Effort:
+def _tell_what_open_meteo_lacks(held: PointMonths, left: list[Request]) -> None:
+    """A short gap is filled, and an older month with a longer one is named as not published."""
+    if not (months := _lacking(held, left).keys()):
+        return
+    if (newest := month_before(datetime.now(UTC))) in months:
+        raise NotAvailableError(
+            f"{newest} is not complete at Open-Meteo yet. It has a whole month about 6 days after "
+            "its end; try again then."
+        )
+    logger.warning("Warning: Open-Meteo lacks some hours of %s.", describe_months(months))
+
+
+def estimate_download(
+    held: PointMonths, requests: list[Request], patience: Patience, source: str = CDS
+) -> Effort:
     """It changes nothing. Without a key the ARCO store cannot be asked, and is left out."""
     try:
-        find_credentials()
+        if source == CDS:
+            find_credentials()
     except InputError as error:
         if requests:
             logger.warning("Warning: this leaves out the far quicker ARCO store. %s", error)
         return Effort(0, 0, requests)
-    history = _arco_history(held, requests, patience)
+    history = _history(held, requests, patience, source)
     return history.estimate(requests) if history else Effort(0, 0, requests)
 
 
@@ -197,20 +232,30 @@ def _archive_queue(held: PointMonths, patience: Patience) -> Source:
     return open_queue(data_dir, patience, functools.partial(archive_delivery, data_dir))
 
 
-def _arco_history(
-    held: PointMonths, requests: list[Request], patience: Patience
-) -> "ArcoHistory | None":
+def _history(
+    held: PointMonths, requests: list[Request], patience: Patience, source: str
+) -> "ArcoHistory | OpenMeteoHistory | None":
+    """The source that comes before the queue, if there is one."""
+    if source == OPEN_METEO:
+        from windindex.cds._open_meteo_history import OpenMeteoHistory
+
+        data_dir = held.archive.data_dir
+        return OpenMeteoHistory(data_dir, _lacking(held, requests), len(held.cells), patience)
     from windindex.cds.arco_history import ArcoHistory
     from windindex.cds.arco_store import store_url
 
     credentials = find_credentials()
     if (url := store_url(credentials)) is None:
         return None
-    months = {month for request in requests for month in request.months}
-    lacking, queue = lacking_cells(held.frame, held.cells, months), _archive_queue(held, patience)
+    lacking, queue = _lacking(held, requests), _archive_queue(held, patience)
     return ArcoHistory(held.archive, lacking, url, credentials, patience, queue)
 
 
+def _lacking(held: PointMonths, requests: list[Request]) -> dict[pd.Period, set[int]]:
+    months = {month for request in requests for month in request.months}
+    return lacking_cells(held.frame, held.cells, months)
+
+
 def _unconfirmed_rows(held: PointMonths) -> pd.DataFrame:
-    rows = arco_rows(held.frame, held.archive)
+    rows = unmarked_rows(held.frame)
     return rows[~rows["is_confirmed"]]

@@ -14,7 +14,7 @@ from windindex.index.revisions import TOLERANCES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES
 from windindex.notes import Note
 from windindex.store.releases import Release
-from windindex.store.subjects import Published, latest_release, publish_subject
+from windindex.store.subjects import Published, publish_subject, replaceable_release
 from windindex.wind.grid import (
     Point,
     tiles_near,
@@ -29,7 +29,7 @@ def publish_grid(
     if rows["cells_without_seasons"].any():
         settings_json = with_area(settings_json, plan.seasons_area)
     parts = {part_name(tile): paths[tile] for tile in rows["tile"][rows["cell_count"] > 0]}
-    earlier = latest_release(data_dir, "grid_index", plan.name)
+    earlier = replaceable_release(data_dir, "grid_index", plan.name)
     if earlier and earlier.has_settings(settings_json):
         rows = _unless_only_rounding_differs(rows, paths, earlier)
     return publish_subject(

@@ -1,8 +1,9 @@
 """Monthly figures at the configured points, computed from the archive once and then cached."""
 
+import contextlib
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 
 from windindex._wording import say
 from windindex.arrays import Floats, Integers
+from windindex.cds.plan import OPEN_METEO, origins
 from windindex.errors import InputError
 from windindex.index._months import Hours, components_for, flat_months, wind_month
 from windindex.index.method import METHOD_VERSION, GapRule, IndexMethod, TurbineClass
@@ -45,6 +47,8 @@ _COLUMNS = {
     "is_preliminary": "bool",
     "inputs": "str",
 }
+_PORTABLE_COLUMNS = (*_COLUMNS, "origin")
+RESTORED_NAME = "restored.parquet"
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,8 @@ class PointMonths:
 
     A month is computed again only when its own or a neighbour's chunks have changed (a gap may
     straddle two months), or a setting that it depends on. Only `save` and `after_update` write.
+
+    Sums that were restored from a mirror stand in where the archive has nothing as good.
     """
 
     def __init__(
@@ -104,7 +110,9 @@ class PointMonths:
         method: IndexMethod,
         cells: dict[Point, int],
         known: pd.DataFrame | None = None,
+        takes_restored: bool = True,
     ) -> None:
+        self._takes_restored = takes_restored
         self.archive, self.method, self._cell_of = archive, method, cells
         self._classes = _group_by_class(method, cells)
         self.cells = np.unique([cells[point] for point in method.points])
@@ -116,7 +124,7 @@ class PointMonths:
             for month in sorted(archive.digests)
             if archive.digests[month].keys() & self._tiles
         }
-        cached = self._read_cache() if known is None else known
+        cached = _read_sums(self._cache_path, _COLUMNS) if known is None else known
         cached = cached[cached["inputs"].isin(inputs.values())]
         unchanged = set(cached["inputs"])
         self.computed_months = [month for month in inputs if inputs[month] not in unchanged]
@@ -124,33 +132,34 @@ class PointMonths:
         self._rows = pd.concat([cached, fresh]).sort_values(
             "month_number", kind="stable", ignore_index=True
         )
-        months = pd.PeriodIndex.from_ordinals(self._rows["month_number"], freq="M")
-        self.frame = _without_flat_months(
-            self._rows.drop(columns="month_number").assign(month=months)
-        )
+        rows = self._rows.assign(origin=origins(_by_month(self._rows), archive))
+        if takes_restored:
+            path = archive.data_dir / RESTORED_NAME
+            rows = _with_restored(rows, _read_sums(path, _PORTABLE_COLUMNS, self._plan_digest()))
+        self._portable_rows = rows
+        self.frame = _without_flat_months(_by_month(rows))
 
     def after_update(self) -> "PointMonths":
         """The sums of the archive as it is now. The caller holds the writer's lock."""
         self.save()
-        return PointMonths(Archive(self.archive.data_dir), self.method, self._cell_of, self._rows)
+        archive = Archive(self.archive.data_dir)
+        return PointMonths(archive, self.method, self._cell_of, self._rows, self._takes_restored)
 
     def save(self) -> None:
         """The caller holds the writer's lock."""
         if not self.computed_months:
             return
-        table = pa.Table.from_pandas(self._rows, preserve_index=False)
-        table = table.replace_schema_metadata(
-            {"format_version": str(FORMAT_VERSION), "digest": _rows_digest(self._rows)}
-        )
-        sink = pa.BufferOutputStream()
-        pq.write_table(table, sink, write_page_checksum=True)
-        write_atomically(self._cache_path, memoryview(sink.getvalue()))
+        write_atomically(self._cache_path, _encode_sums(self._rows, self._plan_digest()))
         self.computed_months = []
         caches = sorted(
             self._cache_path.parent.glob("*.parquet"), key=os.path.getmtime, reverse=True
         )
         for path in caches[_CACHES_KEPT:]:
             path.unlink()
+
+    def as_file(self) -> bytes:
+        """All that the next month's index needs of the history, for `RESTORED_NAME`."""
+        return _encode_sums(self._portable_rows, self._plan_digest())
 
     def _plan_digest(self) -> str:
         classes = [
@@ -168,19 +177,6 @@ class PointMonths:
         around = [self.archive.digests.get(month + step, {}) for step in (-1, 0, 1)]
         return digest_values([str(month), [[one.get(t) for t in self._tiles] for one in around]])
 
-    def _read_cache(self) -> pd.DataFrame:
-        try:
-            with pq.ParquetFile(self._cache_path, page_checksum_verification=True) as file:
-                table = file.read()
-            table.validate(full=True)
-            rows = pd.DataFrame(table.to_pandas()[list(_COLUMNS)])
-            # Page checksums leave out the footer, which says how many rows there are.
-            if table.schema.metadata[b"digest"].decode() == _rows_digest(rows):
-                return rows
-        except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
-            pass  # An absent or damaged cache only costs time.
-        return _frame([])
-
     def _compute(self, inputs: dict[pd.Period, str]) -> pd.DataFrame:
         read = functools.lru_cache(maxsize=3)(lambda month: self.archive.read(month, self.cells))
         parts = []
@@ -194,7 +190,7 @@ class PointMonths:
         return _frame(parts)
 
 
-def sum_at_nodes(data_dir: Path, method: IndexMethod) -> PointMonths:
+def sum_at_nodes(data_dir: Path, method: IndexMethod, takes_restored: bool = True) -> PointMonths:
     """At the points' own ERA5 nodes, since those are the cells that a download brings.
 
     A damaged chunk counts as lacking, whatever the cache says, and is listed in `archive.damaged`.
@@ -210,12 +206,14 @@ def sum_at_nodes(data_dir: Path, method: IndexMethod) -> PointMonths:
         )
     nodes = {point: nearest_node(point) for point in method.points}
     damaged = archive.find_damage(set(tiles_of(list(nodes.values())).tolist()))
-    return PointMonths(archive.without(damaged), method, nodes)
+    return PointMonths(archive.without(damaged), method, nodes, None, takes_restored)
 
 
 def sum_at_archived_cells(data_dir: Path, method: IndexMethod) -> PointMonths:
     """At the cells that the archive has for the points, which may lie off ERA5's nodes."""
     archive = Archive(data_dir)
+    if not archive.digests and len((restored := sum_at_nodes(data_dir, method)).frame):
+        return restored
     return PointMonths(archive, method, require_cells(archive, method))
 
 
@@ -264,6 +262,51 @@ def _class_columns(
         "has_every_hour": needed.all(axis=1),
         "has_unknown": (needed == Era5Status.UNKNOWN.value).any(axis=1),
     }
+
+
+def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
+    months = pd.PeriodIndex.from_ordinals(rows["month_number"], freq="M")
+    return rows.drop(columns="month_number").assign(month=months)
+
+
+def _with_restored(rows: pd.DataFrame, restored: pd.DataFrame) -> pd.DataFrame:
+    """Each point's month from the archive, unless the restored one is whole and ranks higher."""
+    if restored.empty:
+        return rows
+    both = pd.concat(
+        [one.assign(place=one.groupby("month_number").cumcount()) for one in (restored, rows)]
+    )
+    both["rank"] = both["is_complete"] * (1 + both["status"].astype(int)) + 0.5 * (
+        both["origin"] != OPEN_METEO
+    )
+    best = both.sort_values(["month_number", "place", "rank"], kind="stable")
+    best = best.drop_duplicates(["month_number", "place"], keep="last", ignore_index=True)
+    return best.drop(columns=["place", "rank"])
+
+
+def _encode_sums(rows: pd.DataFrame, plan_digest: str) -> bytes:
+    table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata(
+        {"format_version": str(FORMAT_VERSION), "digest": _rows_digest(rows), "plan": plan_digest}
+    )
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, write_page_checksum=True)
+    return bytes(sink.getvalue())
+
+
+def _read_sums(
+    path: Path, columns: Collection[str], plan_digest: str | None = None
+) -> pd.DataFrame:
+    """None of them if the file is absent, damaged, or of other settings. That only costs time."""
+    with contextlib.suppress(OSError, KeyError, TypeError, ValueError, pa.ArrowException):
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            table = file.read()
+        table.validate(full=True)
+        rows, stamp = pd.DataFrame(table.to_pandas()[list(columns)]), table.schema.metadata
+        is_of_plan = plan_digest is None or stamp[b"plan"].decode() == plan_digest
+        # Page checksums leave out the footer, which says how many rows there are.
+        if is_of_plan and stamp[b"digest"].decode() == _rows_digest(rows):
+            return rows
+    return _frame([])
 
 
 def _without_flat_months(rows: pd.DataFrame) -> pd.DataFrame:

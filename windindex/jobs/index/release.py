@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from windindex._wording import say
+from windindex.cds.plan import uses_open_meteo
 from windindex.errors import InputError, NotAvailableError
 from windindex.index.completeness import Gap, find_gaps, require_heights, require_reference
 from windindex.index.method import METHOD_VERSION, MONTH_KEY, SERIES_KEY, IndexMethod, Series
@@ -20,7 +21,13 @@ from windindex.jobs.index.points import PointMonths
 from windindex.jobs.report import refresh_report
 from windindex.notes import Note, warning
 from windindex.store.files import digest_values
-from windindex.store.releases import SYNTHETIC_NOTICE, Release, copernicus_notice, index_releases
+from windindex.store.releases import (
+    OPEN_METEO_CREDIT,
+    SYNTHETIC_NOTICE,
+    Release,
+    copernicus_notice,
+    index_releases,
+)
 from windindex.store.schema import CheckError
 from windindex.wind.months import describe_months
 
@@ -117,7 +124,15 @@ def publish(
     data_dir = sums.archive.data_dir
     sums.save()
     index, digest = _checked_index(sums, month)
-    published = publish_index(data_dir, index, digest, whole_method, settings_json, only_regions)
+    published = publish_index(
+        data_dir,
+        index,
+        digest,
+        whole_method,
+        settings_json,
+        only_regions,
+        uses_open_meteo(sums.frame),
+    )
     accuracy = publish_accuracy(data_dir, published.release, whole_method)
     refresh_report(data_dir, published.release, language)
     newest = month or index["month"].max()
@@ -184,6 +199,7 @@ def publish_index(
     method: IndexMethod,
     settings_json: str,
     only_regions: Collection[int] = (),
+    is_from_open_meteo: bool = False,
 ) -> PublishedIndex:
     """With `only_regions`, `computed` has those alone and the others keep their published rows."""
     draft = _draft(data_dir, computed, inputs_digest, method, only_regions)
@@ -191,6 +207,8 @@ def publish_index(
     revised_at = pd.Series(now, draft.changes.index, "datetime64[us, UTC]")
     changes = draft.changes.assign(revised_at=revised_at)
     is_synthetic = (monthly["era5_status"] == "synthetic").any()
+    if only_regions and draft.last:
+        is_from_open_meteo |= OPEN_METEO_CREDIT in draft.last.metadata["notice"]
     release, is_new = index_releases(data_dir).publish(
         {
             MONTHLY_INDEX: monthly,
@@ -201,7 +219,7 @@ def publish_index(
         {
             "inputs_digest": digest_values(sorted({inputs for _, inputs in digests.values()})),
             "series_digests": json.dumps([[*key, *digests[key]] for key in sorted(digests)]),
-            "notice": SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(),
+            "notice": SYNTHETIC_NOTICE if is_synthetic else copernicus_notice(is_from_open_meteo),
         },
         now,
     )

@@ -1,20 +1,20 @@
 """The state of a data folder. This only reads, so it takes no lock and needs no Prefect."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
 
 from windindex._wording import say
-from windindex.cds.plan import arco_rows
+from windindex.cds.plan import ARCO, OPEN_METEO, unmarked_rows
 from windindex.errors import WindIndexError
 from windindex.index.completeness import Gap, complete_months, find_gaps, unpublished_months
 from windindex.index.method import SERIES_KEY, IndexMethod, series_keys
 from windindex.index.schemas import MONTHLY_INDEX
 from windindex.jobs.index.changed_settings import describe_changes
-from windindex.jobs.index.points import PointMonths, locate_cells
+from windindex.jobs.index.points import RESTORED_NAME, PointMonths, locate_cells
 from windindex.store.archive import Archive
 from windindex.store.releases import Release, index_releases
 from windindex.wind.grid import describe_areas
@@ -38,6 +38,8 @@ class Coverage:
     """Those whose hours first came from the ARCO store."""
     unconfirmed_months: set[pd.Period]
     """Those of them that the queue has not confirmed yet."""
+    open_meteo_months: set[pd.Period] = field(default_factory=set)
+    """Those that still have hours from Open-Meteo."""
 
 
 @dataclass(frozen=True)
@@ -122,11 +124,17 @@ def _shortfalls(
 
 def _coverage(archive: Archive, method: IndexMethod) -> Coverage:
     cells, not_covered = locate_cells(archive, method)
+    if not archive.digests and (archive.data_dir / RESTORED_NAME).exists():
+        not_covered = set()
     bare = {one.region_id for one in method.series if not_covered.intersection(one.points)}
     covered = tuple(one for one in method.series if one.region_id not in bare)
     frame = PointMonths(archive, replace(method, series=covered or method.series), cells).frame
     complete = complete_months(frame)
-    from_arco = arco_rows(frame, archive)
+    unmarked = unmarked_rows(frame)
+    from_arco, unconfirmed = (
+        unmarked[unmarked["origin"] == ARCO],
+        unmarked[~unmarked["is_confirmed"]],
+    )
     return Coverage(
         archive.is_synthetic,
         describe_areas(archive.cells()),
@@ -138,4 +146,5 @@ def _coverage(archive: Archive, method: IndexMethod) -> Coverage:
         find_gaps(frame),
         set(from_arco["month"]),
         set(from_arco["month"][~from_arco["is_confirmed"]]),
+        set(unconfirmed["month"][unconfirmed["origin"] == OPEN_METEO]),
     )

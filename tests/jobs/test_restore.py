@@ -1,0 +1,88 @@
+"""A lost data folder comes back from the mirror."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.helpers.support import JANUARY_AT_8
+
+TABLES = ("monthly_index", "annual_index", "revisions")
+
+
+@pytest.fixture
+def mirrored(operator, cds):
+    """Three releases, of which the last revises January 2005 and has a preliminary February."""
+    operator.configure(operator.config.read_text() + '[publish]\nto = "www"\n')
+    cds.queue_polls, cds.last_final_hour = 0, pd.Timestamp("2004-12-31 23:00")
+    cds.edit = lambda wind: 0.9 * wind
+    operator("run", "--month", "2005-01")
+    cds.edit, cds.last_final_hour = lambda wind: wind, pd.Timestamp("2005-01-31 23:00")
+    operator("run", "--month", "2005-02")
+    cds.jobs.clear()
+    return operator
+
+
+def releases_of(app):
+    folder = app.data_dir / "published/releases"
+    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*")}
+
+
+def test_restoring_gives_equal_tables_and_the_next_month_follows(mirrored, cds, tmp_path):
+    tables, releases = [mirrored.table(name) for name in TABLES], releases_of(mirrored)
+    assert len(tables[2]) == 1
+    kept = shutil.copytree(mirrored.data_dir, tmp_path / "kept", symlinks=True)
+    shutil.rmtree(mirrored.data_dir)
+    mirrored("restore")
+    assert releases_of(mirrored) == releases
+    assert all(mirrored.table(name).equals(one) for name, one in zip(TABLES, tables, strict=True))
+    assert "Nothing changed since release 00003" in mirrored("run", "--offline").stdout
+
+    assert "New release 00004" in mirrored("run", "--month", "2005-03").stdout
+    assert set(cds.months_asked()) == {"2005-02", "2005-03"}
+    restored = [mirrored.table(name) for name in TABLES]
+    mirrored.data_dir, mirrored.config = kept, tmp_path / "no-mirror.toml"
+    mirrored.config.write_text((tmp_path / "settings.toml").read_text().split("[publish]")[0])
+    mirrored("run", "--month", "2005-03")
+    for name, table in zip(TABLES, restored, strict=True):
+        pd.testing.assert_frame_equal(table, mirrored.table(name))
+
+
+def test_a_job_with_no_disk_publishes_each_month(mirrored, cds):
+    cds.last_final_hour = pd.Timestamp("2100")
+    for month in ("2005-03", "2005-04"):
+        shutil.rmtree(mirrored.data_dir)
+        mirrored("run", "--month", month)
+    rows = mirrored.table().set_index("month")
+    assert sorted(cds.months_asked()) == ["2005-02", "2005-03", "2005-04"]
+    assert (len(rows), set(rows["era5_status"])) == (16, {"final"})
+    assert rows["index_pct"]["2005-03"] == pytest.approx(JANUARY_AT_8)
+    assert rows["revision"].tolist() == [0] * 12 + [1, 0, 0, 0]
+    assert (mirrored.config.with_name("www") / "releases/00005/release.json").exists()
+
+
+def test_a_lost_or_damaged_release_comes_back(mirrored):
+    releases, folder = releases_of(mirrored), mirrored.data_dir / "published/releases"
+    shutil.rmtree(folder / "00001")
+    (folder / "00003/monthly_index.parquet").write_bytes(b"cut")
+    mirrored("run", "--offline")
+    mirrored("restore")
+    assert releases_of(mirrored) == releases
+
+
+def test_other_settings_take_nothing_back_unasked(mirrored):
+    shutil.rmtree(mirrored.data_dir)
+    mirrored.configure(mirrored.config.read_text().replace("offshore = 1.0", "offshore = 0.9"))
+    assert "other settings" in mirrored.refuses("run", "--month", "2005-03")
+
+
+def test_what_cannot_be_restored(mirrored, tmp_path):
+    www = tmp_path / "www"
+    shutil.rmtree(mirrored.data_dir)
+    for path in (www / "monthly_index.parquet", www / "releases/00003/monthly_index.parquet"):
+        path.write_bytes(path.read_bytes()[:-9])
+    assert "missing or damaged" in mirrored.refuses("restore", status=1)
+    shutil.rmtree(www)
+    assert "holds no release" in mirrored.refuses("restore")
+    mirrored.config = None
+    assert "No mirror is named" in mirrored.refuses("restore")

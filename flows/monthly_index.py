@@ -13,6 +13,7 @@ from tasks.index import (
     leave_artifact,
     publish,
     sum_at_archived_cells,
+    sums_for_mirror,
     update_mirror,
 )
 from windindex._options.declared import RunOptions
@@ -57,7 +58,8 @@ def monthly_index(
             failures.clear()
             try:
                 if address:
-                    update_mirror(data_dir, address, language, None if regions else sums)
+                    of_all = sums_for_mirror(sums, whole[0])
+                    update_mirror(data_dir, address, language, of_all)
             except WindIndexError as error:
                 failures.append(str(error))
             return replace(run, mirror=None if failures else address)

@@ -51,3 +51,6 @@ def catch_up_with_mirror(data_dir: Path, address: str, settings: Settings) -> No
         return lay_on(settings, parse_adoptions(adoptions) if adoptions else [])[0].index_json()
 
     _restore.catch_up(data_dir, address, stamp)
+
+
+sums_for_mirror = task(points.sums_for_mirror)

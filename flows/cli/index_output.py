@@ -18,7 +18,6 @@ from windindex.report.display import (
     Columns,
     month_table,
 )
-from windindex.store.releases import OPEN_METEO_CREDIT
 from windindex.wind.grid import describe_area
 from windindex.wind.months import describe_hour, describe_months
 
@@ -100,8 +99,7 @@ def describe_run(run: "IndexRun", data_dir: Path) -> Output:
             for reason, changes in published.changes.groupby("reason")
         ),
     ]
-    if OPEN_METEO_CREDIT in published.release.metadata["notice"]:
-        output.parts.append(OPEN_METEO_CREDIT)
+    output.add_credit(published.release)
     output.add_notes(run.notes)
     output.parts.append(
         f"{'New release' if published.is_new else 'Nothing changed since release'} "
@@ -207,7 +205,7 @@ def describe_preview(
     if requests:
         output.parts.append("The download may add or revise those months. Apart from that:")
     output.parts += lines or ["No value would be added, revised or withdrawn."]
-    output.add_notes(notes + draft.withdrawal_notes("would be"))
+    output.add_notes(notes + draft.withdrawal_notes("would be") + draft.demotion_notes("would be"))
     output.parts.append("This was a dry run, so nothing has changed.")
     return output
 

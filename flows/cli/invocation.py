@@ -84,7 +84,11 @@ def command(
                     output = function(invocation, **own)
             except (WindIndexError, OSError, MemoryError) as error:
                 sys.exit(_report_failure(_explained(error, invocation.data_dir), as_json))
-            output.for_caller("flags", offered).show(as_json)
+            output = output.for_caller("flags", offered)
+            output.show(as_json)
+            # Cron mails standard error, and throws the result away.
+            for text in output.warnings() if quiet and not sys.stdout.isatty() else ():
+                logging.getLogger(__name__).warning("%s", text)
             sys.exit(output.exit_status)
 
         made = click.command(function.__name__.replace("_", "-"), _Command)(invoke)

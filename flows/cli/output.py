@@ -17,6 +17,7 @@ from windindex._wording import Style, for_caller, say
 from windindex.errors import without_controls
 from windindex.notes import Level, Note
 from windindex.report.display import Columns, cells_of
+from windindex.store.releases import OPEN_METEO_CREDIT, Release
 from windindex.store.subjects import Published
 
 
@@ -36,8 +37,17 @@ class Output:
         self.summary["notes"] = list(map(str, notes))
         self.parts += map(note_line, notes)
 
+    def add_credit(self, release: Release) -> None:
+        if OPEN_METEO_CREDIT in release.metadata["notice"]:
+            self.summary["credit"] = OPEN_METEO_CREDIT
+            self.parts.append(OPEN_METEO_CREDIT)
+
+    def warnings(self) -> list[str]:
+        return [one for one in self.parts if isinstance(one, str) and one.startswith("WARNING")]
+
     def with_release(self, published: Published, data_dir: Path) -> "Output":
         self.summary["name"] = published.name
+        self.add_credit(published.release)
         self.add_notes(published.notes)
         self.parts.append(f"Release {published.release.id}:")
         self.add_paths(data_dir, published.paths)

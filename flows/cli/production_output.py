@@ -23,7 +23,6 @@ from windindex.production.schemas import (
 from windindex.report._statement import Amounts, Row, describe_statement
 from windindex.report.denmark import is_in_denmark
 from windindex.report.display import figure, signed
-from windindex.store.releases import OPEN_METEO_CREDIT
 from windindex.store.schema import TableSchema
 from windindex.store.subjects import Published, latest_release
 from windindex.wind.months import describe_months
@@ -178,8 +177,6 @@ def describe_site(published: Published, data_dir: Path) -> Output:
         f"The index of {newest['month']} is {newest['index_pct']:.1f}, which is "
         f"{newest['anomaly_pct']:.0f} % of the normal for that month.",
     ]
-    if OPEN_METEO_CREDIT in published.release.metadata["notice"]:
-        output.parts.append(OPEN_METEO_CREDIT)
     return output.with_release(published, data_dir)
 
 

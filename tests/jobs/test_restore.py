@@ -5,6 +5,8 @@ import shutil
 import pandas as pd
 import pytest
 
+from tests.helpers import era5_files as era5
+from tests.helpers.open_meteo_stand_in import StandInOpenMeteo
 from tests.helpers.support import JANUARY_AT_8
 
 TABLES = ("monthly_index", "annual_index", "revisions")
@@ -68,6 +70,51 @@ def test_a_lost_or_damaged_release_comes_back(mirrored):
     mirrored("run", "--offline")
     mirrored("restore")
     assert releases_of(mirrored) == releases
+
+
+def add_region(app):
+    more = '[[regions]]\nid = 2\nname = "New"\npoints = [[56.5, 9]]\nscale = { offshore = 1.0 }\n'
+    app.configure(app.config.read_text() + more)
+
+
+def test_a_run_for_one_region_keeps_the_mirrors_sums_and_uses_the_restored(mirrored, cds):
+    add_region(mirrored)
+    mirrored("run", "--month", "2005-02")
+    cds.last_final_hour = pd.Timestamp("2100")
+    shutil.rmtree(mirrored.data_dir)
+    cds.jobs.clear()
+    mirrored("run", "--month", "2005-03", "--region", 1)
+    assert sorted(cds.months_asked()) == ["2005-02", "2005-03"]
+    rows = mirrored.table()
+    shutil.rmtree(mirrored.data_dir)
+    assert "Nothing changed" in mirrored("run", "--offline").stdout
+    assert mirrored.table().equals(rows)
+
+
+@pytest.mark.parametrize("has_sums", [True, False])
+def test_open_meteo_takes_no_final_values_place_in_silence(mirrored, monkeypatch, has_sums):
+    meteo = StandInOpenMeteo(era5.wind(era5.hours("2004-01", "2005-02")))
+    monkeypatch.setenv("WINDINDEX_OPEN_METEO_URL", meteo.url)
+    monkeypatch.delenv("CDSAPI_KEY")
+    before = mirrored.table()
+    shutil.rmtree(mirrored.data_dir)
+    if not has_sums:
+        shutil.rmtree(mirrored.config.with_name("www") / "state")
+    mirrored("restore")
+    add_region(mirrored)
+    said = mirrored("run", "--month", "2005-01", "--source", "open-meteo", "--quiet").stderr
+    meteo.close()
+    rows = mirrored.table().query("region_id == 1").reset_index(drop=True)
+    assert rows["month"].tolist() == before["month"].tolist()
+    assert (rows.equals(before), "13 final values are revised" in said) == (has_sums, not has_sums)
+
+
+def test_damaged_state_is_mended_or_named(mirrored):
+    shutil.rmtree(mirrored.data_dir)
+    (mirrored.config.with_name("www") / "state/adopted.json").write_text("{")
+    assert "calibrations are damaged" in mirrored("restore").stdout
+    (mirrored.data_dir / "restored.parquet").write_bytes(b"cut")
+    assert "Nothing changed" in mirrored("run", "--offline").stdout
 
 
 def test_other_settings_take_nothing_back_unasked(mirrored):

@@ -137,7 +137,7 @@ def read_reply(path: Path, call: Call) -> list[WindBlock]:
     # Replies are streamed, so a cut one can look whole.
     row_count = data.rstrip().count(b"\n", header.end())
     if row_count < len(call.hours) or not data.endswith(b"\n"):
-        raise OutageError(f"the reply was cut at {row_count:,} of {len(call.hours):,} hours")
+        raise OutageError(f"the reply was cut after {row_count:,} lines")
     names = header[0].decode(errors="replace").strip().split(",")
     for variable in call.variables:
         unit = "m/s" if "speed" in variable else "°"

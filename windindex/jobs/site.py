@@ -155,7 +155,7 @@ def fetch_node(
     method = IndexMethod((Series(0, "the site", turbine_class, (at,), 1.0, "user"),), years, gaps)
     with writer_lock(data_dir):
         # These sums are not saved, since they would push the regions' own out of the cache.
-        held = sum_at_nodes(data_dir, method)
+        held = sum_at_nodes(data_dir, method, takes_restored=False)
         rows = unmarked_rows(held.frame)
         of_open_meteo = rows[(rows["origin"] == OPEN_METEO) & ~rows["is_confirmed"]]
         requests = plan_requests(

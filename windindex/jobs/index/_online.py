@@ -17,6 +17,7 @@ from windindex.cds.plan import OPEN_METEO
 from windindex.cds.request import Area, Request
 from windindex.errors import InputError, WindIndexError, without_controls
 from windindex.index.schemas import INDEX_TABLES
+from windindex.jobs.index.mirror import STATE_FILES
 from windindex.store import mirror
 from windindex.store.places import Place, PlaceError
 from windindex.store.releases import index_releases
@@ -159,6 +160,9 @@ def _try_mirror(data_dir: Path, address: str) -> list[ServiceCheck]:
     for name, entry in (latest.files | latest.top_files).items():
         if mirror.describe_file(place.read(name) or b"") != entry:
             return result(False, f"its {name} is missing or damaged. `windindex run` mends it.")
+    for name in STATE_FILES.values():
+        if (data := place.read(name)) is not None and not mirror.is_whole(name, data):
+            return result(False, f"its {name} is damaged. `windindex run` mends it.")
     if own and own.id == latest.release_id:
         if mirror.is_another_release(place, own, [one.file_name for one in INDEX_TABLES]):
             return result(

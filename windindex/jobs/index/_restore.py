@@ -69,7 +69,8 @@ def catch_up(data_dir: Path, address: str, stamp: Callable[[bytes | None], str])
         source = _Mirror(place)
         wanted = [one for one in source.ids if one >= max(local, default="")]
         is_up_to_date = wanted == local[-1:] and not (local and _damaged_names(data_dir, local[-1]))
-        has_history = Archive(data_dir).digests or (data_dir / RESTORED_NAME).exists()
+        sums = data_dir / RESTORED_NAME
+        has_history = mirror.read_if_whole(sums) if sums.exists() else Archive(data_dir).digests
         if not wanted or (is_up_to_date and has_history) or _obstacle(data_dir, source):
             return
         if not local:
@@ -193,6 +194,12 @@ def _put_back(data_dir: Path, source: _Mirror, release_ids: list[str]) -> Restor
         if is_behind or (is_needed and not is_sound):
             if mirror.is_whole(name, data := source.place.read(on_mirror)):
                 write_atomically(data_dir / name, data or b"")
+            elif name == ADOPTIONS_NAME and data is not None:
+                text = (
+                    "the mirror's adopted calibrations are damaged; adopt them again before the "
+                    "next run, or it revises the index"
+                )
+                notes.append(warning(text))
             elif name == RESTORED_NAME:
                 notes.append(
                     warning(

@@ -27,7 +27,7 @@ from windindex.cds.request import Effort, Request, Source, describe_effort
 from windindex.errors import InputError, NotAvailableError, WindIndexError
 from windindex.index.completeness import complete_months
 from windindex.index.schemas import MONTHLY_INDEX
-from windindex.jobs.index.points import PointMonths
+from windindex.jobs.index.points import RESTORED_NAME, PointMonths
 from windindex.notes import Level
 from windindex.store.archive import Archive, ChunkKey
 from windindex.store.chunk import chunk_remedy
@@ -105,9 +105,13 @@ def plan_run(
             f"The reference period ends in {max(months)}, which has not ended yet. Set last_year "
             "under [reference] in the settings."
         )
-    rows = _unconfirmed_rows(held)
-    release = index_releases(held.archive.data_dir).latest() if len(rows) else None
-    rows = rows[rows["month"].isin(release.read(MONTHLY_INDEX)["month"] if release else [])]
+    rows, data_dir = _unconfirmed_rows(held), held.archive.data_dir
+    is_restored = (data_dir / RESTORED_NAME).exists() or not held.archive.digests
+    release = index_releases(data_dir).latest() if len(rows) or is_restored else None
+    published = set(release.read(MONTHLY_INDEX)["month"] if release else [])
+    rows = rows[rows["month"].isin(list(published))]
+    if is_restored:  # With other settings the sums do not serve, and no month may be lost by that.
+        months |= published
     return plan_downloads(held, months, now, final_after_days), plan_confirmation(rows, held.cells)
 
 

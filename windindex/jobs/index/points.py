@@ -47,7 +47,7 @@ _COLUMNS = {
     "is_preliminary": "bool",
     "inputs": "str",
 }
-_PORTABLE_COLUMNS = (*_COLUMNS, "origin")
+_PORTABLE_COLUMNS = (*_COLUMNS, "origin", "recipe")
 RESTORED_NAME = "restored.parquet"
 
 
@@ -113,17 +113,22 @@ class PointMonths:
         takes_restored: bool = True,
     ) -> None:
         self._takes_restored = takes_restored
-        self.archive, self.method, self._cell_of = archive, method, cells
+        self.archive, self.method, self.cell_of = archive, method, cells
         self._classes = _group_by_class(method, cells)
         self.cells = np.unique([cells[point] for point in method.points])
         self._tiles = sorted(set(tiles_of(self.cells).tolist()))
         self._cache_path = archive.data_dir / "cache" / f"{self._plan_digest()}.parquet"
 
-        inputs = {
-            month: self._inputs_digest(month)
-            for month in sorted(archive.digests)
-            if archive.digests[month].keys() & self._tiles
-        }
+        recipes, restored = self._recipes(), _frame([])
+        if takes_restored and (path := archive.data_dir / RESTORED_NAME).exists():
+            restored = _read_sums(path, _PORTABLE_COLUMNS)
+        if len(restored):
+            restored = restored.drop_duplicates(["month_number", "recipe"]).merge(recipes)
+        months = {month for month, tiles in archive.digests.items() if tiles.keys() & self._tiles}
+        # Each month has a row for every point, also for one that was added after the restore.
+        is_short = restored.groupby("month_number").size() < len(recipes)
+        months |= set(pd.PeriodIndex.from_ordinals(is_short.index[is_short], freq="M"))
+        inputs = {month: self._inputs_digest(month) for month in sorted(months)}
         cached = _read_sums(self._cache_path, _COLUMNS) if known is None else known
         cached = cached[cached["inputs"].isin(inputs.values())]
         unchanged = set(cached["inputs"])
@@ -133,23 +138,21 @@ class PointMonths:
             "month_number", kind="stable", ignore_index=True
         )
         rows = self._rows.assign(origin=origins(_by_month(self._rows), archive))
-        if takes_restored:
-            path = archive.data_dir / RESTORED_NAME
-            rows = _with_restored(rows, _read_sums(path, _PORTABLE_COLUMNS, self._plan_digest()))
-        self._portable_rows = rows
-        self.frame = _without_flat_months(_by_month(rows))
+        rows = rows.assign(place=rows.groupby("month_number").cumcount()).merge(recipes)
+        self._portable_rows = _with_restored(rows, restored)[list(_PORTABLE_COLUMNS)]
+        self.frame = _without_flat_months(_by_month(self._portable_rows).drop(columns="recipe"))
 
     def after_update(self) -> "PointMonths":
         """The sums of the archive as it is now. The caller holds the writer's lock."""
         self.save()
         archive = Archive(self.archive.data_dir)
-        return PointMonths(archive, self.method, self._cell_of, self._rows, self._takes_restored)
+        return PointMonths(archive, self.method, self.cell_of, self._rows, self._takes_restored)
 
     def save(self) -> None:
         """The caller holds the writer's lock."""
         if not self.computed_months:
             return
-        write_atomically(self._cache_path, _encode_sums(self._rows, self._plan_digest()))
+        write_atomically(self._cache_path, _encode_sums(self._rows))
         self.computed_months = []
         caches = sorted(
             self._cache_path.parent.glob("*.parquet"), key=os.path.getmtime, reverse=True
@@ -159,7 +162,27 @@ class PointMonths:
 
     def as_file(self) -> bytes:
         """All that the next month's index needs of the history, for `RESTORED_NAME`."""
-        return _encode_sums(self._portable_rows, self._plan_digest())
+        return _encode_sums(self._portable_rows)
+
+    def _recipes(self) -> pd.DataFrame:
+        """For each `place` among a month's rows, a digest of the settings behind its sums."""
+        recipes = []
+        for group in self._classes:
+            kind = group.turbine_class
+            shared = digest_values(
+                [
+                    METHOD_VERSION,
+                    asdict(self.method.gaps),
+                    kind.name,
+                    kind.height_m,
+                    asdict(kind.curve),
+                ]
+            )
+            points = zip(group.region_ids, group.cells, group.scales, strict=True)
+            recipes += [
+                f"{shared} {region} {cell} {float(scale)!r}" for region, cell, scale in points
+            ]
+        return pd.DataFrame({"place": range(len(recipes)), "recipe": recipes})
 
     def _plan_digest(self) -> str:
         classes = [
@@ -212,9 +235,19 @@ def sum_at_nodes(data_dir: Path, method: IndexMethod, takes_restored: bool = Tru
 def sum_at_archived_cells(data_dir: Path, method: IndexMethod) -> PointMonths:
     """At the cells that the archive has for the points, which may lie off ERA5's nodes."""
     archive = Archive(data_dir)
-    if not archive.digests and len((restored := sum_at_nodes(data_dir, method)).frame):
+    is_restored = (data_dir / RESTORED_NAME).exists() and not archive.is_synthetic
+    is_lacking = is_restored and locate_cells(archive, method)[1]
+    if is_lacking and len((restored := sum_at_nodes(data_dir, method)).frame):
         return restored
     return PointMonths(archive, method, require_cells(archive, method))
+
+
+def sums_for_mirror(sums: PointMonths, whole_method: IndexMethod) -> PointMonths:
+    """Of all regions, also after a run for some of them."""
+    if sums.method.series == whole_method.series:
+        return sums
+    cells = locate_cells(sums.archive, whole_method)[0] | sums.cell_of
+    return PointMonths(sums.archive, whole_method, cells)
 
 
 def _group_by_class(method: IndexMethod, cells: dict[Point, int]) -> list[_ClassPoints]:
@@ -273,38 +306,32 @@ def _with_restored(rows: pd.DataFrame, restored: pd.DataFrame) -> pd.DataFrame:
     """Each point's month from the archive, unless the restored one is whole and ranks higher."""
     if restored.empty:
         return rows
-    both = pd.concat(
-        [one.assign(place=one.groupby("month_number").cumcount()) for one in (restored, rows)]
-    )
+    both = pd.concat([restored, rows])
     both["rank"] = both["is_complete"] * (1 + both["status"].astype(int)) + 0.5 * (
         both["origin"] != OPEN_METEO
     )
     best = both.sort_values(["month_number", "place", "rank"], kind="stable")
-    best = best.drop_duplicates(["month_number", "place"], keep="last", ignore_index=True)
-    return best.drop(columns=["place", "rank"])
+    return best.drop_duplicates(["month_number", "place"], keep="last", ignore_index=True)
 
 
-def _encode_sums(rows: pd.DataFrame, plan_digest: str) -> bytes:
+def _encode_sums(rows: pd.DataFrame) -> bytes:
     table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata(
-        {"format_version": str(FORMAT_VERSION), "digest": _rows_digest(rows), "plan": plan_digest}
+        {"format_version": str(FORMAT_VERSION), "digest": _rows_digest(rows)}
     )
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, write_page_checksum=True)
     return bytes(sink.getvalue())
 
 
-def _read_sums(
-    path: Path, columns: Collection[str], plan_digest: str | None = None
-) -> pd.DataFrame:
-    """None of them if the file is absent, damaged, or of other settings. That only costs time."""
+def _read_sums(path: Path, columns: Collection[str]) -> pd.DataFrame:
+    """None of them if the file is absent or damaged. That only costs time."""
     with contextlib.suppress(OSError, KeyError, TypeError, ValueError, pa.ArrowException):
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             table = file.read()
         table.validate(full=True)
         rows, stamp = pd.DataFrame(table.to_pandas()[list(columns)]), table.schema.metadata
-        is_of_plan = plan_digest is None or stamp[b"plan"].decode() == plan_digest
         # Page checksums leave out the footer, which says how many rows there are.
-        if is_of_plan and stamp[b"digest"].decode() == _rows_digest(rows):
+        if stamp[b"digest"].decode() == _rows_digest(rows):
             return rows
     return _frame([])
 

@@ -86,6 +86,26 @@ class Draft:
     history: pd.DataFrame
     digests: SeriesDigests
 
+    def demotion_notes(self, verb: str) -> list[Note]:
+        """As when the archive was lost, and Open-Meteo has taken the CDS's place."""
+        if not self.last or self.changes.empty:
+            return []
+        old, new = (
+            one.merge(self.changes[MONTH_KEY])
+            for one in (self.last.read(MONTHLY_INDEX), self.monthly)
+        )
+        weaker = old[old["era5_status"] == "final"][MONTH_KEY].merge(
+            new[new["era5_status"] != "final"]
+        )
+        text = say(
+            "{count:,} final values {verb} revised from data that are not known to be final, in "
+            "{months}. Runs with a CDS key make them final again",
+            count=len(weaker),
+            verb=verb,
+            months=describe_months(weaker["month"]),
+        )
+        return [warning(text)] if len(weaker) else []
+
     def withdrawal_notes(self, verb: str) -> list[Note]:
         gone = self.changes[self.changes["reason"] == Reason.WITHDRAWN]
         if gone.empty or not self.last:
@@ -223,7 +243,8 @@ def publish_index(
         },
         now,
     )
-    return PublishedIndex(release, is_new, monthly, changes, draft.withdrawal_notes("are"))
+    notes = draft.withdrawal_notes("are") + draft.demotion_notes("are")
+    return PublishedIndex(release, is_new, monthly, changes, notes)
 
 
 def _read_digests(release: Release | None) -> SeriesDigests:

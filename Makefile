@@ -55,6 +55,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.hourly_episodes
 	$(BIN)/python -m benchmarks.turbines
 	$(BIN)/python -m benchmarks.maps
+	$(BIN)/python -m benchmarks.farm
 	$(BIN)/python -m benchmarks.site $(OPENOA_PYTHON)
 
 docs: .venv/.has-app

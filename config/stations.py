@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from windindex._options.declared import Legend
 from windindex._options.fields import File, Latitude, Longitude, Name, Positive
 from windindex._wording import errors_for_caller
 from windindex.api._jobs import DownscalingStation, DurationStation, Section, nearest_hint
@@ -95,7 +96,9 @@ class SiteSettings(Section):
     elevation: File | None = None
     roughness: File | None = None
     input_crs: str | None = None
-    land_cover: Literal["corine", "esa-cci", "worldcover"] | File | None = None
+    land_cover: Legend | File | None = None
+    elevation_unit: Literal["m", "ft"] | None = None
+    no_data: Literal["water", "outside"] | None = None
     obstacles: File | None = None
 
     @model_validator(mode="after")
@@ -153,7 +156,13 @@ def describe_site(given: SiteSettings) -> tuple["Site", list[Note]]:
     site, of_maps, of_obstacles = given.site(), list[Note](), list[Note]()
     if given.longitude_deg is not None and (given.elevation or given.roughness):
         maps = surroundings.SiteMaps(
-            given.longitude_deg, given.elevation, given.roughness, given.input_crs, given.land_cover
+            given.longitude_deg,
+            given.elevation,
+            given.roughness,
+            given.input_crs,
+            given.land_cover,
+            given.elevation_unit,
+            given.no_data,
         )
         with errors_for_caller("settings"):
             site, of_maps = surroundings.with_maps(site, maps)

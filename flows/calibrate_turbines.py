@@ -18,6 +18,6 @@ def calibrate_turbines(data_dir: Path, job: TurbineJob, scheduler: str | None = 
         day_cycle = fit_day_cycle(fleet)
         frames = fit_fleet(fleet, day_cycle, cluster_at(scheduler))
     files = filter(Path.exists, production_files(job.production))
-    inputs = [*files, job.turbines, job.curve, job.wind.file]
+    inputs = [*files, job.turbines, job.curve, job.wind.file, *job.ground_files]
     used = job.model_dump_json(exclude_defaults=True)
     return publish_fleet(data_dir, job.name, frames, day_cycle, notes, used, inputs)

@@ -6,6 +6,7 @@ from windindex.calibration import region_report
 from windindex.jobs.calibration import reference_index, regions
 
 index_from_meters = task(reference_index.index_from_meters)
+index_from_farms = task(reference_index.index_from_farms)
 index_from_fits = task(reference_index.index_from_fits)
 publish_reference = task(reference_index.publish_reference)
 read_reference = task(regions.read_reference)

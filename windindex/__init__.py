@@ -13,6 +13,7 @@ from windindex.errors import InputError
 from windindex.notes import WindIndexWarning
 
 if TYPE_CHECKING:
+    from windindex.api._farm_yield import farm_yield
     from windindex.api._grid import grid_index
     from windindex.api._resource_map import resource_map
     from windindex.api._site import assess_site
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         downscaling_factors,
         fit_weibull,
         read_station,
+        read_wrf,
         strong_wind_durations,
     )
 
@@ -35,6 +37,7 @@ __all__ = [
     "assess_site",
     "correct_production",
     "downscaling_factors",
+    "farm_yield",
     "fit_scale",
     "fit_weibull",
     "grid_index",
@@ -43,6 +46,7 @@ __all__ = [
     "read_index",
     "read_production",
     "read_station",
+    "read_wrf",
     "resource_map",
     "strong_wind_durations",
 ]
@@ -51,7 +55,15 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # pandas and SciPy take a second to import, which `windindex --help` should not pay.
     if name in __all__:
-        for subject in ("index", "production", "stations", "_site", "_grid", "_resource_map"):
+        for subject in (
+            "index",
+            "production",
+            "stations",
+            "_site",
+            "_grid",
+            "_resource_map",
+            "_farm_yield",
+        ):
             module = importlib.import_module(f"windindex.api.{subject}")
             if getattr(getattr(module, name, None), "__module__", None) == module.__name__:
                 return getattr(module, name)

@@ -23,7 +23,7 @@ _SUBJECTS = {
     "An owner's production": production_commands.COMMANDS,
     "Calibration": calibration_commands.COMMANDS,
     "Weather stations": station_commands.COMMANDS,
-    "Maps and grids": map_commands.COMMANDS,
+    "Farms, maps and grids": map_commands.COMMANDS,
 }
 
 

@@ -27,6 +27,22 @@ def resource_map(
     return describe_map(published, job.out, invocation.data_dir)
 
 
+@command(declared.FarmOptions)
+def farm(invocation: Invocation, options: dict[str, Any]) -> "Output":
+    """Compute a farm's yield, with wakes.
+
+    LAYOUT lists turbine, latitude, longitude, hub_m, rotor_m and capacity_kw. It may also be the
+    Danish register, with --farm.
+    """
+    from config import FarmJob
+    from flows.cli._farm_output import describe_farm
+    from flows.farm import farm
+
+    return describe_farm(
+        invocation.run(farm, job=invocation.job(FarmJob, options)), invocation.data_dir
+    )
+
+
 @command(declared.CaseOptions)
 def mesoscale_cases(invocation: Invocation, options: dict[str, Any]) -> "Output":
     """List the 192 mesoscale runs, with their weights."""
@@ -62,4 +78,4 @@ def grid_index(
     )
 
 
-COMMANDS = [resource_map, mesoscale_cases, grid_index]
+COMMANDS = [farm, resource_map, mesoscale_cases, grid_index]

@@ -77,6 +77,7 @@ def assert_same_notes(app, found, function, notes, issued):
         ("site", "assess_site", set()),
         ("grid-index", "grid_index", set()),
         ("resource-map", "resource_map", set()),
+        ("farm", "farm_yield", {"name"}),
         ("correct", "correct_production", {"file", "name"}),
         ("durations", "strong_wind_durations", {"file", "name"}),
         ("ingest", "read_era5", {"files"}),

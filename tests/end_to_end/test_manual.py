@@ -44,6 +44,7 @@ PAGES = [
     ROOT / "docs/performance.md",
     ROOT / "docs/glossary.md",
     ROOT / "docs/maps.md",
+    ROOT / "docs/farms.md",
 ]
 # These never end, run this test, or set up an environment of their own. test_demo.py,
 # test_example.py and test_deployments.py cover them.
@@ -93,6 +94,7 @@ def lay_out_files(folder, shared):
         folder / "scada.csv", index=False
     )
     (folder / "turbines.csv").write_text("turbine,latitude,longitude,capacity_kw\nA,56,9,2000")
+    (folder / "layout.csv").write_text(blocks(ROOT / "docs/farms.md", "text")[0])
     gis_files.landscape(folder, 40, 40)
     axes = {"time": [0], "height": [50, 150], "latitude": [55.9, 55.91], "longitude": [9.05, 9.06]}
     xr.Dataset({"wind_speed": (list(axes), np.full((1, 2, 2, 2), 7.0))}, axes).to_netcdf(

@@ -245,7 +245,7 @@ def test_land_cover_becomes_roughness(app, tmp_path, monkeypatch, codes, step, o
 def test_unclear_land_cover_is_asked_about(app, tmp_path):
     options = ["resource-map", "--climate", lib(tmp_path / "a.lib"), "--out", tmp_path / "a.tif"]
     cover = raster(tmp_path / "cover.tif", np.full((20, 20), 80), 30)
-    assert "could be esa-cci or worldcover" in app.refuses(*options, "--roughness", cover)
+    assert "could be esa-cci or worldcover or" in app.refuses(*options, "--roughness", cover)
     assert "class 80" in app.refuses(*options, "--roughness", cover, "--land-cover", "corine")
 
 

@@ -333,14 +333,14 @@ def test_verification(app, tmp_path):
 
 def test_bad_input_leaves_no_output(app, tmp_path):
     level = np.full((9, 9), 0.1)
-    holed = np.where(np.eye(9), -9999, level)
+    holed = np.full((9, 9), -9999)
     good = ["--roughness", raster(tmp_path / "good.tif", level)]
     (tmp_path / "cut.tif").write_bytes((tmp_path / "good.tif").read_bytes()[:-200])
     (out := tmp_path / "out").mkdir()
     for options, cause in [
         (["--roughness", raster(tmp_path / "a.tif", level, crs=None)], "no coordinate system"),
         ([*good, "--elevation", raster(tmp_path / "b.tif", level, west=600_000)], "no overlap"),
-        ([*good, "--elevation", raster(tmp_path / "c.tif", holed)], "has a hole"),
+        ([*good, "--elevation", raster(tmp_path / "c.tif", holed)], "no data in any cell"),
         (["--roughness", raster(tmp_path / "d.tif", level + 211)], "not a roughness length"),
         (["--roughness", tmp_path / "cut.tif"], "no whole raster"),
         ([*good, "--height", 300], "out of range"),

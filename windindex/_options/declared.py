@@ -24,6 +24,7 @@ from windindex._options.fields import (
     options_of,
 )
 
+Legend = Literal["corine", "esa-cci", "worldcover", "classes", "lengths"]
 _Only = Annotated[tuple[str, ...], Flag("A column or turbine to read.", "NAME")]
 _Unit = Annotated[
     Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"] | None,
@@ -197,7 +198,34 @@ class DownscalingOptions(NamedWindOptions):
     ] = ()
 
 
-class TurbineOptions(TableOptions):
+class GroundOptions:
+    roughness: Annotated[
+        Annotated[float, between(0, 5)] | File | None,
+        Flag("Lengths, land cover, a WAsP .map, or one length.", "FILE|M"),
+    ] = None
+    land_cover: Annotated[
+        Legend | File | None,
+        Flag(
+            "corine, esa-cci, worldcover, classes, lengths, or a table code,roughness_m.",
+            "NAME|FILE",
+        ),
+    ] = None
+    elevation: Annotated[File | None, Flag("A raster, contours, or a WAsP .map.")] = None
+    elevation_unit: Annotated[Literal["m", "ft"] | None, Flag("Default: the file's, else m.")] = (
+        None
+    )
+    no_data: Annotated[
+        Literal["water", "outside"] | None, Flag("What the rasters' cells with no data are.")
+    ] = None
+    input_crs: Annotated[str | None, Flag("Of the input files that state none.", "CRS")] = None
+    displacement: Annotated[
+        Literal["land-cover"] | File | None,
+        Flag("A raster of its height, or land-cover for 15 m in forest and town.", "RASTER"),
+    ] = None
+    canopy: Annotated[File | None, Flag("Forest or town height; ¾ displaces.", "RASTER")] = None
+
+
+class TurbineOptions(GroundOptions, TableOptions):
     production: Annotated[tuple[File, ...], Flag(is_argument=True)]
     name: Annotated[Name, Flag("To publish under. Default: fleet.")] = "fleet"
     turbines: Annotated[
@@ -220,7 +248,52 @@ class TurbineOptions(TableOptions):
     unit: _Unit = None
 
 
-class MapOptions:
+class FarmOptions(GroundOptions, TableOptions):
+    layout: Annotated[File, Flag(is_argument=True)]
+    farm: Annotated[
+        str | None,
+        Flag("In a list of several: its name, or the id of one of its turbines.", "NAME"),
+    ] = None
+    name: Annotated[Name | None, Flag("To publish under. Default: the farm's or the file's.")] = (
+        None
+    )
+    curve: Annotated[
+        File | None, Flag("A power curve: CSV, .wtg or .pow. Default: a generic one.")
+    ] = None
+    era5: _Era5 = ()
+    climate: Annotated[
+        File | None, Flag("A .lib or .gwc file, or a mast's .tab or station file.")
+    ] = None
+    wind: Annotated[
+        WindOptions,
+        Flag("Hourly wind other than ERA5, such as a mast's or WRF's."),
+        Part(
+            "wind",
+            "For --wind or a mast.",
+            own={"at": Flag("Where the wind is of. Default: the farm's middle.")},
+            inherited=("date_order",),
+        ),
+    ]
+    mast_height: Annotated[
+        Annotated[float, between(2, 300)] | None,
+        Flag("How high the wind is measured, if its file does not say.", "M"),
+    ] = None
+    wake_model: Annotated[
+        Literal["jensen", "turbopark", "gaussian"], Flag("One of py-wake's. Default: jensen.")
+    ] = "jensen"
+    wake_decay: Annotated[
+        Annotated[float, between(0.01, 0.2)] | None,
+        Flag("Jensen's k. Default: 0.04 at sea and 0.075 on land.", "K"),
+    ] = None
+    production: Annotated[
+        Files | None,
+        Flag("The farm's metered production, to fit the wind's scale.", "FILE...", takes_many=True),
+    ] = None
+    only: _Only = ()
+    unit: _Unit = None
+
+
+class MapOptions(GroundOptions):
     era5: _Era5 = ()
     climate: Annotated[
         File | None, Flag("A .lib or .gwc file, or a mast's .tab or station file.")
@@ -234,18 +307,6 @@ class MapOptions:
         tuple[File, ...],
         Flag(".gpkg, .shp, .parquet, .tif, .png, .wrg or .lib", takes_many=True, is_required=True),
     ] = ()
-    roughness: Annotated[
-        Annotated[float, between(0, 5)] | File | None,
-        Flag("Lengths, land cover, a WAsP .map, or one length.", "FILE|M"),
-    ] = None
-    land_cover: Annotated[
-        Literal["corine", "esa-cci", "worldcover"] | File | None,
-        Flag("corine, esa-cci, worldcover, or a table code,roughness_m.", "NAME|FILE"),
-    ] = None
-    elevation: Annotated[File | None, Flag("A raster, or a WAsP .map.")] = None
-    input_crs: Annotated[str | None, Flag("Of the input files that state none.", "CRS")] = None
-    displacement: Annotated[File | None, Flag("Displacement height.", "RASTER")] = None
-    canopy: Annotated[File | None, Flag("Forest or town height; ¾ displaces.", "RASTER")] = None
     regional_factor: Annotated[
         Scale | File, Flag("A correction of energy. Default: 1.", "RASTER|X")
     ] = 1.0
@@ -347,6 +408,9 @@ class ReferenceOptions:
     fleet: Annotated[str, Flag("Without those, the fitted turbines of this name.")] = "fleet"
     assignments: Annotated[
         Path | None, Flag("turbine,region_id for those that you place yourself.")
+    ] = None
+    farms: Annotated[
+        list[str] | None, Flag("Or these results of `farm`.", "NAME...", takes_many=True)
     ] = None
 
 

@@ -128,27 +128,61 @@ class DownscalingStation(Station, declared.DownscalingOptions):
         return self
 
 
-class TurbineJob(Section, declared.TurbineOptions):
+class _GroundJob(Section, declared.GroundOptions):
+    @model_validator(mode="after")
+    def _check_ground(self) -> Self:
+        if self.displacement and self.canopy:
+            raise ValueError(say("give <displacement> or <canopy>, not both"))
+        has_cover = self.land_cover or self.displacement == "land-cover"
+        if has_cover and not isinstance(self.roughness, Path):
+            raise ValueError(say("land cover needs a raster as <roughness>"))
+        has_displacement = (self.displacement or self.canopy) and not getattr(self, "runs", None)
+        needs_roughness = getattr(self, "climate", None) or self.elevation or has_displacement
+        if needs_roughness and self.roughness is None:
+            raise ValueError(say("the flow model needs <roughness>: a raster, or a length in m"))
+        return self
+
+    @property
+    def ground_files(self) -> list[Path]:
+        given = self.roughness, self.land_cover, self.elevation, self.displacement, self.canopy
+        return [one for one in given if isinstance(one, Path)]
+
+
+class TurbineJob(_GroundJob, declared.TurbineOptions):
     wind: WindFile = WindFile()
 
 
-class MapJob(Section, declared.MapOptions):
+class FarmJob(_GroundJob, declared.FarmOptions):
+    wind: WindFile = WindFile()
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.wind.file and (self.era5 or self.climate):
+            raise ValueError(say("give <wind> without <era5> and <climate>"))
+        if self.climate and self.production:
+            raise ValueError(say("<production> needs hourly wind, and not <climate>"))
+        if self.mast_height and not (self.wind.file or self.climate):
+            raise ValueError(say("<mast_height> is for <wind> or <climate>"))
+        if (self.only or self.unit) and not self.production:
+            raise ValueError(say("<only> and <unit> are for <production>"))
+        if self.wake_decay and self.wake_model != "jensen":
+            raise ValueError(say("<wake_decay> is only for the model jensen"))
+        return self
+
+
+class MapJob(_GroundJob, declared.MapOptions):
     mast: WindFile = WindFile()
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        if sum(map(bool, [self.era5, self.climate, self.runs])) > 1:
-            raise ValueError(say("give just one of <era5>, <climate> and <runs>"))
+        if self.runs and (self.era5 or self.climate):
+            raise ValueError(say("give <runs> without <era5> and <climate>"))
         if self.bbox and self.clip:
             raise ValueError(say("give <bbox> or <clip>, not both"))
-        if self.displacement and self.canopy:
-            raise ValueError(say("give <displacement> or <canopy>, not both"))
-        if self.climate and self.roughness is None:
-            raise ValueError(say("<climate> needs <roughness>: a raster, or a length in m"))
-        if not self.climate and (self.elevation or self.roughness is not None):
-            raise ValueError(say("roughness and elevation serve only <climate>"))
-        if not self.climate and {".lib", ".wrg"} & {path.suffix.lower() for path in self.out}:
-            raise ValueError(say("a .lib or .wrg file can be made only from <climate>"))
+        if self.runs and (self.elevation or self.roughness is not None):
+            raise ValueError(say("<runs> hold their own roughness and elevation"))
+        if not self.has_flow_model and {".lib", ".wrg"} & {one.suffix.lower() for one in self.out}:
+            raise ValueError(say("a .lib or .wrg file is made by the flow model; give <roughness>"))
         if (self.rated_kw is None) != (self.rotor_m is None) or (self.rated_kw and self.curve):
             raise ValueError(say("give <curve>, or both <rated_kw> and <rotor_m>"))
         if (
@@ -159,10 +193,6 @@ class MapJob(Section, declared.MapOptions):
             raise ValueError(
                 say("no turbine has such a rotor for its power: check <rated_kw> and <rotor_m>")
             )
-        if self.land_cover and not isinstance(self.roughness, Path):
-            raise ValueError(say("<land_cover> needs a raster as <roughness>"))
-        if not (self.climate or self.runs) and (self.displacement or self.canopy):
-            raise ValueError("ERA5 takes no displacement")
         if self.hub_height not in (None, *self.heights_m):
             raise ValueError(say("<hub_height> must be one of the heights"))
         return self
@@ -175,6 +205,10 @@ class MapJob(Section, declared.MapOptions):
     @property
     def main_height_m(self) -> int:
         return self.hub_height or self.heights_m[-1]
+
+    @property
+    def has_flow_model(self) -> bool:
+        return self.roughness is not None
 
     @property
     def has_wrg(self) -> bool:

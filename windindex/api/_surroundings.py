@@ -21,23 +21,31 @@ class SiteMaps:
     roughness: Path | None
     input_crs: str | None
     land_cover: str | Path | None
+    elevation_unit: str | None = None
+    no_data: str | None = None
 
 
 def with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
     """The site with the flow model's speed-up, and with its roughness if a map gives that."""
     from windindex.api._resource import inputs, terrain
+    from windindex.api._resource._survey import GroundChoices
     from windindex.api._resource.layers import Ground
 
     with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
         work = Path(folder)
         elevation, roughness = (
-            inputs.open_ground(path, kind, maps.input_crs, work) if path else None
-            for kind, path in {"elevation": maps.elevation, "roughness": maps.roughness}.items()
+            inputs.open_ground(path, kind, maps.input_crs, work, unit) if path else None
+            for kind, path, unit in [
+                ("elevation", maps.elevation, maps.elevation_unit),
+                ("roughness", maps.roughness, None),
+            ]
         )
         mean_m = float(np.exp(np.log(np.maximum(site.roughness_m, SEA_ROUGHNESS_M)).mean()))
         ground = Ground(elevation, roughness or mean_m, None, None)
         position = site.latitude_deg, maps.longitude_deg
-        flows, notes = terrain.flows_at_mast(ground, position, site.height_m, maps.land_cover, work)
+        flows, notes = terrain.flows_at_mast(
+            ground, position, site.height_m, GroundChoices(maps.land_cover, maps.no_data), work
+        )
     factors = np.array(
         [one.hill_factors[0].item() * one.roughness_factors[0].item() for one in flows]
     )

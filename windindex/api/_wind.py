@@ -10,12 +10,13 @@ import numpy as np
 from windindex._options.declared import WindOptions
 from windindex._options.fields import options_of
 from windindex._wording import errors_for_caller, for_caller, option, say
-from windindex.api._jobs import DownscalingStation, DurationStation
+from windindex.api._jobs import DownscalingStation, DurationStation, WindFile
 from windindex.downscaling import analysis
 from windindex.downscaling.analysis import Climate, Downscaling, Site
 from windindex.durations.analysis import Durations, analyse_station
 from windindex.durations.episodes import Threshold
 from windindex.errors import InputError
+from windindex.formats.era5.contents import warnings_of
 from windindex.formats.files import is_gridded, read_input, read_start
 from windindex.formats.stations.reader import read_station, refuse_options
 from windindex.formats.stations.weibull_table import read_weibull_table
@@ -23,12 +24,28 @@ from windindex.formats.wasp.tab import is_tab, read_tab
 from windindex.notes import Note, warning
 from windindex.store.archive import Archive
 from windindex.wind.grid import Point, describe_cell
-from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M, nearest_height_m
 from windindex.wind.months import first_hour, hours_in
 from windindex.wind.series import WindSeries, from_components
 
+_UPPER_HEIGHT_M = 100
+
 WindReader = Callable[[WindOptions, WindOptions | None], WindSeries]
 """Takes a wind, and for a reference or a neighbour also the main one."""
+
+
+class _WindAtHeight(WindFile):
+    wanted_m: int
+
+    @property
+    def era5_height_m(self) -> int:
+        return self.wanted_m
+
+
+def at_height(options: WindOptions, height_m: float) -> WindOptions:
+    """The same options, for the wind at or nearest to this height in place of a station's 10 m."""
+    given = {key: getattr(options, key) for key in WindFile.model_fields}
+    return _WindAtHeight.model_construct(**given, wanted_m=round(height_m))
 
 
 def station_durations(
@@ -117,9 +134,24 @@ def read_cell_series(data_dir: Path, point: Point, height_m: int) -> WindSeries:
         raise InputError(
             f"The archive has no {' and '.join(names)} at {describe_cell(cell)}. Add them."
         )
+    series.height_m, series.is_modelled = height_m, True
     if archive.is_synthetic:
         series.notes.append(warning("this is generated weather"))
     return series.without_flat_hours()
+
+
+def era5_series(data_dir: Path, files: Sequence[Path], position: Point, work: Path) -> WindSeries:
+    """At 100 m, from the files if there are any, and else from the archive."""
+    if not files:
+        series = read_cell_series(data_dir, position, _UPPER_HEIGHT_M)
+        return replace(series, notes=[Note(series.source), *series.notes])
+    from windindex.api._era5 import archive_files
+
+    notes = []
+    if not Archive(work).digests:
+        notes = warnings_of(archive_files(work, files, position).files)
+    series = era5_series(work, (), position, work)
+    return replace(series, notes=series.notes + notes)
 
 
 def read_wind(data_dir: Path | None, wind: WindOptions) -> WindSeries:
@@ -128,7 +160,7 @@ def read_wind(data_dir: Path | None, wind: WindOptions) -> WindSeries:
         return read_station(wind.file, wind)
     if data_dir and wind.at:
         refuse_options(wind, "The archive", "ERA5")
-        return read_cell_series(data_dir, wind.at, wind.era5_height_m)
+        return read_cell_series(data_dir, wind.at, nearest_height_m(wind.era5_height_m))
     raise InputError("No wind is named. Give a file, or a position in the archive.")
 
 

@@ -131,6 +131,63 @@ def read_station(path: AnyPath, **options: Any) -> pd.DataFrame:
 
 
 @public()
+def read_wrf(
+    paths: AnyPath | Sequence[AnyPath], *, at: tuple[float, float], height_m: float
+) -> pd.DataFrame:
+    """Read the wind at one place and height from WRF's own ``wrfout`` files.
+
+    The wind is that of the nearest cell, turned from the grid's axes to true north, and taken
+    between the model's levels by the logarithm of height. Where runs overlap, the one that began
+    first wins, so that a run's spin-up gives way.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        Files of one domain, in any order.
+    at : (latitude, longitude)
+        In degrees.
+    height_m : float
+        Above the model's ground, from 10 m up.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As `read_station` gives it.
+
+    References
+    ----------
+    Skamarock et al., "A Description of the Advanced Research WRF Model Version 4".
+
+    Examples
+    --------
+    One cell, with a west wind of 6 m/s at 50 m and 8 m/s at 200 m:
+
+    >>> import xarray as xr
+    >>> def field(values, *faces):
+    ...     sizes = [2 if axis in faces else 1 for axis in ("south_north", "west_east")]
+    ...     axes = [one + "_stag" * (one in faces) for one in ("south_north", "west_east")]
+    ...     levels = np.reshape(values, (1, -1, 1, 1)) * np.ones(sizes)
+    ...     return ("Time", f"levels_{len(values)}", *axes), levels
+    >>> flat = {"XLAT": 55.5, "XLONG": 8, "HGT": 0, "COSALPHA": 1, "SINALPHA": 0}
+    >>> run = xr.Dataset({key: field([value]) for key, value in flat.items()}).squeeze("levels_1")
+    >>> run["U"], run["V"] = field([6, 8], "west_east"), field([0, 0], "south_north")
+    >>> run["PH"], run["PHB"] = field([0, 0, 0]), field([0, 981, 2943])
+    >>> run.assign(Times=("Time", [b"2020-01-01_00:00:00"])).to_netcdf("wrfout.nc")
+    >>> read_wrf("wrfout.nc", at=(55.5, 8), height_m=100).round(1).to_numpy().tolist()
+    [[7.0, 270.0]]
+    """
+    from windindex.formats._wrf import read_wrf_series
+
+    files = [Path(one) for one in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    if not (files and height_m > 0):
+        raise InputError("Give one or more files as `paths`, and a `height_m` above the ground.")
+    series = read_wrf_series(files, job_from(WindFile, {"at": at}).at, height_m)
+    wind = series.to_frame().set_index("time")
+    wind.attrs["notes"] = as_text(tell(series.notes, read_wrf))
+    return wind
+
+
+@public()
 def fit_weibull(speed_ms: "pd.Series[float]") -> WeibullFit:
     """Fit a Weibull distribution to wind speeds, as the European Wind Atlas does.
 

@@ -3,6 +3,7 @@
 from windindex.calibration.schemas import ACCURACY, REFERENCE_TABLES, REGION_TABLES
 from windindex.downscaling.schemas import DOWNSCALING_TABLES
 from windindex.durations.schemas import DURATION_TABLES
+from windindex.farm.schemas import FARM_TABLES
 from windindex.index.schemas import GRID_INDEX, GRID_TILES, INDEX_TABLES
 from windindex.production.schemas import CORRECTION_TABLES, PORTFOLIO, SITE_TABLES
 from windindex.resource.schemas import MAP_TABLES
@@ -21,6 +22,7 @@ _FOLDERS: dict[str, tuple[TableSchema, ...]] = {
     "reference/NAME/": REFERENCE_TABLES,
     "calibration/NAME/": REGION_TABLES,
     "maps/NAME/": MAP_TABLES,
+    "farms/NAME/": FARM_TABLES,
     "grid_index/NAME/": (GRID_INDEX, GRID_TILES),
 }
 _INTRODUCTION = """\

@@ -21,7 +21,9 @@ def elevation_from_contours(
         values = LinearNDInterpolator(points, heights_m)(*(np.indices(shape)[::-1] + 0.5))
     except QhullError:  # All points lie on one straight line.
         values = _burnt(points, heights_m, shape)
-    return _filled(values if np.isfinite(values).any() else _burnt(points, heights_m, shape))
+    return filled_from_nearest(
+        values if np.isfinite(values).any() else _burnt(points, heights_m, shape)
+    )
 
 
 def roughness_from_lines(
@@ -34,7 +36,7 @@ def roughness_from_lines(
         leftward = 0.75 * heading[:, ::-1] * [1, -1]
         points += [along + leftward, along - leftward]
         values.append(np.repeat(sides_m, len(along)))
-    return _filled(_burnt(np.concatenate(points), np.concatenate(values), shape))
+    return filled_from_nearest(_burnt(np.concatenate(points), np.concatenate(values), shape))
 
 
 def _along(line: Floats, spacing: float) -> tuple[Floats, Floats]:
@@ -59,7 +61,7 @@ def _burnt(points: Floats, values: Floats, shape: tuple[int, int]) -> Floats:
     return cells
 
 
-def _filled(values: Floats) -> Floats:
+def filled_from_nearest(values: Floats) -> Floats:
     from scipy.ndimage import distance_transform_edt
 
     nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)

@@ -58,8 +58,7 @@ def yearly_production_mwh(scale_ms: Floats, shape: Floats, curve: TurbineCurve) 
 
         8,760 h · Σ P(middle of the bin) · (S(lower edge) − S(upper edge))
 
-    S(u) is exp(−(u / A)^k), and the sum is over 80 equal bins that span the curve P. High ground
-    has thinner air, and gives less.
+    S(u) is exp(−(u / A)^k), and the sum is over 80 equal bins that span the curve P.
     """
     edges_ms = np.linspace(curve.speed_ms[0], curve.speed_ms[-1], 81)
     if np.ndim(scale_ms) == 0:  # One turbine among thousands cannot afford the loop below.

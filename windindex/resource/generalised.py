@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from windindex.arrays import Floats
-from windindex.resource.figures import log_position
+from windindex.resource.figures import log_position, yearly_production_mwh
 from windindex.resource.flow_model import Terrain as Terrain
 from windindex.resource.flow_model import sector_flows
+from windindex.turbines.curve import TurbineCurve
 from windindex.wind.weibull import fit_moments, moment
 
 
@@ -104,6 +105,16 @@ def weibull_of(sums: Floats) -> tuple[Floats, Floats]:
     """A and k that keep the mean and the mean cube, from the three sums of `local_moments`."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return fit_moments(sums[1] / sums[0], sums[2] / sums[0])
+
+
+def production_by_sector_mwh(sums: Floats, speed_factor: Floats, curve: TurbineCurve) -> Floats:
+    """Σ f · `yearly_production_mwh`(A · `speed_factor`, k), over the sectors of `local_moments`."""
+    total_mwh = np.zeros(sums.shape[2:])
+    for sector in np.moveaxis(sums, 1, 0):
+        scale_ms, shape = weibull_of(sector)
+        own_mwh = yearly_production_mwh(scale_ms * speed_factor, shape, curve)
+        total_mwh += np.where(sector[1] == 0, 0, sector[0] * own_mwh)
+    return np.asarray(total_mwh / sums[0].sum(axis=0))
 
 
 def local_weibull(

@@ -33,6 +33,8 @@ class Mast:
     position: tuple[float, float]
     height_m: float
     notes: list[Note] = field(default_factory=list)
+    is_modelled: bool = False
+    """A model's wind is that over flat ground with the mean roughness of its cell."""
 
 
 def observed_climate(series: WindSeries) -> Histogram:
@@ -129,18 +131,19 @@ def stability_factors(heights_m: Floats, mean_geostrophic_ms: float) -> Floats:
     """What heating and cooling do to the mean speed and to its standard deviation.
 
         d(H) = 2.5 · 2.77e-5 · H / (f · G²),    zm = 0.002 · z0 · (G / (f · z0))^0.9
-        a    = 0.31 · (z / 200) · ln(200 / z0) / ln(z / z0) · (z0 / 0.03)^−0.12,    or 0 at sea
+        p    = (z / 200) · ln(200 / z0) / ln(z / z0)
+        a    = 0.31 · p · (z0 / 0.03)^−0.12 on land
+        a    = 0.055 · (16 − G) · (p − 0.3) at sea, with 16 − G held within 0 to 2
         factor on the mean = 1 + d(H_mean) + a
-        factor on the SD   = 1 + d(H_rms) · |1 − (z / zm) · ln(zm / z0) / ln(z / z0)|
+        factor on the SD   = 1 + d(H_rms) · min(|1 − (z / zm) · ln(zm / z0) / ln(z / z0)|, 1)
 
     z is `heights_m`, and z0 a standard roughness in m. G is 1.65 · `mean_geostrophic_ms` but at
     least 12 m/s, and f is 1.2e-4 / s at any latitude. The heat fluxes H_mean and H_rms are WAsP's
     defaults: −40 and 100 W/m² on land, −8 and 30 at sea. The result is the two factors, by the
     standard roughnesses, by heights.
 
-    The form follows Troen and Petersen, "European Wind Atlas". The term a, and the choices of G and
-    f, are our own; see docs/maps.md. At sea the mean's factor does not grow with height, so the
-    wind at 200 m comes out too low.
+    The form follows Troen and Petersen, "European Wind Atlas". The term a, the limit on the SD,
+    and the choices of G and f are our own fit to WAsP's climates; see docs/maps.md.
     """
     speed_ms = max(_ENERGETIC_SPEED * mean_geostrophic_ms, _MIN_GEOSTROPHIC_MS)
     roughness_m = STANDARD_ROUGHNESS_M[:, None]
@@ -149,12 +152,11 @@ def stability_factors(heights_m: Floats, mean_geostrophic_ms: float) -> Floats:
     # At this height the day's and the night's effects on the speed cancel.
     least_varied_m = 0.002 * roughness_m * (speed_ms / (_CORIOLIS_PER_S * roughness_m)) ** 0.9
     rise = heights_m / least_varied_m * np.log(least_varied_m / roughness_m) / profile
-    spread = 1 + per_flux * _HEAT_FLUX_RMS * np.abs(1 - rise)
-    # Over land, stable nights leave more wind aloft. This is a fit to WAsP's own climates.
-    aloft = (
-        0.31 * heights_m / 200 * np.log(200 / roughness_m) / profile * (roughness_m / 0.03) ** -0.12
-    )
-    aloft[0] = 0
+    spread = 1 + per_flux * _HEAT_FLUX_RMS * np.minimum(np.abs(1 - rise), 1)
+    # Stable air leaves more wind aloft: over land each night, and at sea when the wind is weak.
+    upward = heights_m / 200 * np.log(200 / roughness_m) / profile
+    aloft = 0.31 * upward * (roughness_m / 0.03) ** -0.12
+    aloft[0] = 0.055 * np.clip(16 - speed_ms, 0, 2) * (upward[0] - 0.3)
     return np.array([1 + per_flux * _HEAT_FLUX + aloft, spread])
 
 

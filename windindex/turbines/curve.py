@@ -17,6 +17,8 @@ class TurbineCurve:
 
     speed_ms: Floats
     power_kw: Floats
+    thrust_coefficient: Floats | None = None
+    rotor_m: float | None = None
 
     def __call__(self, speed_ms: Floats) -> Floats:
         return np.asarray(np.interp(speed_ms, self.speed_ms, self.power_kw, left=0, right=0))
@@ -76,3 +78,11 @@ def air_density(temperature_c: Floats | float, elevation_m: float) -> Floats:
     """
     pressure_pa = 101_325 * (1 - 2.25577e-5 * elevation_m) ** 5.25588
     return np.asarray(pressure_pa / (287.05 * (np.asarray(temperature_c) + 273.15)))
+
+
+def speed_factor_for_density(elevation_m: Floats | float) -> Floats:
+    """(density / 1.225 kg/m³)^⅓ in the standard atmosphere: 15 °C, less 6.5 K a kilometre.
+
+    IEC 61400-12-1 reads a pitched turbine's curve at the speed times this.
+    """
+    return np.asarray(np.cbrt((1 - 2.25577e-5 * np.asarray(elevation_m)) ** 4.25588))

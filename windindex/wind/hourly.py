@@ -1,5 +1,6 @@
 """Hourly wind as it passes from a file to the archive."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -60,3 +61,8 @@ class WindBlock:
             values_ms=self.values_ms[hours][:, cells],
             lone_speed_ms=None if lone_ms is None else lone_ms[hours][:, cells],
         )
+
+
+def nearest_height_m(wanted_m: float) -> int:
+    """Of ERA5's two, in logarithm."""
+    return min(COMPONENTS_BY_HEIGHT_M, key=lambda one: abs(math.log(one / wanted_m)))

@@ -31,10 +31,19 @@ class WindSeries:
     """What was assumed or dropped, for the user to read."""
     assumed: set[str] = field(default_factory=set)
     """Which of "unit" and "zone" neither the file nor the user gave."""
+    height_m: float | None = None
+    """Above the ground, if the source states it."""
+    is_modelled: bool = False
 
     def take(self, positions: Integers) -> "WindSeries":
         columns = self.time_s[positions], self.speed_ms[positions], self.direction_deg[positions]
-        return WindSeries(self.source, *columns, self.station)
+        return WindSeries(
+            self.source,
+            *columns,
+            self.station,
+            height_m=self.height_m,
+            is_modelled=self.is_modelled,
+        )
 
     def to_frame(self) -> pd.DataFrame:
         time = pd.to_datetime(self.time_s, unit="s", utc=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 
 from windindex import __version__
 from windindex._wording import say
@@ -21,6 +22,7 @@ from windindex.formats.gis import map_grid, rasters, vectors
 from windindex.formats.gis.map_grid import DEGREES
 from windindex.formats.wasp import wrg
 from windindex.formats.wasp.lib import encode_lib
+from windindex.resource.figures import figures
 from windindex.resource.generalised import weibull_of
 from windindex.store.files import FORMAT_VERSION
 from windindex.store.releases import copernicus_notice
@@ -100,6 +102,8 @@ def export_map(
     }
     if isinstance(plan.source, Era5Source) and not plan.source.archive.is_synthetic:
         tags["notice"] = copernicus_notice(bool(plan.source.archive.from_open_meteo))
+    elif isinstance(plan.source, LibSource) and "ERA5" in tags["notes"]:
+        tags["notice"] = copernicus_notice()
     with contextlib.ExitStack() as drafts:
         for target in dict.fromkeys(out):
             path, suffix = drafts.enter_context(_draft_of(target)), target.suffix.lower()
@@ -179,33 +183,28 @@ def picture(
 
 
 def _write_wrg(path: Path, plan: MapPlan, source: LibSource) -> None:
-    """The whole rectangle at the main height. Cells outside the area have zeros."""
+    """The whole rectangle at the main height, also where the area leaves cells out."""
     grid, height_m = source.grid, plan.main_height_m
-    bands = [
-        plan.names.index(f"{one}_{height_m}") for one in ("weibull_a", "weibull_k", "power_density")
-    ]
-    path.with_suffix(".prj").write_text(grid.crs_wkt, "utf-8")
+    # A shapefile of the same name shares this file, and needs this form of it.
+    path.with_suffix(".prj").write_text(pyproj.CRS(grid.crs).to_wkt("WKT1_ESRI"), "utf-8")
     with path.open("w", encoding="ascii") as file:
         corner = grid.west + grid.step_x / 2, grid.bounds[1] + grid.step_y / 2
         wrg.write_wrg_header(file, grid.width, grid.height, *corner, grid.step_x)
         for _, tiles in itertools.groupby(plan.tiles[::-1], lambda tile: tile.row):
             parts = []
             for tile in reversed(list(tiles)):
-                part, fields = grid.part(tile), np.load(plan.path_of(tile))[bands]
+                part, sums = grid.part(tile), plan.sector_sums(tile)
+                shape = part.height, part.width
                 ground = [
                     *part.centres(),
                     source.ground.elevation.sample(part),
-                    np.full(fields[0].shape, height_m),
+                    np.full(shape, height_m),
                 ]
-                sums = plan.sector_sums(tile)
-                if sums is None:
-                    sums = np.full((3, source.climate.frequency.shape[1], *fields[0].shape), np.nan)
-                sectors = np.stack([sums[0], *weibull_of(sums)], axis=1).reshape(
-                    -1, *fields[0].shape
+                totals = figures(
+                    *weibull_of(sums.sum(axis=1, dtype=float)), plan.regional_factor.read(part)
                 )
-                parts.append(
-                    np.concatenate([ground, fields, np.where(np.isnan(fields[0]), 0, sectors)])
-                )
+                sectors = np.stack([sums[0], *weibull_of(sums)], axis=1).reshape(-1, *shape)
+                parts.append(np.concatenate([ground, [*totals[:2], totals[-1]], sectors]))
             for row in np.concatenate(parts, axis=2).transpose(1, 2, 0)[::-1]:
                 wrg.write_wrg_points(file, row[:, :7], row[:, 7:].reshape(len(row), -1, 3))
 

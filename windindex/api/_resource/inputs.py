@@ -1,6 +1,7 @@
 """A map's climate and ground, from the files that people have them in."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,55 +9,99 @@ import numpy as np
 
 from windindex._options.declared import WindOptions
 from windindex._wording import say
+from windindex.api._wind import at_height
 from windindex.errors import InputError
 from windindex.formats.files import decode, read_input, read_start
-from windindex.formats.gis import map_grid, rasters
+from windindex.formats.gis import _contours, map_grid, rasters
 from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
 from windindex.formats.gis.rasters import Raster
 from windindex.formats.stations.reader import read_station
 from windindex.formats.wasp.lib import is_lib, read_gwc, read_lib
 from windindex.formats.wasp.tab import is_tab, number_rows, read_tab
-from windindex.formats.wasp.terrain_map import read_terrain_map
+from windindex.formats.wasp.terrain_map import TerrainMap, read_terrain_map
 from windindex.notes import Note, warning
 from windindex.resource import contours
+from windindex.resource._long_term import long_term_series
 from windindex.resource.flow_model import RIX_STEP_M
 from windindex.resource.generalised import GeneralisedClimate
 from windindex.resource.mast import Mast, observed_climate
+from windindex.wind.grid import Point
+from windindex.wind.months import month_ordinals
+from windindex.wind.series import WindSeries
 
 _MAX_CELLS_FROM_LINES = 16_000_000
+_ERA5_HEIGHT_M = 100
+_UNITS_M = {"m": 1.0, "ft": rasters.FOOT_M}
+_OWN_YEARS = "the climate is that of the mast's own years, with no long-term correction"
 
 
 def read_climate(
-    path: Path, options: WindOptions, height_m: float | None, input_crs: str | None
+    path: Path,
+    options: WindOptions,
+    height_m: float | None,
+    input_crs: str | None,
+    long_term: Callable[[Point], WindSeries] | None = None,
 ) -> GeneralisedClimate | Mast:
-    """A .lib or .gwc file, or a mast's record. `options.at` and `height_m` place the mast."""
+    """A .lib or .gwc file, or a mast's record. `options.at` and `height_m` place the mast.
+
+    `long_term` gives the reference at a place, to which a series is then corrected.
+    """
     start = read_start(path)
-    if b"<Rvea" in start.replace(b"\0", b""):
+    is_gwc = b"<Rvea" in start.replace(b"\0", b"")
+    if long_term and (is_gwc or is_lib(path) or is_tab(start)):
+        raise InputError(
+            say("{path}: has no times, so <era5> cannot correct it. Leave that out.", path=path)
+        )
+    if is_gwc:
         return read_gwc(path)
     if is_lib(path):
         return read_lib(path)
-    position, notes = options.at, []
+    position = options.at
     if is_tab(start):
         data = read_input(path)
         observed = read_tab(data, str(path))
         north, east, stated_m = number_rows(data, str(path))[0][1].tolist()
-        height_m = height_m or stated_m
         named = re.search(r"EPSG:\d+", decode(data, str(path))[0].partition("\n")[0])
         if abs(north) <= 90 and abs(east) <= 360:
             position = position or ((north, east) if north or east else None)
         elif not position and (crs := named[0] if named else input_crs):
             position = map_grid.reproject(map_grid.checked_crs(crs), DEGREES, east, north)[::-1]
-    else:
-        series = read_station(path, options)
-        observed, notes = observed_climate(series), series.notes
-        months = np.bincount(
-            series.time_s.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12,
-            minlength=12,
+        return Mast(observed, *_placed(path, position, height_m or stated_m), [Note(_OWN_YEARS)])
+
+    series = read_station(path, at_height(options, height_m or _ERA5_HEIGHT_M))
+    if series.is_modelled:
+        return modelled_climate(series, _placed(path, position, series.height_m)[0])
+    position, height_m = _placed(path, position, height_m or series.height_m)
+    if series.height_m and abs(series.height_m - height_m) > 1:
+        text = say(
+            "the speed's column says {stated_m:g} m, but it is taken for {height_m:g} m, as "
+            "<mast_height> says",
+            stated_m=series.height_m,
+            height_m=height_m,
         )
-        if months.min() < 0.5 * months.max():
-            notes.append(
-                warning("the mast's seasons are unevenly covered, so this is no yearly climate")
-            )
+        series.notes.append(warning(text))
+    observed_climate(series)  # A mast with no directions is refused, also beside a reference.
+    if long_term:
+        series = long_term_series(series, long_term(position))
+    notes = [*series.notes, *_season_notes(series), *[Note(_OWN_YEARS)] * (not long_term)]
+    return Mast(observed_climate(series), position, height_m, notes)
+
+
+def modelled_climate(series: WindSeries, position: Point) -> Mast:
+    """Of ERA5 or another model, which knows the land's mean roughness but not its hills."""
+    assert series.height_m
+    first, last = (str(one)[:7] for one in series.time_s[[0, -1]].astype("datetime64[s]"))
+    text = say(
+        "the climate is a model's, from {first} to {last}; with no mast, its mean speed may be off "
+        "by a tenth or more",
+        first=first,
+        last=last,
+    )
+    notes = [*series.notes, *_season_notes(series), Note(text)]
+    return Mast(observed_climate(series), position, series.height_m, notes, is_modelled=True)
+
+
+def _placed(path: Path, position: Point | None, height_m: float | None) -> tuple[Point, float]:
     if not (position and np.isfinite(position).all() and height_m):
         raise InputError(
             say(
@@ -65,21 +110,58 @@ def read_climate(
                 path=path,
             )
         )
-    notes.append(Note("the climate is that of the mast's own years, with no long-term correction"))
-    return Mast(observed, position, height_m, notes)
+    return position, height_m
 
 
-def open_ground(path: Path, kind: str, input_crs: str | None, work: Path) -> Raster:
-    """A raster with its coordinate system. A WAsP map is first made into one, in `work`."""
-    if path.suffix.lower() != ".map":
-        return Raster(path, rasters.stated_crs(path) or _assigned_crs(path, input_crs, None))
-    if kind not in ("elevation", "roughness"):
-        raise InputError(f"{path}: a WAsP map holds only elevation and roughness. Give a raster.")
-    made = work / f"{kind}-from-lines.tif"
-    if not made.exists():
-        _rasterise(path, kind, input_crs, made.with_suffix(".draft"))
+def _season_notes(series: WindSeries) -> list[Note]:
+    counts = np.bincount(month_ordinals(series.time_s // 3600) % 12, minlength=12)
+    text = "the mast's seasons are unevenly covered, so this is no yearly climate"
+    return [warning(text)] if counts.min() < 0.5 * counts.max() else []
+
+
+def open_ground(
+    path: Path, kind: str, input_crs: str | None, work: Path, unit: str | None = None
+) -> Raster:
+    """A raster with its coordinate system and unit. Lines are first made into one, in `work`.
+
+    `unit` is "m" or "ft", and holds over what the file says.
+    """
+    if path.suffix.lower() in (".map", *_contours.SUFFIXES):
+        return _from_lines(path, kind, input_crs, work, unit)
+    crs = rasters.stated_crs(path)
+    assigned = None if crs else _assigned_crs(path, input_crs, None)
+    stated_m = rasters.stated_unit_m(path) or (assigned and map_grid.vertical_unit_m(assigned))
+    length_m = _UNITS_M[unit] if unit else stated_m
+    crs = crs or map_grid.level_part(assigned or "")
+    return Raster(path, crs, factor=length_m or 1, states_unit=bool(length_m))
+
+
+def _from_lines(
+    path: Path, kind: str, input_crs: str | None, work: Path, unit: str | None
+) -> Raster:
+    is_wasp = path.suffix.lower() == ".map"
+    if kind != "elevation" and not (is_wasp and kind == "roughness"):
+        raise InputError(f"{path}: lines of this kind cannot give the {kind}. Give a raster.")
+    if is_wasp:
+        read = read_terrain_map(path)
+        crs = _assigned_crs(path, input_crs, read.crs)
+    else:
+        read, named_unit = _contours.read_contours(path)
+        crs, unit = read.crs or _assigned_crs(path, input_crs, None), unit or named_unit
+    length_m = _UNITS_M[unit] if unit else map_grid.vertical_unit_m(crs)
+    if kind == "elevation" and not length_m and map_grid.is_in_feet(crs):
+        raise InputError(
+            say(
+                "{path}: has its positions in feet, and does not say if its heights are. Give "
+                "<elevation_unit> as m or ft.",
+                path=path,
+            )
+        )
+    if not (made := work / f"{kind}-from-lines.tif").exists():
+        _rasterise(path, read, kind, map_grid.level_part(crs), made.with_suffix(".draft"))
         made.with_suffix(".draft").replace(made)
-    return replace(open_ground(made, kind, None, work), name=path)
+    factor = (length_m or 1) if kind == "elevation" else 1
+    return replace(open_ground(made, kind, None, work), name=path, factor=factor)
 
 
 def _assigned_crs(path: Path, input_crs: str | None, in_title: str | None) -> str:
@@ -96,11 +178,20 @@ def _assigned_crs(path: Path, input_crs: str | None, in_title: str | None) -> st
     return map_grid.checked_crs(text)
 
 
-def _rasterise(path: Path, kind: str, input_crs: str | None, target: Path) -> None:
-    read = read_terrain_map(path)
-    crs = _assigned_crs(path, input_crs, read.crs)
-    if not map_grid.is_in_metres(crs):
-        raise InputError(f"{path}: a WAsP map must be in metres, but its system is not. Check it.")
+def _rasterise(path: Path, read: TerrainMap, kind: str, own_crs: str, target: Path) -> None:
+    points = np.concatenate([line.points_m for line in read.lines] or [np.zeros((1, 2))])
+    bounds = (*points.min(axis=0), *points.max(axis=0))
+    if not np.isfinite(map_grid.reproject(own_crs, DEGREES, *bounds[:2])).all() or (
+        own_crs == DEGREES and np.abs(bounds).max() > 360
+    ):
+        raise InputError(f"{path}: its positions do not fit its coordinate system. Check it.")
+    if (crs := map_grid.metric_crs(own_crs, bounds)) != own_crs:
+        moved = np.column_stack(map_grid.reproject(own_crs, crs, *points.T))
+        parts = np.split(moved, np.cumsum([len(line.points_m) for line in read.lines])[:-1])
+        read = TerrainMap(
+            [replace(line, points_m=part) for line, part in zip(read.lines, parts, strict=False)],
+            crs,
+        )
     heights = [(one.points_m, one.elevation_m) for one in read.lines if one.elevation_m is not None]
     changes = [(one.points_m, one.roughness_m) for one in read.lines if one.roughness_m]
     if not (heights if kind == "elevation" else changes):

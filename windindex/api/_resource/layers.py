@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from windindex._wording import say
-from windindex.arrays import Floats
+from windindex.arrays import Flags, Floats
 from windindex.errors import InputError
 from windindex.formats.gis import rasters
 from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import DEGREES, TILE_CELLS, MapGrid, Tile, reproject
 from windindex.formats.gis.rasters import Raster
+from windindex.resource.contours import filled_from_nearest
 from windindex.wind.grid import describe_point
 
 _RANGES = {
@@ -23,7 +24,7 @@ _RANGES = {
     "displacement": (0, 100, "a height in m"),
     "regional_factor": (0.2, 2, "a factor near 1"),
 }
-_WATER_ROUGHNESS_M = 0.001
+WATER_ROUGHNESS_M = 0.001
 # Tiles share a process, and opening a raster changes its warning filters and GDAL's settings.
 _ONE_READER = threading.Lock()
 _DISPLACEMENT_PER_CANOPY_HEIGHT = 0.75
@@ -61,6 +62,15 @@ class Ground(NamedTuple):
     displacement: Raster | None
     canopy: Raster | None
 
+    def is_known(self, grid: MapGrid) -> Flags:
+        """False for the cells in a rim or a large hole, and outside a raster."""
+        is_known = np.ones((grid.height, grid.width), bool)
+        for one in (self.elevation, self.roughness):
+            if isinstance(one, Raster):
+                found = Layer(one.left_off or one).sample(grid)
+                is_known &= found == 0 if one.left_off else ~np.isnan(found)
+        return is_known
+
     def stage_displacement(self, grid: MapGrid, work: Path, water: Layer | None = None) -> Layer:
         """The displacement height. `water` is the roughness, which tells where holes may be."""
         layer = stage_layer(
@@ -91,10 +101,15 @@ def _checked_tiles(
 ) -> Iterator[tuple[Tile, Floats]]:
     low, high, meaning = _RANGES[kind]
     tiles = grid.tiles(TILE_CELLS)
-    for tile, values in rasters.resampled(source, grid, tiles, is_class=kind == "roughness"):
+    is_class = kind == "roughness" or bool(source.classes)
+    for tile, values in rasters.resampled(source, grid, tiles, is_class):
         part = grid.part(tile)
+        if kind == "displacement" and source.classes:
+            values = np.nan_to_num(values)
+        if kind != "regional_factor" and np.isnan(values).any():
+            values = _beyond_the_edge(source, part, values)
         if roughness and np.isnan(values).any():
-            values[np.isnan(values) & (roughness.sample(part) <= _WATER_ROUGHNESS_M)] = 0
+            values[np.isnan(values) & (roughness.sample(part) <= WATER_ROUGHNESS_M)] = 0
         is_wrong = ~((values >= low) & (values <= high))
         if is_wrong.any():
             at = np.unravel_index(is_wrong.argmax(), values.shape)
@@ -113,6 +128,18 @@ def _checked_tiles(
                 problem += ". Check its unit and its no-data value"
             raise InputError(say("{source}: has {problem}.", source=source, problem=problem))
         yield tile, values[None]
+
+
+def _beyond_the_edge(source: Raster, part: MapGrid, values: Floats) -> Floats:
+    """A map's corners that a sheared or turned raster does not reach take its nearest value."""
+    crs, (west, south, east, north) = rasters.footprint(source)
+    x, y = reproject(part.crs, crs, *part.centres())
+    is_outside = np.isnan(values) & ~((west < x) & (x < east) & (south < y) & (y < north))
+    if crs == part.crs or not is_outside.any():
+        return values
+    return np.where(
+        is_outside, 0 if np.isnan(values).all() else filled_from_nearest(values), values
+    )
 
 
 def clipped(grid: MapGrid, area: Area | None) -> Tile:

@@ -1,13 +1,16 @@
 """A map from a generalised climate or a mast: the ground, laid out as the flow model needs it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.ndimage import uniform_filter
 
 from windindex._wording import say
+from windindex.api._resource._survey import GroundChoices, survey
 from windindex.api._resource.layers import (
     Ground,
     Layer,
@@ -19,7 +22,6 @@ from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.gis import map_grid, rasters
 from windindex.formats.gis.areas import Area
-from windindex.formats.gis.land_cover import roughness_table
 from windindex.formats.gis.map_grid import DEGREES, MapGrid
 from windindex.formats.gis.rasters import Raster
 from windindex.limits import MAX_MAP_CELLS, require_at_most
@@ -29,6 +31,7 @@ from windindex.resource.flow_model import Terrain, block_means, reach_cells
 from windindex.resource.generalised import GeneralisedClimate, local_moments, weibull_of
 from windindex.resource.mast import Mast, generalise
 from windindex.resource.roughness import FAR_REACH_M, RoughnessMap
+from windindex.turbines.curve import speed_factor_for_density
 from windindex.wind.grid import Point, describe_point
 from windindex.wind.profiles import SEA_ROUGHNESS_M
 from windindex.wind.series import SECTOR_COUNT
@@ -36,9 +39,11 @@ from windindex.wind.series import SECTOR_COUNT
 _FAR_CELL_M = 250
 _MAST_AREA_DEG, _MAST_CELL_M = 0.02, 50
 _MAX_FINE_TILE_SIDE = 800
+_MODEL_CELL_M, _WANTED_REACH_M = 28_000, 10_000
 _MAX_CLIMATE_DISTANCE_KM = 50
 # Beyond this difference between a site and its mast, the model's error passes a few per cent.
 _MAX_RIX_DIFFERENCE_PCT = 5
+_NO_GROUND, _NO_CHOICES = Ground(None, None, None, None), GroundChoices()
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,7 @@ class LibSource:
     ground: StagedGround
     mast_rix_pct: float | None
     notes: list[Note]
+    given: Ground = _NO_GROUND
 
     @property
     def tile_side(self) -> int:
@@ -109,6 +115,10 @@ class LibSource:
         sites = slice(terrain.stride // 2, None, terrain.stride)
         is_steep = flow_model.is_steep(terrain.elevation_m, terrain.cell_m)[sites, sites]
         return list(map(weibull_of, totals)), [is_steep.astype(float), rix_pct], sectors
+
+    def speed_factor_for_density(self, part: MapGrid) -> Floats:
+        """In the standard atmosphere at each cell's elevation."""
+        return speed_factor_for_density(self.ground.elevation.sample(part))
 
     def ruggedness_notes(self, highest_rix_pct: float) -> list[Note]:
         if highest_rix_pct - (self.mast_rix_pct or 0) <= _MAX_RIX_DIFFERENCE_PCT:
@@ -138,7 +148,7 @@ def lib_source(
     heights_m: list[int],
     area: Area | None,
     work: Path,
-    land_cover: str | Path | None = None,
+    choices: GroundChoices = _NO_CHOICES,
 ) -> LibSource:
     """The climate from the file `source`, over the ground that all rasters cover."""
     files = [one for one in ground if isinstance(one, Raster)]
@@ -149,33 +159,84 @@ def lib_source(
     whole = _common_grid(files, area, cell_m, mast.position if mast else None)
     grid = whole.part(clipped(whole, area))
     wanted, mast_cell = grid.bounds, None
-    if mast:
-        mast_cell = _cell_of_mast(whole, mast.position, source, must_be_inside=bool(files))
+    ground, notes = survey(ground, choices, work)
+    if mast and not mast.is_modelled:
+        mast_cell = _cell_of_mast(whole, mast.position, source, ground)
         both = np.array([wanted, mast_cell.bounds])
         wanted = (*both[:, :2].min(axis=0), *both[:, 2:].max(axis=0))
-    notes = [] if ground.elevation else [Note("no elevation is given, so the ground is flat")]
-    ground, of_cover = _with_land_cover(ground, whole, land_cover)
-    notes += of_cover
+    if not ground.elevation:
+        notes.insert(0, Note("no elevation is given, so the ground is flat"))
+    notes += _reach_notes(ground, whole, {"map's middle": grid, "mast": mast_cell})
     staged = stage_ground(ground, whole, wanted, work)
     mast_rix_pct = None
-    if isinstance(climate, Mast) and mast_cell:
-        terrain, rix_pct = staged.terrain(mast_cell)
-        mast_rix_pct = rix_pct.item()
+    if isinstance(climate, Mast):
+        if mast_cell:
+            terrain, rix_pct = staged.terrain(mast_cell)
+            mast_rix_pct = rix_pct.item()
+        else:
+            terrain = _terrain_of_a_model(staged.far_roughness, whole, climate.position)
         notes += climate.notes
         climate = generalise(climate, terrain)
-    assert isinstance(climate, GeneralisedClimate)
     require_heights_within(heights_m, climate.height_m.tolist(), source)
-    return LibSource(grid, climate, staged, mast_rix_pct, notes + _distance_notes(climate, grid))
+    notes += _distance_notes(climate, grid)
+    return LibSource(grid, climate, staged, mast_rix_pct, notes, ground)
+
+
+def middle_of(ground: Ground, area: Area | None) -> Point:
+    whole = _common_grid(
+        [one for one in ground if isinstance(one, Raster)], area, _MAST_CELL_M, None
+    )
+    return whole.part(clipped(whole, area)).middle_deg()[::-1]
+
+
+def _terrain_of_a_model(roughness: Layer, whole: MapGrid, position: Point) -> Terrain:
+    """Flat, with the mean roughness of what is known of an ERA5 cell around the position."""
+    x, y = map_grid.reproject(DEGREES, whole.crs, *position[::-1])
+    cell = MapGrid.within(whole.crs, _widened((x, y, x, y), _MODEL_CELL_M / 2), _FAR_CELL_M)
+    lengths_m = roughness.sample(cell)
+    if not (lengths_m >= 0).any():
+        lengths_m = _sampled(roughness, whole)
+    mean_m = np.exp(np.log(lengths_m[lengths_m >= 0].clip(SEA_ROUGHNESS_M)).mean())
+    flat = np.zeros((2 * reach_cells(_MODEL_CELL_M) + 1,) * 2, np.float32)
+    return Terrain(flat + mean_m, flat, np.zeros((1, 1)), _MODEL_CELL_M, 0)
+
+
+def _reach_notes(
+    ground: Ground, whole: MapGrid, places: Mapping[str, MapGrid | None]
+) -> list[Note]:
+    """Hills count out to 10 km, and roughness farther still."""
+    nearest = []
+    for one in (ground.roughness, ground.elevation):
+        if isinstance(one, Raster):
+            crs, bounds = rasters.footprint(one)
+            outline = map_grid.reproject_shapes(crs, whole.crs, shapely.box(*bounds).exterior)
+            nearest += [
+                (outline.distance(shapely.box(*cells.bounds).centroid), one.label, place)
+                for place, cells in places.items()
+                if cells
+            ]
+    if not nearest or min(nearest)[0] >= _WANTED_REACH_M:
+        return []
+    reach_m, name, place = min(nearest)
+    text = say(
+        "{name} ends {reach_km:.1f} km from the {place}, and the ground beyond is taken to be like "
+        "its edge; it should reach 10 km past the map and the mast",
+        name=name,
+        reach_km=reach_m / 1000,
+        place=place,
+    )
+    return [warning(text) if reach_m < flow_model.RIX_RADIUS_M else Note(text)]
 
 
 def flows_at_mast(
-    ground: Ground, position: Point, height_m: float, land_cover: str | Path | None, work: Path
+    ground: Ground, position: Point, height_m: float, choices: GroundChoices, work: Path
 ) -> tuple[list[flow_model.SectorFlow], list[Note]]:
     """What the ground in these rasters does to each of twelve sectors at one place."""
     files = [one for one in ground if isinstance(one, Raster)]
     whole = _common_grid(files, None, _MAST_CELL_M, position)
-    cell = _cell_of_mast(whole, position, files[0], must_be_inside=True)
-    ground, notes = _with_land_cover(ground, whole, land_cover)
+    ground, notes = survey(ground, choices, work)
+    cell = _cell_of_mast(whole, position, files[0], ground)
+    notes += _reach_notes(ground, whole, {"mast": cell})
     terrain, rix_pct = stage_ground(ground, whole, cell.bounds, work).terrain(cell)
     if rix_pct.item() > _MAX_RIX_DIFFERENCE_PCT:
         notes.append(
@@ -189,24 +250,17 @@ def flows_at_mast(
     return list(flow_model.sector_flows(terrain, [height_m], SECTOR_COUNT)), notes
 
 
-def _cell_of_mast(whole: MapGrid, position: Point, source: object, must_be_inside: bool) -> MapGrid:
+def _cell_of_mast(whole: MapGrid, position: Point, source: object, ground: Ground) -> MapGrid:
     x, y = map_grid.reproject(DEGREES, whole.crs, *position[::-1])
-    if must_be_inside and not whole.locate(np.array([x]), np.array([y]))[2].all():
+    cell = replace(whole, west=x - whole.step_x / 2, north=y + whole.step_y / 2, height=1, width=1)
+    if any(isinstance(one, Raster) for one in ground) and not (
+        whole.locate(np.array([x]), np.array([y]))[2].all() and ground.is_known(cell).all()
+    ):
         raise InputError(
             f"{source}: the mast at {describe_point(position)} lies outside the rasters. Check its "
             "position, and their coordinate systems."
         )
-    return replace(whole, west=x - whole.step_x / 2, north=y + whole.step_y / 2, height=1, width=1)
-
-
-def _with_land_cover(
-    ground: Ground, whole: MapGrid, land_cover: str | Path | None
-) -> tuple[Ground, list[Note]]:
-    if not isinstance(cover := ground.roughness, Raster):
-        return ground, []
-    values, size_m = np.unique(_sampled(Layer(cover), whole)), rasters.cell_size(cover, whole.crs)
-    classes, notes = roughness_table(cover.path, values[values >= 0].tolist(), size_m, land_cover)
-    return ground._replace(roughness=replace(cover, classes=classes)), notes
+    return cell
 
 
 def stage_ground(
@@ -287,7 +341,7 @@ def _widened(bounds: map_grid.Bounds, margin: float) -> map_grid.Bounds:
 def _common_grid(
     files: list[Raster], area: Area | None, cell_m: float, position: Point | None
 ) -> MapGrid:
-    """Where all rasters have data: in the first one's system if that is in metres, else in UTM.
+    """Where all rasters have data: in the first one's system if its metres are true, else in UTM.
 
     A mast's `position` gets a cell's centre, so that the map gives its own wind back there.
     """
@@ -297,10 +351,8 @@ def _common_grid(
     elif footprints:
         crs, (west, south, east, north) = footprints[0]
     else:
-        raise InputError(say("<climate> needs an area. Give rasters, or <bbox> or <clip>."))
-    if not map_grid.is_in_metres(crs):
-        middle = (west + east) / 2, (south + north) / 2
-        crs = map_grid.utm_crs(*map_grid.reproject(crs, DEGREES, *middle))
+        raise InputError(say("The map needs an area. Give rasters, or <bbox> or <clip>."))
+    crs = map_grid.metric_crs(crs, (west, south, east, north))
     corners = [map_grid.inner_bounds(own_crs, crs, bounds) for own_crs, bounds in footprints]
     boxes = np.array([area.to(crs).shape.bounds] if area and not corners else corners)
     west, south, east, north = np.nan_to_num(

@@ -18,6 +18,7 @@ from windindex.formats.gis.areas import Area
 from windindex.formats.gis.map_grid import Tile
 from windindex.formats.gis.mesoscale_runs import read_run_list
 from windindex.resource import figures
+from windindex.resource.generalised import production_by_sector_mwh
 from windindex.store.archive import Archive
 from windindex.store.files import digest_values, write_atomically
 from windindex.store.work import file_marks
@@ -56,10 +57,9 @@ class MapPlan:
         """Each tile with its values, as an array of fields by rows by columns."""
         return ((tile, np.load(self.path_of(tile))) for tile in self.tiles)
 
-    def sector_sums(self, tile: Tile) -> Floats | None:
-        """Those of `local_moments`: sums by sectors by rows by columns. None outside the area."""
-        path = self.path_of(tile).with_suffix(".sectors")
-        return np.load(path) if path.exists() else None
+    def sector_sums(self, tile: Tile) -> Floats:
+        """Those of `local_moments`: sums by sectors by rows by columns. They fill the tile."""
+        return np.asarray(np.load(self.path_of(tile).with_suffix(".sectors")))
 
 
 def input_marks(data_dir: Path | None, files: list[Path], runs: Path | None) -> list[object]:
@@ -79,23 +79,28 @@ def compute_map(plan: MapPlan, cluster: Cluster | None) -> None:
 
 
 def _compute_tile(plan: MapPlan, tile: Tile) -> None:
-    part = plan.source.grid.part(tile)
+    source, part = plan.source, plan.source.grid.part(tile)
     is_inside = plan.area.holds(part) if plan.area else np.ones((part.height, part.width), bool)
     values = np.full((len(plan.names), part.height, part.width), np.nan, np.float32)
-    if is_inside.any():
+    if isinstance(source, LibSource):
+        is_inside &= source.given.is_known(part)
+    # Wake tools take an empty cell of a resource grid for a calm, so that has none.
+    if is_inside.any() or plan.keeps_sectors:
         factor = plan.regional_factor.read(part)
         terrain_fields: list[Floats] = []
-        if isinstance(plan.source, LibSource):
-            sectors_at_m = plan.main_height_m if plan.keeps_sectors else None
-            weibulls, terrain_fields, sectors = plan.source.compute(
-                part, plan.heights_m, sectors_at_m
-            )
-            if sectors is not None:
+        sectors = None
+        if isinstance(source, LibSource):
+            sectors_at_m = plan.main_height_m if plan.keeps_sectors or plan.curve else None
+            weibulls, terrain_fields, sectors = source.compute(part, plan.heights_m, sectors_at_m)
+            if sectors is not None and plan.keeps_sectors:
                 _save(plan.path_of(tile).with_suffix(".sectors"), sectors)
         else:
-            weibulls = plan.source.weibulls(part, plan.heights_m)
+            weibulls = source.weibulls(part, plan.heights_m)
         fields = [field for weibull in weibulls for field in figures.figures(*weibull, factor)]
-        if plan.curve:
+        if plan.curve and isinstance(source, LibSource) and sectors is not None:
+            thinning = source.speed_factor_for_density(part)
+            fields.append(factor * production_by_sector_mwh(sectors, thinning, plan.curve))
+        elif plan.curve:
             at_hub = weibulls[plan.heights_m.index(plan.main_height_m)]
             fields.append(factor * figures.yearly_production_mwh(*at_hub, plan.curve))
         for target, field in zip(values, fields + terrain_fields, strict=True):

@@ -1,6 +1,7 @@
 """A computed map against the user's turbines and masts, and the notes on it."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from windindex._wording import say
 from windindex.api._resource.terrain import LibSource
 from windindex.api._resource.tiles import MapPlan
+from windindex.arrays import Floats
 from windindex.calibration.reference_index import fixed_panel
 from windindex.errors import InputError
 from windindex.formats.gis.map_grid import DEGREES, reproject
@@ -103,16 +105,20 @@ def verify_map(plan: MapPlan, observations: pd.DataFrame) -> pd.DataFrame:
     sites = observations.to_dict("records")
     for tile, values in plan.results():
         row, column, is_inside = grid.part(tile).locate(x, y)
-        for at, fields in zip(np.flatnonzero(is_inside), values[:, row, column].T, strict=True):
+        thinning: Floats = np.ones(len(row))
+        if isinstance(plan.source, LibSource) and is_inside.any():
+            thinning = plan.source.speed_factor_for_density(grid.part(tile))[row, column]
+        found = zip(np.flatnonzero(is_inside), values[:, row, column].T, thinning, strict=True)
+        for at, fields, speed_factor in found:
             cell, site = dict(zip(plan.names, fields.tolist(), strict=True)), sites[at]
             place = cell, plan.heights_m, site["height_m"]
             if site["kind"] == "mast":
                 predicted[at] = between_heights(*place)["mean_speed"]
-            elif site["curve"]:
-                predicted[at] = predicted_production_mwh(*place, read_curve(Path(site["curve"])))
-            else:
-                curve = sized_curve(site["capacity_kw"], site["rotor_m"])
-                predicted[at] = predicted_production_mwh(*place, curve)
+                continue
+            size = site["capacity_kw"], site["rotor_m"]
+            curve = read_curve(Path(site["curve"])) if site["curve"] else sized_curve(*size)
+            thin = replace(curve, speed_ms=curve.speed_ms / speed_factor)
+            predicted[at] = predicted_production_mwh(*place, thin)
     rows = observations.assign(predicted=predicted)
     rows["goodness_pct"] = 100 * rows["observed"] / predicted
     for kind, count in rows.groupby("kind")["predicted"].count().items():

@@ -55,6 +55,7 @@ def _read(path: Path, at: Point | None, height_m: int) -> WindSeries:
     wind = pd.concat([pd.concat(found).groupby(level=0).last() for found in parts.values()], axis=1)
     wind = wind.sort_index()
     series = from_components(str(path), wind.index.to_numpy(), *wind.to_numpy().T)
+    series.height_m, series.is_modelled = height_m, True
     place = f", {describe_cell(used.pop())}" if len(contents.cells) > 1 else ""
     series.notes += [
         Note(say("ERA5 at {height_m} m{place}", height_m=height_m, place=place)),

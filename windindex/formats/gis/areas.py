@@ -14,7 +14,7 @@ from windindex.formats.files import open_input
 from windindex.formats.gis.map_grid import DEGREES, Bounds, MapGrid, reproject_shapes
 
 _SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".zip")
-_READ_ERRORS = (RuntimeError, ValueError, TypeError, AttributeError, shapely.errors.ShapelyError)
+READ_ERRORS = (RuntimeError, ValueError, TypeError, AttributeError, shapely.errors.ShapelyError)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Area:
                 raise ValueError(f"its name must end in one of {', '.join(_SUFFIXES)}")
             details, _, shapes, _ = pyogrio.raw.read(path, columns=[], force_2d=True)
             shape = shapely.union_all(shapely.make_valid(shapely.from_wkb(shapes)))
-        except _READ_ERRORS as error:
+        except READ_ERRORS as error:
             raise InputError(
                 f"{path}: is no file of polygons ({error}). Give a GeoPackage."
             ) from None

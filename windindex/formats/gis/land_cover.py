@@ -1,21 +1,40 @@
 """Land cover as roughness: which legend a raster has, and each class's roughness length."""
 
+import functools
+import math
+import re
 import tomllib
 from collections.abc import Collection
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from windindex._wording import say
 from windindex.errors import InputError
 from windindex.formats.tables.columns import matching, require_column
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import read_file_tables
-from windindex.notes import Note
+from windindex.notes import Note, warning
 
 RoughnessByCode = dict[int, float]
 
 MAX_ROUGHNESS_M = 5
 _CODE, _ROUGHNESS = "code|class|id|value|landcover", "roughness(length)?m?|z0m?"
+_LENGTHS, _CLASSES = "lengths", "classes"
+# Products mark what they have not classified so, often without saying it.
+_NO_CLASS = {-128, 0, 48, 128, 255, 990, 995, 999, 65535}
+# The European Wind Atlas's, with WAsP's 1.5 m for the fifth.
+_LENGTH_OF_CLASS_M = {
+    0: 0,
+    0.5: 0.0024,
+    1: 0.03,
+    1.5: 0.055,
+    2: 0.1,
+    2.5: 0.2,
+    3: 0.4,
+    3.5: 0.8,
+    4: 1.5,
+}
 
 
 def roughness_table(
@@ -24,44 +43,88 @@ def roughness_table(
     """The table for a raster with these values, or None if it holds roughness lengths already.
 
     `chosen` is the user's legend or table. Without one, the codes must fit a single legend, or else
-    the cells must have the size of just one of those that fit.
+    the file's name or the size of its cells must tell which. A code for no data gives NaN.
     """
+    if chosen == _LENGTHS or (not chosen and _are_lengths(values)):
+        text = say(
+            "{name} has only 0 and 1, which are taken as roughness lengths in m; if it is a mask "
+            "of land, give <land_cover> a table code,roughness_m",
+            name=source.name,
+        )
+        return None, [warning(text)] * (not chosen and set(values) == {0, 1})
+    if chosen == _CLASSES:
+        return _LENGTH_OF_CLASS_M, []  # type: ignore[return-value]
     if isinstance(chosen, Path):
-        return _read_table(chosen), []
-    if not chosen and (max(values, default=0) <= MAX_ROUGHNESS_M or any(one % 1 for one in values)):
-        return None, []
-    legends = tomllib.loads(
-        resources.files("windindex").joinpath("data/land_cover.toml").read_text("utf-8")
-    )
-    tables = {
-        name: {code: one["roughness_m"] for one in legend["classes"] for code in one["codes"]}
+        table, notes = _read_table(chosen), []
+    else:
+        legend = chosen or _recognised(source, set(values) - _NO_CLASS, cell_m)
+        table = _lengths_m(legend)
+        notes = [
+            Note(say("{name} is read as {legend} land cover", name=source.name, legend=legend))
+        ]
+    return dict.fromkeys(_NO_CLASS, math.nan) | table, notes
+
+
+def _are_lengths(values: Collection[float]) -> bool:
+    """Whole and half numbers from 2 up are classes of some kind, whatever the file's type."""
+    highest = max(values, default=0)
+    if highest <= MAX_ROUGHNESS_M:
+        return highest < 2 or any(one % 0.5 for one in values)
+    return any(one % 1 for one in values)
+
+
+@functools.cache
+def _legends() -> dict[str, Any]:
+    text = resources.files("windindex").joinpath("data/land_cover.toml").read_text("utf-8")
+    return tomllib.loads(text)
+
+
+def _lengths_m(legend: str) -> RoughnessByCode:
+    classes = _legends()[legend]["classes"]
+    table = {code: one["roughness_m"] for one in classes for code in one["codes"]}
+    if legend == "corine":  # Its rasters number its three-digit codes from 1 to 44.
+        table |= dict(enumerate((length_m for _, length_m in sorted(table.items())), start=1))
+    return table
+
+
+def _recognised(source: Path, codes: set[float], cell_m: float) -> str:
+    legends = _legends()
+    fitting = [
+        name
         for name, legend in legends.items()
-    }
-    # CORINE's rasters number its three-digit codes from 1 to 44.
-    tables["corine"] |= dict(enumerate((z0 for _, z0 in sorted(tables["corine"].items())), start=1))
-    fitting = (
-        [str(chosen)]
-        if chosen
-        else [k for k, one in tables.items() if set(values) - {0} <= one.keys()]
-    )
-    if len(fitting) > 1:
+        if codes <= set(legend.get("codes") or _lengths_m(name))
+    ]
+    name = source.stem.lower()
+    possible = fitting
+    fitting = [one for one in fitting if re.search(legends[one]["in_name"], name)] or fitting
+    # Low codes fit many legends, and any of them may have been brought to CORINE's 100 m.
+    if "corine" not in fitting:
         # A cell in degrees is narrower than it is high, so its size is only near the product's.
-        fitting = [k for k in fitting if 0.5 < cell_m / legends[k]["cell_m"] < 1.3] or fitting
-    if len(fitting) != 1:
-        cause = f"could be {' or '.join(fitting)}" if fitting else "is in no legend that we know"
+        fitting = [one for one in fitting if 0.5 < cell_m / legends[one]["cell_m"] < 1.3] or fitting
+    if len(fitting) == 1 and "classes" in legends[fitting[0]]:
+        return fitting[0]
+    highest = max(codes, default=0)
+    if highest <= MAX_ROUGHNESS_M:
         raise InputError(
             say(
-                "{source}: has values up to {highest:g}, which is not a roughness length in m. As "
-                "land cover it {cause}. Give <land_cover> with a legend's name, or a table "
-                "code,roughness_m.",
+                "{source}: has only round figures up to {highest:g}, which may be roughness "
+                "classes, land cover or lengths in m. Give <land_cover> as classes, as lengths, or "
+                "as a table code,roughness_m.",
                 source=source,
-                highest=max(values),
-                cause=cause,
+                highest=highest,
             )
         )
-    return tables[fitting[0]], [
-        Note(say("{name} is read as {legend} land cover", name=source.name, legend=fitting[0]))
-    ]
+    cause = f"could be {' or '.join(possible)}" if possible else "is in no legend that we know"
+    raise InputError(
+        say(
+            "{source}: has values up to {highest:g}, which is not a roughness length in m. As land "
+            "cover it {cause}. Give <land_cover> as corine, esa-cci or worldcover if it is one of "
+            "those, and else as a table code,roughness_m.",
+            source=source,
+            highest=highest,
+            cause=cause,
+        )
+    )
 
 
 def _read_table(path: Path) -> RoughnessByCode:

@@ -16,6 +16,9 @@ from windindex.errors import InputError
 
 DEGREES = "EPSG:4326"
 TILE_CELLS = 512
+# Europe's equal-area system stays within this, as far out as Lapland and Portugal.
+_MAX_STRETCH = 0.02
+_MIN_INNER_SHARE = 0.5
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
@@ -159,10 +162,16 @@ def reproject_shapes(from_crs: str, to_crs: str, shapes: Any) -> Any:
 
 
 def inner_bounds(from_crs: str, to_crs: str, bounds: Sequence[float]) -> Bounds:
-    """A box in the other system that lies wholly inside the bounds."""
+    """A box in the other system that lies wholly inside the bounds.
+
+    Where they are so sheared or turned that it is under half the box around them, it is that box.
+    """
     x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41))
     x, y = reproject(from_crs, to_crs, x, y)
-    return x[:, 0].max(), y[0].max(), x[:, -1].min(), y[-1].min()
+    inner = x[:, 0].max(), y[0].max(), x[:, -1].min(), y[-1].min()
+    outer = x.min(), y.min(), x.max(), y.max()
+    inner_area, outer_area = (max(e - w, 0) * max(n - s, 0) for w, s, e, n in (inner, outer))
+    return outer if inner_area < _MIN_INNER_SHARE * outer_area else inner
 
 
 def distance_km(one: tuple[float, float], other: tuple[float, float]) -> float:
@@ -178,11 +187,38 @@ def utm_crs(longitude_deg: float, latitude_deg: float) -> str:
     return f"EPSG:{(32600 if latitude_deg >= 0 else 32700) + utm_zone(longitude_deg)}"
 
 
-def is_in_metres(crs: str) -> bool:
-    """Whether the system measures the ground in metres. Web Mercator does not: it stretches."""
+def is_in_metres(crs: str, at: tuple[float, float] | None = None) -> bool:
+    """Whether the system measures the ground in metres: around the x and y of `at`, if it is given.
+
+    Mercator stretches it, and a sinusoidal system shears it.
+    """
     known = pyproj.CRS(crs)
     is_metric = known.is_projected and known.axis_info[0].unit_name == "metre"
-    return is_metric and "Pseudo" not in known.name
+    if not is_metric or "Pseudo" in known.name or at is None:
+        return is_metric and "Pseudo" not in known.name
+    factors = pyproj.Proj(known).get_factors(*reproject(crs, DEGREES, *at))
+    return max(factors.tissot_semimajor - 1, 1 - factors.tissot_semiminor) < _MAX_STRETCH
+
+
+def metric_crs(crs: str, bounds: Sequence[float]) -> str:
+    """That system if its metres are true in the middle of the bounds, and else UTM."""
+    middle = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
+    return crs if is_in_metres(crs, middle) else utm_crs(*reproject(crs, DEGREES, *middle))
+
+
+def is_in_feet(crs: str) -> bool:
+    return "foot" in pyproj.CRS(crs).axis_info[0].unit_name
+
+
+def level_part(crs: str) -> str:
+    """Without any system of heights."""
+    known = pyproj.CRS(crs)
+    return known.sub_crs_list[0].to_string() if known.is_compound else crs
+
+
+def vertical_unit_m(crs: str) -> float | None:
+    axes = [one for one in pyproj.CRS(crs).axis_info if one.direction == "up"]
+    return axes[0].unit_conversion_factor if axes else None
 
 
 def true_north_deg(grid: MapGrid) -> float:

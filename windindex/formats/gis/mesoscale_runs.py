@@ -8,13 +8,16 @@ import numpy as np
 
 from windindex.arrays import Floats
 from windindex.errors import InputError
+from windindex.formats import _wrf
 from windindex.formats.era5.netcdf import open_netcdf
+from windindex.formats.gis.map_grid import DEGREES, reproject
 from windindex.formats.tables.columns import matching, require_column
 from windindex.formats.tables.numbers import parse_numbers
 from windindex.formats.tables.table import read_file_tables
 from windindex.resource.mesoscale import CASES
 
 _LAYOUT = "wind_speed(time, height, y, x), with coordinates for the last three and a grid_mapping"
+_WRF_HEIGHTS_M = (10.0, 25.0, 45.0, 60.0, 80.0, 100.0, 120.0, 150.0, 200.0, 250.0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ def read_run_list(path: Path) -> dict[Path, float]:
 
 
 def read_layout(path: Path) -> RunLayout:
+    if _wrf.is_wrf(path):
+        return _wrf_layout(path)
     with open_netcdf(path, str(path)) as dataset:
         speed = dataset.variables.get("wind_speed")
         if speed is None or speed.ndim != 4 or set(speed.dimensions[1:]) - set(dataset.variables):
@@ -69,9 +74,28 @@ def read_layout(path: Path) -> RunLayout:
 
 def read_speeds_ms(path: Path, rows: slice, columns: slice) -> Floats:
     """Hours by levels by rows by columns, as they lie in the file."""
+    is_wrf = _wrf.is_wrf(path)
     with open_netcdf(path, str(path)) as dataset:
-        masked = dataset["wind_speed"][:, :, rows, columns]
+        if is_wrf:
+            masked = np.hypot(*_wrf.wind_at_heights(dataset, path, _WRF_HEIGHTS_M, rows, columns))
+        else:
+            masked = dataset["wind_speed"][:, :, rows, columns]
     speed_ms = np.ma.filled(masked.astype(np.float32), np.nan)
     if not (speed_ms.size and ((speed_ms >= 0) & (speed_ms < 100)).all()):
         raise InputError(f"{path}: has holes or impossible speeds. Run that case again.")
     return np.asarray(speed_ms)
+
+
+def _wrf_layout(path: Path) -> RunLayout:
+    """Its positions have too few digits to be evenly spaced, so only their mean is used."""
+    with open_netcdf(path, str(path)) as dataset:
+        _wrf.wind_at_heights(dataset, path, _WRF_HEIGHTS_M, slice(1), slice(1))
+        crs, (north, east) = _wrf.projection_of(dataset, path), _wrf.positions_deg(dataset)
+        steps_m = float(dataset.DX), float(dataset.DY)
+    x, y = (
+        tuple((round(found.mean()) + step_m * (np.arange(count) - (count - 1) / 2)).tolist())
+        for found, step_m, count in zip(
+            reproject(DEGREES, crs, east, north), steps_m, north.shape[::-1], strict=True
+        )
+    )
+    return RunLayout(_WRF_HEIGHTS_M, y, x, crs)

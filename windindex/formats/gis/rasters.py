@@ -1,6 +1,7 @@
 """Users' rasters brought onto a map's grid, and GeoTIFFs of our own."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,12 +18,26 @@ from windindex._wording import say
 from windindex.arrays import Floats
 from windindex.errors import InputError
 from windindex.formats.files import open_input
-from windindex.formats.gis.map_grid import Bounds, MapGrid, Tile, reproject
+from windindex.formats.gis.map_grid import (
+    Bounds,
+    MapGrid,
+    Tile,
+    level_part,
+    reproject,
+    vertical_unit_m,
+)
 
 # GDAL's default is 5 % of the machine's memory, which a large map would fill.
 _CACHE_MB = 128
 # Formats such as VRT can name other files and addresses, so they are left out.
 _DRIVERS = ["GTiff", "AAIGrid", "netCDF", "HFA", "GSAG", "GSBG", "GS7BG", "SRTMHGT", "EHdr"]
+FOOT_M = 0.3048
+_UNITS_M = {
+    r"m|met(er|re)s?": 1.0,
+    r"(us.?|international )?(survey.?)?(ft|foot|feet)(.?us|.?survey)?": FOOT_M,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+}
 
 
 @dataclass(frozen=True)
@@ -35,9 +50,24 @@ class Raster:
     """For land cover, what each code stands for."""
     name: Path | None = None
     """The user's own file, if `path` was made from it."""
+    factor: float = 1.0
+    """From its unit to metres."""
+    states_unit: bool = False
+    no_data: float | None = None
+    """A value that stands for none, beside or in place of the one that it declares."""
+    floor_m: float | None = None
+    """The water's surface, where it holds the sea bed."""
+    stand_in: "Raster | None" = None
+    """Has the values for its holes."""
+    left_off: "Raster | None" = None
+    """Is 1 where those are no more than a guess."""
 
     def __str__(self) -> str:
         return str(self.name or self.path)
+
+    @property
+    def label(self) -> str:
+        return (self.name or self.path).name
 
 
 def _as_raster(source: Path | Raster) -> Raster:
@@ -64,7 +94,18 @@ def stated_crs(path: Path) -> str | None:
     with open_raster(path) as raster:
         if not raster.count:
             raise InputError(f"{path}: holds no band of values. Give a GeoTIFF.")
-        return str(raster.crs.to_string()) if raster.crs else None
+        return level_part(raster.crs.to_string()) if raster.crs else None
+
+
+def stated_unit_m(path: Path) -> float | None:
+    """The length of the unit that the band, its tags or a vertical system states."""
+    with open_raster(path) as raster:
+        tags = {key.lower(): text for key, text in (raster.tags() | raster.tags(1)).items()}
+        for text in (raster.units[0], *map(tags.get, ("units", "unit", "vertical_units"))):
+            for shape, length_m in _UNITS_M.items():
+                if re.fullmatch(shape, (text or "").strip().lower()):
+                    return length_m
+        return vertical_unit_m(raster.crs.to_wkt()) if raster.crs else None
 
 
 def footprint(path: Path | Raster) -> tuple[str, Bounds]:
@@ -110,16 +151,24 @@ def resampled(
         method = Resampling.bilinear  # Steps between coarse cells would look like cliffs.
     shape = {"width": grid.width, "height": grid.height, "dtype": "float32", "nodata": np.nan}
     target = {"src_crs": source.crs, "crs": grid.crs, "transform": grid.transform, **shape}
+    if source.no_data is not None:
+        target["src_nodata"] = source.no_data
     with (
         open_raster(source.path) as raster,
         WarpedVRT(raster, resampling=method, **target) as warped,
     ):
         for tile in tiles:
             values = warped.read(1, window=tile.window) * raster.scales[0] + raster.offsets[0]
+            values *= source.factor
+            if source.floor_m is not None:
+                values = np.maximum(values, source.floor_m)
             if source.classes:
                 codes, places = np.unique(values, return_inverse=True)
                 found = [source.classes.get(code, -abs(code) or np.nan) for code in codes.tolist()]
                 values = np.array(found, np.float32)[places]
+            if source.stand_in and np.isnan(values).any():
+                ((_, others),) = resampled(source.stand_in, grid, [tile], is_class, is_sample)
+                values = np.where(np.isnan(values), others, values)
             yield tile, values
 
 

@@ -32,8 +32,8 @@ _LOCATION = r"(typeof)?location|typeafplacering|placering"
 # A list may name the farm beside each turbine, so the farm comes last.
 _LIST_IDS = (*ID_SHAPES[:2], "title", *ID_SHAPES[3:], ID_SHAPES[2])
 _PARK_DATES = {
-    "connected": "datofor(oprindelig)?nettilslutning",
-    "decommissioned": "datoforafmeld.*",
+    "connected": "datofor(oprindelig)?nettilslutning|connected|commissioned",
+    "decommissioned": "datoforafmeld.*|decommissioned",
 }
 
 
@@ -46,6 +46,8 @@ class Register:
     park_members: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By id, for turbines in a park: `park` in lower case, `connected` and `decommissioned`."""
     notes: list[Note] = field(default_factory=list)
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By id, for all: `farm` as the list names it, `connected` and `decommissioned`."""
 
 
 def read_register(path: Path) -> Register:
@@ -83,8 +85,9 @@ def read_register(path: Path) -> Register:
     return Register(
         turbines[~is_twice],
         yearly[~is_twice].sort_index(axis=1),
-        members[~members.index.duplicated() & (members["park"] != "")],
+        members[~members.index.duplicated() & (members["park"] != "")].drop(columns="farm"),
         [note.about(path.name) for note in notes],
+        members[~is_twice].drop(columns="park"),
     )
 
 
@@ -152,11 +155,16 @@ def _parks(table: Table) -> pd.DataFrame:
         found = matching(table.header, shape)
         return table.cells[found[0]] if found else pd.Series("", table.cells.index)
 
-    dates = {
-        name: pd.to_datetime(cells(shape).str[:10], format="%Y-%m-%d", errors="coerce")
-        for name, shape in _PARK_DATES.items()
-    }
-    return pd.DataFrame({"park": cells("parknummer").str.casefold(), **dates})
+    dates = {name: _dates(cells(shape).str[:10]) for name, shape in _PARK_DATES.items()}
+    farm = cells("(offshore|wind)?(farm|park)(name|navn)?|parknummer")
+    return pd.DataFrame({"park": cells("parknummer").str.casefold(), "farm": farm, **dates})
+
+
+def _dates(texts: "pd.Series[str]") -> "pd.Series[pd.Timestamp]":
+    """With the year first, or as a Danish spreadsheet has them."""
+    found = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+    dashed = texts.str.replace("[./]", "-", regex=True)
+    return found.fillna(pd.to_datetime(dashed, format="%d-%m-%Y", errors="coerce"))
 
 
 def _yearly(table: Table) -> pd.DataFrame:

@@ -171,8 +171,12 @@ def _only_means(table: Table) -> Table:
 
 def _speed_column(table: Table, provider: Provider, height_m: int) -> int:
     means = _only_means(table)
-    at_height = matching(means.header, f"windspeed{height_m}m")
-    if len(at_height) == 1 and len(matching(means.header, r"windspeed\d+m")) > 1:
+    # A short name's 10m may as well be ten minutes.
+    shape = r"windspeed\d+m" if height_m == 10 else f"{_SPEED}|{_SPEED_WITHIN}"
+    speeds = matching(_only_measured(means).header, shape)
+    heights_m = {at: found for at in speeds if (found := stated_height_m(table.header[at])) > 0}
+    at_height = [at for at in heights_m if round(heights_m[at]) == height_m]
+    if len(at_height) == 1 and len(heights_m) > 1:
         table.notes.append(
             Note(say("read {column!r}, one of several heights", column=table.header[at_height[0]]))
         )

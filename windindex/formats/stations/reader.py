@@ -15,6 +15,7 @@ from windindex.formats.tables.columns import matching
 from windindex.formats.tables.table import NoHeaderError, read_table
 from windindex.formats.tables.zones import parse_zone
 from windindex.limits import MAX_JSON_VALUES, require_at_most
+from windindex.wind.hourly import nearest_height_m
 from windindex.wind.series import WindSeries
 
 _ERA5_COMPONENT = r"[uv]100?m?|100?[uv]|100?m[uv]componentofwind"
@@ -26,12 +27,16 @@ def read_station(path: Path, options: WindOptions) -> WindSeries:
     if not is_gridded(path):
         series = _read_text(read_input(path), str(path), options)
     elif _is_plain_netcdf(path):
+        from windindex.formats._wrf import is_wrf, read_wrf_series
         from windindex.formats.stations.netcdf import read_station_netcdf
 
+        if is_wrf(path):
+            refuse_options(options, path, "WRF's output")
+            return read_wrf_series([path], options.at, options.era5_height_m)
         series = read_station_netcdf(path, options)
     if series:
         return series
-    series = read_era5_point(path, options.at, options.era5_height_m)
+    series = read_era5_point(path, options.at, nearest_height_m(options.era5_height_m))
     refuse_options(options, path, "ERA5")
     return series
 

@@ -74,4 +74,7 @@ def read_station_table(table: Table, options: WindOptions) -> WindSeries:
         name for name, so in [("unit", not wind.unit), ("zone", is_zone_assumed)] if so
     }
     said = [Path(table.source).name, *table.header, *preamble_lines(table)]
-    return series.without_flat_hours() if re.search(_REANALYSIS, " ".join(said)) else series
+    is_reanalysis = bool(re.search(_REANALYSIS, " ".join(said)))
+    series.height_m = wind.height_m if wind.height_m > 0 else None
+    series.is_modelled = is_reanalysis and bool(series.height_m)
+    return series.without_flat_hours() if is_reanalysis else series

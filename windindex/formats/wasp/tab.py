@@ -40,19 +40,22 @@ def number_rows(data: bytes, source: str) -> list[tuple[int, Floats]]:
 
 
 def read_tab(data: bytes, source: str) -> Histogram:
-    """The file has no count of observations, so it is taken as one hourly year."""
+    """The file has no count of observations, so it is taken as one hourly year.
+
+    Other sectors than our twelve are shared among those that they overlap.
+    """
     _, (_, layout), (share_line, shares), *bins = number_rows(data, source)
-    if layout[0] != SECTOR_COUNT or layout[2] or layout[3:].any() or layout[1] <= 0:
+    count = int(layout[0])
+    if not 4 <= count == layout[0] <= 360 or layout[3:].any() or layout[1] <= 0:
         raise InputError(
-            f"{source}: must have {SECTOR_COUNT} sectors with the first centred on north, and "
-            "frequencies in per mille. Export it so."
+            f"{source}: must have 4 to 360 sectors, and frequencies in per mille. Export it so."
         )
     for number, values in [(share_line, np.append(0, shares)), *bins]:
-        if len(values) != SECTOR_COUNT + 1 or (values < 0).any():
+        if len(values) != count + 1 or (values < 0).any():
             raise InputError(
                 f"{source}, line {number}: needs a frequency for each sector. Correct it."
             )
-    table = np.array([values for _, values in bins]).reshape(-1, SECTOR_COUNT + 1)
+    table = np.array([values for _, values in bins]).reshape(-1, count + 1)
     edges_ms, per_mille = np.append(0, table[:, 0]) * layout[1], table[:, 1:]
     sums = per_mille.sum(axis=0)
     is_whole = shares.any() and (np.abs(sums - 1000) <= 10)[shares > 0].all()
@@ -62,4 +65,16 @@ def read_tab(data: bytes, source: str) -> Histogram:
             "short."
         )
     counts = HOURS_PER_YEAR * shares / shares.sum() * per_mille / np.maximum(sums, 1)
+    counts = counts @ _overlaps(count, layout[2])
     return Histogram([(edges_ms[1:] + edges_ms[:-1]) / 2] * SECTOR_COUNT, list(counts.T[:, None]))
+
+
+def _overlaps(count: int, offset_deg: float) -> Floats:
+    """The share of each of the file's sectors that lies in each of ours."""
+    width_deg, our_width_deg = 360 / count, 360 / SECTOR_COUNT
+    centres_deg = offset_deg + width_deg * np.arange(count)[:, None]
+    apart_deg = np.abs((centres_deg - our_width_deg * np.arange(SECTOR_COUNT) + 180) % 360 - 180)
+    shared_deg = ((width_deg + our_width_deg) / 2 - apart_deg).clip(
+        0, min(width_deg, our_width_deg)
+    )
+    return np.asarray(shared_deg / width_deg)

@@ -76,6 +76,8 @@ def _figures(path: Path, number: int, text: str, widths: tuple[int, ...]) -> Flo
 
 
 def _crs_in(title: str) -> str | None:
+    if system := re.search(r"\+proj=.*", title):
+        return system[0].strip()
     if code := re.search(r"(?i)EPSG:\d+", title):
         return code[0]
     if zone := re.search(r"UTM-Proj\.-([NS])\.hemisph\. Zone (\d\d?) \(WGS ?(19)?84\)", title):

@@ -11,6 +11,7 @@ from windindex._wording import say
 from windindex.calibration import neighbours, schemas
 from windindex.calibration import reference_index as reference
 from windindex.errors import InputError
+from windindex.farm.schemas import FARM, FARM_MONTHS, FARM_TURBINES
 from windindex.formats.production.choice import WhichSeriesError
 from windindex.formats.production.columns import UNITS_KILO
 from windindex.formats.production.monthly import (
@@ -127,6 +128,39 @@ def index_from_meters(
         )
     index = index if levelled is None else levelled
     return Reference(index, panel, notes, _screen(index, turbines, notes))
+
+
+def index_from_farms(
+    data_dir: Path,
+    farms: Sequence[str],
+    assignments: Path | None,
+    method: IndexMethod,
+    rules: reference.FleetRules,
+) -> Reference:
+    """From each farm's net yield with its last neighbours, so that a new one makes no step."""
+    rows, production, notes = {}, {}, list[Note]()
+    for name in farms:
+        if (release := latest_release(data_dir, "farms", name)) is None:
+            raise InputError(f"{data_dir} has no farm named {name!r}. Run `windindex farm` first.")
+        turbines = release.read(FARM_TURBINES)
+        sizes = turbines[["latitude", "longitude", "capacity_kw", "rotor_m", "hub_m"]].median()
+        rows[name] = {**sizes, "is_offshore": turbines["is_offshore"].all(), "region_id": np.nan}
+        production[name] = release.read(FARM_MONTHS).set_index("month")["net_at_last_mwh"]
+        if lacking := set(method.reference_months) - set(production[name].index):
+            raise InputError(
+                f"The wind of the farm {name!r} lacks {describe_months(lacking)} of the reference "
+                "period. Run `windindex farm` with longer wind, or change [reference]."
+            )
+        if release.read(FARM)["goodness_pct"].isna().all():
+            notes.append(
+                warning(say("{name} has no scale that is fitted to production", name=name))
+            )
+    placed = _classify(pd.DataFrame.from_dict(rows, "index"), assignments, method, rules, notes)
+    if left_out := sorted(set(farms) - set(placed.index)):
+        notes.append(warning(say("no class and region fit {listed}", listed=", ".join(left_out))))
+    index = reference.fitted_index(pd.DataFrame(production).T, placed, method.reference_months)
+    notes.append(Note("100 is the reference period"))
+    return Reference(index, schemas.FIXED_PANEL.empty_frame(), notes)
 
 
 def index_from_fits(

@@ -3,6 +3,7 @@
 import functools
 import pickle
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +124,11 @@ def _screen(turbine: Turbine) -> tuple[fitting.Screened, TurbineCurve | None, We
             )
         )
     series, temperature_c = pickle.loads(turbine.wind.read_bytes())
+    if count := len(turbine.speed_ups):
+        centres_deg = 360 / count * np.arange(count)
+        factors = np.interp(series.direction_deg, centres_deg, turbine.speed_ups, period=360)
+        factors = np.where(np.isnan(series.direction_deg), np.mean(turbine.speed_ups), factors)
+        series = replace(series, speed_ms=series.speed_ms * factors)
     elevation_m = np.nansum([turbine.listed.get(name, 0) for name in ("elevation_m", "hub_m")])
     weather = Weather.of(series, air_density(temperature_c, float(elevation_m)))
     return fitting.screen(hours, power_kw, weather, curve), curve, weather

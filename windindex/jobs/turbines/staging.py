@@ -11,7 +11,7 @@ import pandas as pd
 from windindex._wording import say
 from windindex.api._jobs import HubWindFile, TurbineJob
 from windindex.api._wind import read_second_file
-from windindex.errors import InputError
+from windindex.errors import InputError, require_extra
 from windindex.formats.production.hourly import read_readings
 from windindex.formats.production.register import read_register
 from windindex.formats.stations.temperature import read_temperature_c
@@ -31,6 +31,8 @@ class Turbine:
     curve: Path | None = None
     wind: Path | None = None
     error: str | None = None
+    speed_ups: tuple[float, ...] = ()
+    """With the ground, the hub's speed over the wind's in each sector."""
 
 
 def stage_turbines(
@@ -96,7 +98,45 @@ def stage_turbines(
         except InputError as error:
             turbine = replace(turbine, error=str(error))
         fleet.append(turbine)
+    if job.roughness is not None:
+        fleet = _on_the_ground(fleet, job, scratch, notes)
     return fleet, notes
+
+
+def _on_the_ground(
+    fleet: list[Turbine], job: TurbineJob, scratch: Path, notes: list[Note]
+) -> list[Turbine]:
+    """With the flow model's factors. The turbines that share a wind share a map."""
+    require_extra("gis", "pyogrio", "pyproj", "rasterio", "shapely")
+    from windindex.api._resource._hubs import speed_ups
+
+    found = {turbine.name: turbine for turbine in fleet}
+    lacking = "it lacks a position and a hub_m on the ground that is given. Check <turbines>."
+    for wind in track(sorted({one.wind for one in fleet if one.wind}), "Modelling the ground"):
+        own = [one for one in fleet if one.wind == wind and not one.error]
+        found |= {one.name: replace(one, error=say(lacking)) for one in own}
+        hubs = pd.DataFrame([one.listed for one in own], [one.name for one in own])
+        hubs = hubs.reindex(columns=["latitude", "longitude", "hub_m"]).dropna()
+        if hubs.empty:
+            continue
+        (work := scratch / f"ground-{wind.name}").mkdir()
+        position = job.wind.at or (hubs["latitude"].mean(), hubs["longitude"].mean())
+        try:
+            factors, at_hubs = speed_ups(
+                pickle.loads(wind.read_bytes())[0], position, job, hubs, work
+            )
+        except InputError as error:
+            found |= {one.name: replace(one, error=str(error)) for one in own}
+            continue
+        notes += [note for note in at_hubs.notes if note not in notes]
+        for at in np.flatnonzero(at_hubs.is_known).tolist():
+            turbine = found[hubs.index[at]]
+            elevation = {"elevation_m": at_hubs.elevation_m[at]} if job.elevation else {}
+            listed = turbine.listed | elevation
+            found[turbine.name] = replace(
+                turbine, error=None, listed=listed, speed_ups=tuple(factors[at])
+            )
+    return list(found.values())
 
 
 def production_files(given: tuple[Path, ...]) -> list[Path]:

@@ -1,0 +1,252 @@
+"""One look at each raster of the ground: its legend, its rims and voids, and any sea bed."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from rasterio.fill import fillnodata
+from scipy import ndimage
+
+from windindex._wording import say
+from windindex.api._resource.layers import WATER_ROUGHNESS_M, Ground, Layer
+from windindex.arrays import Flags, Floats
+from windindex.errors import InputError
+from windindex.formats.gis import map_grid, rasters
+from windindex.formats.gis.land_cover import roughness_table
+from windindex.formats.gis.map_grid import DEGREES, MapGrid, Tile
+from windindex.formats.gis.rasters import Raster
+from windindex.notes import Note, warning
+from windindex.resource.contours import filled_from_nearest
+
+# A larger raster is looked at in samples, so that the memory does not grow with it.
+_MAX_SIDE = 1200
+_USUAL_FILL_VALUES = (-99999, -32768, -32767, -9999, -999, 32767, 65535)
+_MAX_VOID_M2 = 500**2
+_MAX_SHORE_M = 20
+_MAX_POLDER_DEPTH_M = 10
+_MAX_RIM_SHARE_OF_DRY_LAND = 0.2
+# Forest and town, with the displacement that WeatherTech's map of Sweden gives both.
+_MIN_TALL_ROUGHNESS_M, _TALL_DISPLACEMENT_M = 0.5, 15.0
+
+
+@dataclass(frozen=True)
+class GroundChoices:
+    """What the user has said of the rasters."""
+
+    land_cover: str | Path | None = None
+    no_data: str | None = None
+    """It is "water", or it is "outside" the ground that is known."""
+    has_displacement_by_cover: bool = False
+
+
+def survey(ground: Ground, choices: GroundChoices, work: Path) -> tuple[Ground, list[Note]]:
+    """The rasters with all that is needed to read them, and with stand-ins for their holes."""
+    notes: list[Note] = []
+    if isinstance(ground.roughness, Raster):
+        ground = ground._replace(roughness=_roughness(ground.roughness, choices, work, notes))
+    if choices.has_displacement_by_cover:
+        ground = ground._replace(displacement=_displacement(ground.roughness))
+    if ground.elevation:
+        elevation = _elevation(ground.elevation, ground.roughness, choices, work, notes)
+        ground = ground._replace(elevation=elevation)
+    return ground, notes
+
+
+def _roughness(source: Raster, choices: GroundChoices, work: Path, notes: list[Note]) -> Raster:
+    source, grid, values = _looked_at(source)
+    known = np.unique(values[values >= 0]).tolist()
+    classes, of_legend = roughness_table(source.path, known, _cell_m(source), choices.land_cover)
+    notes += of_legend
+    if classes:
+        source = replace(source, classes=classes)
+        values = Layer(source).sample(grid)
+    is_hole = np.isnan(values)
+    if choices.no_data == "water":
+        values[is_hole] = 0
+        return _with_stand_in("roughness", source, grid, values, work, [])
+    has_water, share = (values <= WATER_ROUGHNESS_M).any(), is_hole.mean()
+    if _MAX_RIM_SHARE_OF_DRY_LAND < share < 1 and not (has_water or choices.no_data):
+        raise InputError(
+            say(
+                "{source}: has no data in {share:.0%} of its cells, and no water. Give "
+                "<no_data=water> if that is the sea, or <no_data=outside> to leave it off the map.",
+                source=source,
+                share=share,
+            )
+        )
+    if not is_hole.any():
+        return source
+    own: list[Note] = []
+    source = _with_stand_in("roughness", source, grid, values, work, own)
+    if not (has_water or choices.no_data):
+        text = say(
+            "if the cells with no data in {name} are water, give <no_data=water>", name=source.label
+        )
+        own.append(warning(text))
+    notes += own
+    return source
+
+
+def _displacement(cover: Raster | float | None) -> Raster:
+    if not (isinstance(cover, Raster) and cover.classes):
+        raise InputError(say("<displacement=land-cover> needs land cover as <roughness>."))
+    heights_m = {
+        code: _TALL_DISPLACEMENT_M * (length_m >= _MIN_TALL_ROUGHNESS_M)
+        for code, length_m in cover.classes.items()
+    }
+    return replace(cover, classes=heights_m, stand_in=None, left_off=None)
+
+
+def _elevation(
+    source: Raster,
+    roughness: Raster | float | None,
+    choices: GroundChoices,
+    work: Path,
+    notes: list[Note],
+) -> Raster:
+    source, grid, values = _looked_at(source)
+    if source.factor != 1:
+        text = say(
+            "{name} has heights in units of {factor:.4g} m", name=source.label, factor=source.factor
+        )
+        notes.append(Note(text))
+    elif not source.states_unit and map_grid.is_in_feet(grid.crs):
+        text = say(
+            "{name} has its positions in feet, but its heights are taken as metres; if they are "
+            "feet too, give <elevation_unit=ft>",
+            name=source.label,
+        )
+        notes.append(warning(text))
+    roughness_m = Layer(1.0 if roughness is None else roughness).sample(grid)
+    is_water = (roughness_m >= 0) & (roughness_m <= WATER_ROUGHNESS_M)
+    if choices.no_data != "water" and _has_rim_of_zeros(source, values, is_water, notes):
+        source, values = replace(source, no_data=0), np.where(values == 0, np.nan, values)
+
+    land_m = values[~is_water & ~np.isnan(values)]
+    lowest_m = float(np.percentile(land_m, 5)) if land_m.size else 0.0
+    # The Caspian and the Dead Sea lie as low as their shores.
+    level_m = lowest_m if lowest_m < -_MAX_POLDER_DEPTH_M else 0.0
+    if (values[is_water] < level_m - 1).any():
+        source, values = replace(source, floor_m=level_m), np.maximum(values, level_m)
+        text = say("the sea bed in {name} is raised to the water's surface", name=source.label)
+        notes.append(Note(text))
+    elif not isinstance(roughness, Raster) and lowest_m < -_MAX_POLDER_DEPTH_M:
+        text = say(
+            "{name} goes down to {lowest_m:.0f} m, which is taken as dry land; if it is the sea "
+            "bed, give a <roughness> raster that shows the water",
+            name=source.label,
+            lowest_m=np.nanmin(values),
+        )
+        notes.append(warning(text))
+    if not (is_hole := np.isnan(values)).any():
+        return source
+    is_wet = is_hole & (is_water | (choices.no_data == "water"))
+    if is_wet.any() and not is_hole.all():
+        # A lake lies as high as its shore, and the sea is not told from one but by that.
+        waters, count = ndimage.label(is_wet)
+        beside_m = ndimage.minimum_filter(np.where(is_hole, np.inf, values), 3)
+        shores_m = np.asarray(ndimage.minimum(beside_m, waters, range(count + 1)))
+        is_sea = (
+            ~np.isfinite(shores_m)
+            | (shores_m <= _MAX_SHORE_M)
+            | _reach_the_edge(waters, count) & (lowest_m <= _MAX_SHORE_M)
+        )
+        values = np.where(is_wet, np.where(is_sea, level_m, shores_m)[waters], values)
+    elif is_wet.all():
+        values[:] = 0
+    return _with_stand_in("elevation", source, grid, values, work, notes)
+
+
+def _has_rim_of_zeros(source: Raster, values: Floats, is_water: Flags, notes: list[Note]) -> bool:
+    """Reprojection leaves such a rim. A cliff that does not go all round is only warned of."""
+    zeros, count = ndimage.label(values == 0, np.ones((3, 3)))
+    is_outer = _reach_the_edge(zeros, count)[zeros] & ~is_water
+    beside_m = values[ndimage.binary_dilation(is_outer) & (values != 0) & ~np.isnan(values)]
+    if not beside_m.size or np.percentile(beside_m, 75) < 2 * _MAX_SHORE_M:
+        return False
+    is_rim = bool(
+        is_outer[[0, 0, -1, -1], [0, -1, 0, -1]].all()
+        and np.percentile(beside_m, 10) > _MAX_SHORE_M
+    )
+    if is_rim:
+        text = say(
+            "the zeros around {name} are taken as a rim with no data; if they are the sea, give "
+            "<no_data=water>",
+            name=source.label,
+        )
+    else:
+        text = say(
+            "{name} falls at once from {height_m:.0f} m to zeros at its edge, which is taken as a "
+            "cliff; if they are a rim with no data, set the raster's no-data value to 0",
+            name=source.label,
+            height_m=np.percentile(beside_m, 75),
+        )
+    notes.append(warning(text))
+    return is_rim
+
+
+def _with_stand_in(
+    kind: str, source: Raster, grid: MapGrid, values: Floats, work: Path, notes: list[Note]
+) -> Raster:
+    """Small voids are filled. Rims and large holes are too, but only as ground for other cells."""
+    if (is_hole := np.isnan(values)).all():
+        raise InputError(f"{source}: has no data in any cell. Check its no-data value.")
+    holes, count = ndimage.label(is_hole, np.ones((3, 3)))
+    with rasters.open_raster(source.path) as raster:
+        cell_m2 = _cell_m(source) ** 2 * raster.width * raster.height / values.size
+    is_rim = _reach_the_edge(holes, count)
+    is_large = ~is_rim & (np.bincount(holes.ravel()) > max(_MAX_VOID_M2 / cell_m2, 1))
+    is_large[0] = False
+    if void_count := count - int((is_rim | is_large).sum()):
+        notes.append(
+            Note(say("filled {count} small voids in {name}", count=void_count, name=source.label))
+        )
+    if is_rim.any():
+        notes.append(
+            Note(say("the rim with no data in {name} is left off the map", name=source.label))
+        )
+    if is_large.any():
+        text = say(
+            "{count} large holes in {name} are left off the map",
+            count=int(is_large.sum()),
+            name=source.label,
+        )
+        notes.append(warning(text))
+    is_left_off = (is_rim | is_large)[holes]
+    if kind == "elevation" and is_hole.any():
+        smooth = fillnodata(values.astype(np.float32), ~is_hole, max_search_distance=200)
+        values = np.where(is_rim[holes], np.nan, smooth)
+    paths = work / f"{kind}-stand-in.tif", work / f"{kind}-left-off.tif"
+    for path, band in zip(paths, (filled_from_nearest(values), is_left_off), strict=True):
+        rasters.write_geotiff(path, grid, [kind], [(Tile(0, 0, *band.shape), band[None])], {})
+    left_off = Raster(paths[1]) if is_left_off.any() else None
+    return replace(source, stand_in=Raster(paths[0]), left_off=left_off)
+
+
+def _reach_the_edge(labels: np.ndarray, count: int) -> Flags:
+    """For each label from 0, which stands for none."""
+    found = np.zeros(count + 1, bool)
+    found[np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])] = True
+    found[0] = False
+    return found
+
+
+def _looked_at(source: Raster) -> tuple[Raster, MapGrid, Floats]:
+    """With any fill value that it does not declare, and with its values on a grid of samples."""
+    crs, (west, south, east, north) = rasters.footprint(source)
+    with rasters.open_raster(source.path) as raster:
+        height, width = (min(side, _MAX_SIDE) for side in raster.shape)
+    grid = MapGrid(crs, west, north, (east - west) / width, (north - south) / height, height, width)
+    raw = Layer(replace(source, factor=1)).sample(grid)
+    fills = raw[np.isin(raw, _USUAL_FILL_VALUES) | (np.abs(raw) > 1e30)]
+    if fills.size:
+        source = replace(source, no_data=float(fills[0]))
+    return source, grid, Layer(source).sample(grid)
+
+
+def _cell_m(source: Raster) -> float:
+    crs, (west, south, east, north) = rasters.footprint(source)
+    middle = map_grid.reproject(crs, DEGREES, (west + east) / 2, (south + north) / 2)
+    if not np.isfinite(middle).all():
+        raise InputError(f"{source}: lies outside the Earth. Check its coordinate system.")
+    return rasters.cell_size(source, map_grid.utm_crs(*middle))

@@ -1,0 +1,1 @@
+"""A wind farm's yield, with its wakes."""

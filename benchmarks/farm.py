@@ -1,4 +1,4 @@
-"""`windindex farm` on 80 turbines and 20 years of ERA5, beside py-wake's run of one year's hours."""
+"""`windindex farm` on 80 turbines and 20 years of ERA5, beside py-wake's run of one year."""
 
 import tempfile
 from pathlib import Path

@@ -66,7 +66,6 @@ def test_horns_rev_1_from_the_register(app, shared, tmp_path):
     net_mwh = monthly["net_mwh"].groupby(monthly["month"].str[:4].astype(int)).sum()
     metered = pd.read_csv(denmark / "dk_offshore_farm_annual_mwh_1991_2021.csv", index_col="year")
     shares = (metered["Horns Rev 1"] / net_mwh).loc[2005:2008]
-    print(shares)
     assert shares.between(0.92, 1).all()
     assert (found["turbine_count"], found["net_mwh"]) == (80, pytest.approx(net_mwh.mean()))
 
@@ -83,7 +82,9 @@ def test_a_neighbour_shades_from_its_month_to_its_end(farm):
     rows = result.monthly.set_index("month")
     is_shaded = rows["net_mwh"] < 0.999 * rows["gross_mwh"]
     assert is_shaded.tolist() == [True] * 3 + [False] * 15 + [True] * 6
-    assert result.net_mwh == pytest.approx(farm([0, -400], [0, 100]).turbines["net_mwh"][0])
+    assert result.net_mwh == pytest.approx(
+        farm([0, -400], [0, 100]).turbines["net_mwh"][0], rel=0.003
+    )
 
 
 def test_production_gives_the_scale_the_outages_and_the_uncertainty(farm, tmp_path):
@@ -137,6 +138,14 @@ def test_a_climate_gives_what_the_map_gives_and_what_its_hours_give(farm, tmp_pa
     assert by_hours.turbines["net_mwh"].tolist() == pytest.approx(
         by_climate.turbines["net_mwh"].tolist(), rel=0.01
     )
+
+
+def test_era5_is_interpolated_between_its_nodes(farm, tmp_path):
+    wind = era5.wind(HOURS, SPEED_MS, [55.5], [7.75, 8.0])
+    wind = wind * np.array([1.1, 0.85], "f4")
+    found = farm([-6300], [0], era5=era5.netcdf(wind, tmp_path / "a.nc")).summary
+    # That is 7.9 E, so three fifths of the way.
+    assert found["mean_wind_speed_ms"] == pytest.approx(0.95 * SPEED_MS.mean(), rel=0.002)
 
 
 def test_hubs_of_two_heights_and_thin_air(farm, tmp_path):

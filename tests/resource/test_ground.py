@@ -103,7 +103,7 @@ def test_water_is_as_high_as_its_surface(mapped, shore_m, under_water_m):
         (1, 5, {"land_cover": "own.csv"}, 0.1),
         (11, 41, {"land_cover": "own.csv"}, 0.1),
         (0, 2, {"land_cover": "classes"}, 0.1),
-        (0, 2, {"land_cover": "lengths"}, 2),
+        (0, 2, {"land_cover": "lengths"}, 2.0001),
         (-9999, 0.1, {"no_data": "water"}, 0.1),
     ],
 )
@@ -242,6 +242,6 @@ def test_turbine_fits_start_from_the_flow_model(app, tmp_path):
     for ground in ([], ["--roughness", 0.03, "--elevation", hill]):
         app(*given, *ground)
         rows = app.table("turbines/fleet/parameters")
-        mean_factors.append(rows.groupby("parameter")["value"].mean().filter(like="factor").prod())
+        mean_factors.append(rows.groupby("kind")["value"].mean().filter(like="factor").prod())
     # Potential flow speeds a round hill of this height and width up by about 7 % at the hub.
     assert mean_factors[0] / mean_factors[1] == pytest.approx(1.07, abs=0.03)

@@ -33,7 +33,8 @@ def farm_yield(layout: AnyPath, **options: Any) -> FarmYield:
     -------
     FarmYield
         ``gross_mwh``, ``net_mwh`` and ``wake_loss_pct`` for a mean year; the tables ``summary``,
-        ``turbines``, ``monthly`` and ``turbine_months``; ``notes``; and ``plot_losses()``.
+        ``turbines``, ``monthly`` and ``turbine_months``; ``notes``; and ``plot_losses()``. The
+        goodness is NaN without `production`.
 
     References
     ----------

@@ -152,7 +152,7 @@ def read_wrf(
     Returns
     -------
     pandas.DataFrame
-        As `read_station` gives it.
+        As `read_station` gives it. A time at which the run has NaN is left out.
 
     References
     ----------

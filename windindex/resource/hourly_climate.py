@@ -10,7 +10,7 @@ _BIN_MS = 0.1
 _BIN_COUNT = 400
 
 
-def speed_at_height(speed_ms: dict[int, Floats], height_m: int) -> Floats:
+def speed_at_height(speed_ms: dict[int, Floats], height_m: float) -> Floats:
     """Hourly speeds on the power law through ERA5's two heights, which key `speed_ms`.
 
     Above 100 m, u10 is raised to at least u100 / 4, so the shear exponent is at most 0.60. That

@@ -12,16 +12,21 @@ from windindex._options.fields import options_of
 from windindex._wording import errors_for_caller, say
 from windindex.api._farm.layout import Layout
 from windindex.api._jobs import FarmJob
-from windindex.api._wind import at_height, era5_series, read_cell_series, read_second_file
-from windindex.arrays import Floats
+from windindex.api._wind import at_height, era5_series, read_second_file
+from windindex.arrays import Floats, Integers
 from windindex.errors import InputError, require_extra
 from windindex.farm._energy import FarmHours, hours_of_a_climate
 from windindex.farm._wakes import DIRECTIONS_DEG
 from windindex.notes import Note, warning
 from windindex.resource.generalised import weibull_of
 from windindex.resource.hourly_climate import speed_at_height
-from windindex.wind.months import describe_months, month_ordinals
+from windindex.store.archive import Archive
+from windindex.wind._check import without_flat_hours
+from windindex.wind.grid import ERA5_STEP_DEG, Point, cell_centres
+from windindex.wind.hourly import COMPONENTS_BY_HEIGHT_M
+from windindex.wind.months import describe_months, first_hour, month_ordinals, split_by_month
 from windindex.wind.series import WindSeries, sector_index
+from windindex.wind.units import MAX_SPEED_MS
 
 if TYPE_CHECKING:
     from windindex.api._resource._hubs import HubClimates
@@ -71,7 +76,8 @@ def read_farm_wind(data_dir: Path, job: FarmJob, layout: Layout, work: Path) -> 
     is_offshore = bool(layout.own["is_offshore"].any()) or (
         shear is not None and shear < (_SHEAR_AT_SEA + _SHEAR_ON_LAND) / 2
     )
-    shear = shear or (_SHEAR_AT_SEA if is_offshore else _SHEAR_ON_LAND)
+    if shear is None:
+        shear = _SHEAR_AT_SEA if is_offshore else _SHEAR_ON_LAND
     by_height = (rows["hub_m"].to_numpy() / series.height_m) ** shear
     if np.abs(by_height - 1).max() > 0.002:
         text = say(
@@ -91,22 +97,49 @@ def read_farm_wind(data_dir: Path, job: FarmJob, layout: Layout, work: Path) -> 
 
 
 def _at_the_hubs(
-    upper: WindSeries, archive_dir: Path, position: tuple[float, float], hub_m: float
+    nearest: WindSeries, archive_dir: Path, position: Point, hub_m: float
 ) -> tuple[WindSeries, float | None]:
-    """By each hour's own profile, and the mean exponent. That needs the wind at 10 m too."""
-    try:
-        lower = read_cell_series(archive_dir, position, 10)
-    except InputError:
-        return upper, None
-    lower_ms = pd.Series(lower.speed_ms, lower.time_s).reindex(upper.time_s).to_numpy()
-    if np.isnan(lower_ms).mean() > 0.01:
-        return upper, None
-    is_known = ~np.isnan(lower_ms)
-    shear = float(np.log10(upper.speed_ms[is_known].mean() / lower_ms[is_known].mean()))
-    lower_ms = np.where(is_known, lower_ms, upper.speed_ms / 10**shear)
-    speed_ms = speed_at_height({10: lower_ms, 100: upper.speed_ms}, hub_m)  # type: ignore[arg-type]
-    note = Note(say("the wind is taken to {hub_m:.0f} m by each hour's own profile", hub_m=hub_m))
-    return replace(upper, speed_ms=speed_ms, height_m=hub_m, notes=[*upper.notes, note]), shear
+    """ERA5 at the position and the hubs' height, and its mean exponent if it has the 10 m wind."""
+    speeds_ms, cell_count = _between_nodes(Archive(archive_dir), position, nearest.time_s // 3600)
+    upper_ms = np.where(np.isnan(speeds_ms[100]), nearest.speed_ms, speeds_ms[100])
+    notes = list(nearest.notes)
+    if cell_count > 1:
+        text = say("the speed is interpolated between {count} of ERA5's nodes", count=cell_count)
+        notes.append(Note(text))
+    if (is_known := ~np.isnan(speeds_ms[10])).mean() < 0.99:
+        return replace(nearest, speed_ms=upper_ms, notes=notes), None
+    shear = float(np.log10(upper_ms[is_known].mean() / speeds_ms[10][is_known].mean()))
+    lower_ms = np.where(is_known, speeds_ms[10], upper_ms / 10**shear)
+    speed_ms = speed_at_height({10: lower_ms, 100: upper_ms}, hub_m)
+    text = say("the wind is taken to {hub_m:.0f} m by each hour's own profile", hub_m=hub_m)
+    return replace(nearest, speed_ms=speed_ms, height_m=hub_m, notes=[*notes, Note(text)]), shear
+
+
+def _between_nodes(
+    archive: Archive, position: Point, hours: Integers
+) -> tuple[dict[int, Floats], int]:
+    """The speeds by height, bilinear among those of the four nodes around that have each hour.
+
+    Near a coast, neighbouring nodes differ by several per cent of the yield.
+    """
+    cells = archive.cells()
+    north, east = cell_centres(cells)
+    apart = np.abs([north - position[0], (east - position[1] + 180) % 360 - 180]) / ERA5_STEP_DEG
+    weights = (1 - apart).clip(0).prod(axis=0)
+    cells, weights = cells[weights > 0], weights[weights > 0, None]
+    found = {height_m: np.full(len(hours), np.nan) for height_m in COMPONENTS_BY_HEIGHT_M}
+    for month, positions in split_by_month(hours) if len(cells) else ():
+        wind, own = archive.read(month, cells).values_ms, hours[positions] - first_hour(month)
+        for height_m, names in COMPONENTS_BY_HEIGHT_M.items():
+            speed_ms = np.hypot(*(wind[name] for name in names))
+            speed_ms = without_flat_hours(
+                np.where(speed_ms > MAX_SPEED_MS, np.nan, speed_ms), False
+            )[:, own]
+            with np.errstate(invalid="ignore"):
+                found[height_m][positions] = np.nansum(weights * speed_ms, 0) / (
+                    weights * ~np.isnan(speed_ms)
+                ).sum(0)
+    return found, len(cells)
 
 
 def _whole_months(series: WindSeries) -> tuple[FarmHours, list[Note]]:

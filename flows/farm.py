@@ -13,8 +13,7 @@ from windindex.store.work import work_folder
 def farm(data_dir: Path, job: FarmJob) -> Published:
     """Gross and net yield for each turbine and month. Production fits the wind's scale."""
     steps.require_wakes()
-    layout = steps.read_layout(job.layout, job.farm, job.curve)
-    metered = steps.read_metered_mwh(job, layout)
+    layout, metered = steps.read_farm(job)
     with work_folder(data_dir, "farms", job.name or job.farm or job.layout.stem, None) as work:
         wind = steps.read_farm_wind(data_dir, job, layout, work)
     return steps.publish_farm(data_dir, job, steps.compute_yield(job, layout, wind, metered))

@@ -128,6 +128,8 @@ def test_a_climate_gives_what_the_map_gives_and_what_its_hours_give(farm, tmp_pa
     assert result.turbines["gross_mwh"].to_numpy() == pytest.approx(expected.to_numpy(), rel=0.005)
     assert (result.monthly.empty, "k = 0.075" in str(result.notes)) == (True, True)
 
+    with pytest.raises(windindex.InputError, match="needs its place"):
+        windindex.farm_yield(layout, wind=write_wind(tmp_path / "m.csv"), **ground)
     mast = {"at": (56, 8.985), "mast_height": 70, **ground}
     by_hours, by_climate = (
         with_doubts(windindex.farm_yield, layout, **{key: write_wind(tmp_path / "m.csv")}, **mast)[
@@ -146,6 +148,40 @@ def test_era5_is_interpolated_between_its_nodes(farm, tmp_path):
     found = farm([-6300], [0], era5=era5.netcdf(wind, tmp_path / "a.nc")).summary
     # That is 7.9 E, so three fifths of the way.
     assert found["mean_wind_speed_ms"] == pytest.approx(0.95 * SPEED_MS.mean(), rel=0.002)
+
+
+@pytest.mark.parametrize("change", ["connected", "decommissioned"])
+def test_months_with_other_turbines_do_not_move_the_scale(farm, tmp_path, change):
+    by_turbine = farm([0, 0], [0, 9000]).turbine_months.pivot(index="month", columns="turbine")
+    metered = 0.975 * by_turbine["net_mwh"]
+    is_late = metered.index >= "2005-05"
+    metered.loc[~is_late if change == "connected" else is_late, "T1"] = 0
+    metered.sum(axis=1).rename("MWh").to_csv(tmp_path / "meter.csv")
+    result = farm(
+        [0, 0], [0, 9000], {change: ["", "April 30, 2005"]}, production=tmp_path / "meter.csv"
+    )
+    assert result.summary["scale"] == pytest.approx(1, abs=0.003)
+
+
+def test_coarse_or_missing_directions_give_the_loss_of_true_ones(farm, tmp_path):
+    true_pct = farm().wake_loss_pct
+    for spoilt_deg in (
+        np.round(DIRECTION_DEG / 30) * 30,
+        np.where(HOURS < "2005-04", DIRECTION_DEG, np.nan),
+    ):
+        wind = write_wind(tmp_path / "spoilt.csv", direction_deg=spoilt_deg)
+        assert farm(wind=wind).wake_loss_pct == pytest.approx(true_pct, rel=0.04)
+
+
+def test_a_layout_in_feet(farm, tmp_path):
+    in_metres = farm(columns={"elevation_m": 1524})
+    rows = pd.read_csv(tmp_path / "layout.csv")
+    rows[["Hub height (ft)", "elevation_ft"]] = rows[["hub_m", "elevation_m"]] / 0.3048
+    rows.drop(columns=["hub_m", "elevation_m"]).to_csv(tmp_path / "feet.csv", index=False)
+    given = {"wind": tmp_path / "wind.csv", "curve": tmp_path / "v80.csv"}
+    assert windindex.farm_yield(tmp_path / "feet.csv", **given).net_mwh == pytest.approx(
+        in_metres.net_mwh
+    )
 
 
 def test_hubs_of_two_heights_and_thin_air(farm, tmp_path):

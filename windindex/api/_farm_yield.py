@@ -7,8 +7,7 @@ from typing import Any
 
 from windindex._options.declared import FarmOptions
 from windindex._wording import say
-from windindex.api._farm.layout import read_layout
-from windindex.api._farm.result import FarmYield, compute_yield, read_metered_mwh
+from windindex.api._farm.result import FarmYield, compute_yield, read_farm
 from windindex.api._farm.wind import read_farm_wind
 from windindex.api._jobs import FarmJob
 from windindex.api._keywords import AnyPath, job_from, public, tell
@@ -56,8 +55,7 @@ def farm_yield(layout: AnyPath, **options: Any) -> FarmYield:
     if not (job.era5 or job.wind.file or job.climate):
         raise InputError(say("The farm has no wind. Give <era5>, <wind> or <climate>."))
     require_wakes()
-    turbines = read_layout(job.layout, job.farm, job.curve)
-    metered = read_metered_mwh(job, turbines)
+    turbines, metered = read_farm(job)
     with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
         wind = read_farm_wind(Path(folder), job, turbines, Path(folder))
     result = compute_yield(job, turbines, wind, metered)

@@ -32,6 +32,8 @@ class Layout:
     rows: pd.DataFrame
     """A register's, with `is_own`, `east_m`, `north_m` and a `TurbineCurve` as `curve`."""
     notes: list[Note]
+    beyond_reach_count: int = 0
+    """Of the others, those that would be neighbours at sea."""
 
     @property
     def own(self) -> pd.DataFrame:
@@ -45,14 +47,23 @@ class Layout:
         """The farm's own turbines always are. With no month, it is as the list has it last."""
         rows = self.rows
         if month is None:
-            return tuple(rows["is_own"] | rows["decommissioned"].isna())
+            return tuple(rows["is_own"] | ~(rows["decommissioned"] < pd.Timestamp.now()))
         is_absent = (rows["connected"] > month.end_time) | (
             rows["decommissioned"] < month.start_time
         )
         return tuple(rows["is_own"] | ~is_absent)
 
+    def is_whole(self, month: pd.Period) -> bool:
+        """Whether the farm had just its present turbines, all through that month."""
+        own, gone = self.own, self.rows[self.rows["is_member"] & ~self.rows["is_own"]]
+        is_absent = (own["connected"] > month.start_time) | (own["decommissioned"] < month.end_time)
+        return not (is_absent.any() or (gone["decommissioned"] > month.start_time).any())
 
-def read_layout(path: Path, farm: str | None, curve: Path | None) -> Layout:
+
+def read_layout(
+    path: Path, farm: str | None, curve: Path | None, last_month: pd.Period | None = None
+) -> Layout:
+    """Turbines that were taken down before `last_month`, or else by today, count as neighbours."""
     register = read_register(path)
     rows, notes = register.turbines.join(register.history), list(register.notes)
     if not farm and len(rows) > _MAX_TURBINES:
@@ -64,13 +75,18 @@ def read_layout(path: Path, farm: str | None, curve: Path | None) -> Layout:
             )
         )
     is_own = _members(rows, farm, path) if farm else pd.Series(True, rows.index)
-    if not (is_gone := is_own & rows["decommissioned"].notna()).equals(is_own) and is_gone.any():
+    rows = rows.assign(is_member=is_own)
+    is_gone = is_own & (
+        rows["decommissioned"] < (last_month.start_time if last_month else pd.Timestamp.now())
+    )
+    if is_gone.any() and not is_gone.equals(is_own):
         notes.append(
             Note(say("left out {count} turbines that were taken down", count=is_gone.sum()))
         )
-        rows, is_own = rows[~is_gone], is_own[~is_gone]
+        is_own = is_own & ~is_gone
     rows = rows.assign(is_own=is_own)
-    rows.loc[is_own & (rows["curve"] == ""), "curve"] = str(curve or "")
+    takes_curve = (rows["is_member"] | rows["capacity_kw"].isna()) & (rows["curve"] == "")
+    rows.loc[takes_curve, "curve"] = str(curve or "")
     read = functools.cache(lambda name: read_power_curve(Path(name)))
     rows["rotor_m"] = rows["rotor_m"].fillna(
         rows["curve"].map(lambda name: (name and read(name).rotor_m) or np.nan)
@@ -90,9 +106,9 @@ def read_layout(path: Path, farm: str | None, curve: Path | None) -> Layout:
                 name=is_lacking.idxmax(),
             )
         )
-    rows = rows[is_whole]
+    rows = rows.assign(is_whole=is_whole).dropna(subset=["latitude", "longitude"])
     rows[["east_m", "north_m"]] = _in_metres(rows, _middle(rows[rows["is_own"]]))
-    rows = _with_neighbours(rows, path, notes)
+    rows, beyond_reach_count = _with_neighbours(rows, path, notes)
     sized = functools.cache(generic_curve)
     curves: list[TurbineCurve] = [
         read(name) if name else sized(capacity_kw, rotor_m)
@@ -100,7 +116,11 @@ def read_layout(path: Path, farm: str | None, curve: Path | None) -> Layout:
     ]
     highest_kw = pd.Series([one.power_kw.max() for one in curves], rows.index)
     notes += _curve_notes(rows, curves, highest_kw, path)
-    return Layout(rows.assign(curve=np.array(curves, object), capacity_kw=highest_kw), notes)
+    return Layout(
+        rows.assign(curve=np.array(curves, object), capacity_kw=highest_kw),
+        notes,
+        beyond_reach_count,
+    )
 
 
 def _members(rows: pd.DataFrame, farm: str, path: Path) -> "pd.Series[bool]":
@@ -130,7 +150,7 @@ def _members(rows: pd.DataFrame, farm: str, path: Path) -> "pd.Series[bool]":
     return pd.Series(rows.index.isin(groups.index[groups == groups[farm]]), rows.index)
 
 
-def _with_neighbours(rows: pd.DataFrame, path: Path, notes: list[Note]) -> pd.DataFrame:
+def _with_neighbours(rows: pd.DataFrame, path: Path, notes: list[Note]) -> tuple[pd.DataFrame, int]:
     own = rows[rows["is_own"]]
     tree = KDTree(own[["east_m", "north_m"]])
     if np.ptp(tree.data, axis=0).max() > _MAX_WIDTH_M:
@@ -150,12 +170,22 @@ def _with_neighbours(rows: pd.DataFrame, path: Path, notes: list[Note]) -> pd.Da
             "so their rotors would meet. Give positions with five decimals or more."
         )
     is_at_sea = rows["is_offshore"] & bool(own["is_offshore"].any())
-    reach_m = np.where(is_at_sea, _REACH_AT_SEA_M, _REACH_ON_LAND_ROTORS * rows["rotor_m"])
-    rows = rows.loc[np.asarray(tree.query(rows[["east_m", "north_m"]])[0] <= reach_m)]
+    rotor_m = rows["rotor_m"].fillna(own["rotor_m"].mean())
+    reach_m = np.where(is_at_sea, _REACH_AT_SEA_M, _REACH_ON_LAND_ROTORS * rotor_m)
+    away_m = np.asarray(tree.query(rows[["east_m", "north_m"]])[0])
+    beyond_count = int(((away_m > reach_m) & (away_m <= _REACH_AT_SEA_M)).sum())
+    rows = rows.loc[away_m <= reach_m]
+    if lacking := list(map(str, rows.index[~rows["is_whole"]])):
+        text = say(
+            "left out neighbours that lack a hub, a rotor or a power: {listed}",
+            listed=list_names(lacking),
+        )
+        notes.append(warning(text))
+    rows = rows.loc[rows["is_whole"]]
     if count := len(rows) - len(own):
         text = say("{count} neighbours shade the farm in the months when they stand", count=count)
         notes.append(Note(text))
-    return rows
+    return rows, beyond_count
 
 
 def _curve_notes(
@@ -180,6 +210,10 @@ def _curve_notes(
             listed_kw=rows["capacity_kw"][name],
             curve_kw=highest_kw[name],
         )
+        notes.append(warning(text))
+    of_curves_m = pd.Series([one.rotor_m for one in curves], rows.index, float)
+    if (is_other := is_own & ((of_curves_m / rows["rotor_m"] - 1).abs() > 0.03)).any():
+        text = say("{name} is listed with another rotor than its curve has", name=is_other.idxmax())
         notes.append(warning(text))
     if count := int((is_own & (rows["curve"] == "")).sum()):
         notes.append(Note(say("{count:,} turbines have a generic power curve", count=count)))

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from windindex._wording import say
-from windindex.api._farm.layout import Layout
+from windindex.api._farm.layout import Layout, read_layout
 from windindex.api._farm.wind import FarmWind
 from windindex.api._jobs import FarmJob
 from windindex.arrays import Floats
@@ -17,7 +17,7 @@ from windindex.farm import _wakes
 from windindex.farm._energy import FarmHours, energy_mwh, fit_scale, normal_months
 from windindex.farm.schemas import FARM_MONTHS, FARM_TURBINE_MONTHS, FARM_TURBINES
 from windindex.formats.production._files import source_of
-from windindex.formats.production.monthly import read_monthly_production
+from windindex.formats.production.monthly import MonthlyProduction, read_monthly_production
 from windindex.formats.production.units import UNITS_KILO
 from windindex.formats.tables.table import plain_name
 from windindex.notes import Note, warning
@@ -27,6 +27,9 @@ from windindex.wind.months import describe_months
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Metered: TypeAlias = "tuple[pd.Series[float] | None, list[Note]]"
+"""MWh by month, and how they were read."""
 
 _MIN_METERED_MONTHS = 6
 _USUAL_SCALES, _MAX_USUAL_SPREAD = (0.8, 1.2), 0.1
@@ -60,14 +63,20 @@ class FarmYield:
         return wake_losses(name, self.turbines, self.wake_loss_pct).figure  # type: ignore[no-any-return]
 
 
-def read_metered_mwh(job: FarmJob, layout: Layout) -> "tuple[pd.Series[float] | None, list[Note]]":
-    """The sum of the file's columns, or the one that has the farm's name."""
+def read_farm(job: FarmJob) -> tuple[Layout, Metered]:
+    """The layout as it stood when the production ends, and that production."""
     if not job.production:
-        return None, []
+        return read_layout(job.layout, job.farm, job.curve), (None, [])
     read = read_monthly_production(job.production, job.only, unit=job.unit, time=job.time)
+    layout = read_layout(job.layout, job.farm, job.curve, max(pd.PeriodIndex(read.values.columns)))
+    return layout, _metered_mwh(job, read, layout)
+
+
+def _metered_mwh(job: FarmJob, read: MonthlyProduction, layout: Layout) -> Metered:
+    """The sum of the file's columns, or the one that has the farm's name."""
     if not read.unit:
         raise InputError(
-            say("{path}: states no unit. Give <unit>.", path=source_of(job.production))
+            say("{path}: states no unit. Give <unit>.", path=source_of(job.production or ()))
         )
     values, notes = read.values, list(read.notes)
     for is_ours in (
@@ -86,14 +95,21 @@ def read_metered_mwh(job: FarmJob, layout: Layout) -> "tuple[pd.Series[float] | 
         )
         notes.append(warning(text))
     total = values.sum(skipna=False).dropna() * UNITS_KILO[read.unit] / UNITS_KILO["MWh"]
-    return total, notes
+    is_whole = np.array(list(map(layout.is_whole, total.index)), bool)
+    if not is_whole.all():
+        text = say(
+            "left out the production of {months}, when the farm had other turbines",
+            months=describe_months(total.index[~is_whole]),
+        )
+        notes.append(Note(text))
+    return total[is_whole], notes
 
 
 def compute_yield(
     job: FarmJob,
     layout: Layout,
     wind: FarmWind,
-    metered: "tuple[pd.Series[float] | None, list[Note]]",
+    metered: Metered,
 ) -> FarmYield:
     rows, hours, (metered_mwh, of_meter) = layout.rows, wind.hours, metered
     model = _wake_model(job, wind.is_offshore)
@@ -119,6 +135,13 @@ def compute_yield(
             count=later,
         )
         notes.append(Note(text))
+    if wind.is_offshore and layout.beyond_reach_count and not layout.own["is_offshore"].any():
+        text = say(
+            "{count} turbines within 25 km cast no wake; if they stand at sea, give the layout a "
+            "column location that says offshore",
+            count=layout.beyond_reach_count,
+        )
+        notes.append(warning(text))
     summary = {"wake_model": model.name, "scale": 1.0} | dict.fromkeys(
         ["goodness_pct", "uncertainty_pct", "outage_loss_pct"], np.nan
     )
@@ -208,7 +231,7 @@ def _fitted_scale(
         raise InputError(
             f"{source}: has production in {is_used.sum()} of the wind's months "
             f"({describe_months(metered_mwh.index)}), but a fit needs {_MIN_METERED_MONTHS}. Give "
-            "wind of the same years."
+            "wind of years in which the farm had all of its present turbines."
         )
     return fit_scale(metered_mwh.to_numpy()[is_used], lambda one: net_mwh_at(one)[is_used], source)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from windindex._options.declared import WindOptions
 from windindex._options.fields import options_of
-from windindex._wording import errors_for_caller, say
+from windindex._wording import errors_for_caller, for_caller, say
 from windindex.api._farm.layout import Layout
 from windindex.api._jobs import FarmJob
 from windindex.api._wind import at_height, era5_series, read_second_file
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _SHEAR_AT_SEA, _SHEAR_ON_LAND = 0.11, 0.20
 _MIN_COVERED_SHARE = 0.9
+_MIN_SECTORS, _MAX_SECTORS = 8, 72
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ def read_farm_wind(data_dir: Path, job: FarmJob, layout: Layout, work: Path) -> 
     if job.roughness is not None:
         from windindex.api._resource._hubs import speed_ups
 
-        by_sector, found = speed_ups(series, position, job, rows, work)
+        by_sector, found = speed_ups(
+            series, position if series.is_modelled else job.wind.at, job, rows, work
+        )
         return _on_ground(hours, by_sector, found, layout, notes)
 
     is_offshore = bool(layout.own["is_offshore"].any()) or (
@@ -144,9 +147,7 @@ def _between_nodes(
 
 def _whole_months(series: WindSeries) -> tuple[FarmHours, list[Note]]:
     """A month with nine tenths of its steps stands for all of its hours."""
-    direction_deg = pd.Series(series.direction_deg)
-    if direction_deg.isna().mean() > 0.5:
-        raise InputError(f"{series.source}: has no wind direction, which wakes need. Add it.")
+    direction_deg, of_vane = _spread_directions(series)
     ordinals = month_ordinals(series.time_s // 3600)
     found, counts = np.unique(ordinals, return_counts=True)
     months, step_s = (
@@ -169,8 +170,32 @@ def _whole_months(series: WindSeries) -> tuple[FarmHours, list[Note]]:
         notes.append(warning("the wind lacks some calendar months, so its year is no mean year"))
     is_kept = np.repeat(is_whole, counts)
     starts = np.cumsum(counts[is_whole]) - counts[is_whole]
-    kept = series.speed_ms[is_kept], direction_deg.ffill().bfill().to_numpy()[is_kept]
-    return FarmHours(months[is_whole], starts, *kept), notes
+    kept = series.speed_ms[is_kept], direction_deg[is_kept]
+    return FarmHours(months[is_whole], starts, *kept), notes + of_vane
+
+
+def _spread_directions(series: WindSeries) -> tuple[Floats, list[Note]]:
+    """Wind from exactly one direction would fall along a row of turbines always, or never."""
+    direction_deg, notes = (
+        pd.Series(series.direction_deg % 360).ffill(limit=3).to_numpy(copy=True),
+        [],
+    )
+    is_known = ~np.isnan(direction_deg)
+    if is_known.mean() < 0.5:
+        raise InputError(f"{series.source}: has no wind direction, which wakes need. Add it.")
+    # Multiples of the golden ratio fill 0 to 1 evenly, and alike in every run.
+    shares = np.arange(len(direction_deg)) * (5**0.5 - 1) / 2 % 1
+    known_deg = direction_deg[is_known]
+    direction_deg[~is_known] = known_deg[(shares[~is_known] * len(known_deg)).astype(int)]
+    if (unknown := 1 - is_known.mean()) > 0.05:
+        text = say(
+            "{share:.0%} of the wind has no direction, and gets those of the rest", share=unknown
+        )
+        notes.append(warning(text))
+    if _MIN_SECTORS <= (count := len(np.unique(known_deg))) <= _MAX_SECTORS:
+        direction_deg = (direction_deg + (shares - 0.5) * 360 / count) % 360
+        notes.append(Note(say("the directions are spread over their {count} sectors", count=count)))
+    return direction_deg, notes
 
 
 def _from_climate(data_dir: Path, job: FarmJob, layout: Layout, work: Path) -> FarmWind:
@@ -179,13 +204,14 @@ def _from_climate(data_dir: Path, job: FarmJob, layout: Layout, work: Path) -> F
 
     assert job.climate
     long_term = (lambda at: era5_series(data_dir, job.era5, at, work)) if job.era5 else None
-    with errors_for_caller(
-        renamed={key: f"wind_{key}" for key in options_of(WindOptions) if key != "at"}
-    ):
+    renamed = {key: f"wind_{key}" for key in options_of(WindOptions) if key != "at"}
+    with errors_for_caller(renamed=renamed):
         climate = inputs.read_climate(
             job.climate, job.wind, job.mast_height, job.input_crs, long_term
         )
     found = hub_climates(climate, job.climate, job, layout.rows, work)
+    worded = [replace(one, text=for_caller(one.text, renamed=renamed)) for one in found.notes]
+    found = replace(found, notes=worded)
     of_farm = found.sums[:, layout.rows["is_own"].to_numpy()].mean(axis=1)
     with np.errstate(invalid="ignore"):
         by_sector = np.nan_to_num(found.mean_ms * of_farm[0] / of_farm[1], nan=1)
@@ -213,5 +239,5 @@ def _on_ground(
     if not elevation_m.any():
         elevation_m = layout.rows["elevation_m"].fillna(0).to_numpy()
     speed_up = by_sector[:, sector_index(DIRECTIONS_DEG, by_sector.shape[1])]
-    is_offshore = found.is_on_water[is_own].mean() > 0.5
+    is_offshore = found.is_on_water[is_own].mean() > 0.5 or layout.own["is_offshore"].any()
     return FarmWind(hours, speed_up, elevation_m, bool(is_offshore), notes + found.notes)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windindex._options.declared import GroundOptions
+from windindex._wording import say
 from windindex.api._resource import terrain
 from windindex.api._resource.layers import WATER_ROUGHNESS_M
 from windindex.api._resource.plan import choices_of, open_all_ground
@@ -84,13 +85,21 @@ def hub_climates(
 
 
 def speed_ups(
-    series: WindSeries, position: Point, job: GroundOptions, hubs: pd.DataFrame, work: Path
+    series: WindSeries, position: Point | None, job: GroundOptions, hubs: pd.DataFrame, work: Path
 ) -> tuple[Floats, HubClimates]:
     """Each hub's speed over that of the series at `position`, as turbines by sectors."""
     if not series.height_m:
         raise InputError(
             f"{series.source}: does not say how high its wind is, which the ground needs."
         )
+    if not (position or series.is_modelled):
+        raise InputError(
+            say(
+                "{source}: is a mast's, so the ground needs its place. Give <at=LAT,LON>.",
+                source=series.source,
+            )
+        )
+    position = position or (hubs["latitude"].mean(), hubs["longitude"].mean())
     observed = observed_climate(series)
     mast = Mast(observed, position, series.height_m, [], series.is_modelled)
     found = hub_climates(mast, Path(series.source), job, hubs, work)

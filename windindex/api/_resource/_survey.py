@@ -126,7 +126,9 @@ def _elevation(
     lowest_m = float(np.percentile(land_m, 5)) if land_m.size else 0.0
     # The Caspian and the Dead Sea lie as low as their shores.
     level_m = lowest_m if lowest_m < -_MAX_POLDER_DEPTH_M else 0.0
-    if (values[is_water] < level_m - 1).any():
+    # A few metres under the surface here and there are only a radar's noise.
+    depths_m = np.nan_to_num(level_m - values[is_water])
+    if depths_m.size and (np.median(depths_m) > 1 or depths_m.max() > 2 * _MAX_POLDER_DEPTH_M):
         source, values = replace(source, floor_m=level_m), np.maximum(values, level_m)
         text = say("the sea bed in {name} is raised to the water's surface", name=source.label)
         notes.append(Note(text))

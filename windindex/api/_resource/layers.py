@@ -146,7 +146,7 @@ def clipped(grid: MapGrid, area: Area | None) -> Tile:
     tile = grid.tile_over(area.to(grid.crs).shape.bounds if area else grid.bounds)
     if not tile.height * tile.width:
         raise InputError(
-            say("The area to clip to has no overlap with the map. <bbox> is west,south,east,north.")
+            say("The area has no overlap with the map.[ <bbox> is west,south,east,north.]")
         )
     return tile
 

@@ -351,7 +351,7 @@ def _common_grid(
     elif footprints:
         crs, (west, south, east, north) = footprints[0]
     else:
-        raise InputError(say("The map needs an area. Give rasters, or <bbox> or <clip>."))
+        raise InputError(say("The map needs an area. Give rasters[, or <bbox> or <clip>]."))
     crs = map_grid.metric_crs(crs, (west, south, east, north))
     corners = [map_grid.inner_bounds(own_crs, crs, bounds) for own_crs, bounds in footprints]
     boxes = np.array([area.to(crs).shape.bounds] if area and not corners else corners)

@@ -75,7 +75,8 @@ class MapGrid:
             if not step or np.abs(((axis - axis[0]) / step + 0.5) % 1 - 0.5).max() > 0.02:
                 raise InputError(
                     say(
-                        "{source}: its cells are not on one regular grid. Choose some with <bbox>.",
+                        "{source}: its cells are not on one regular grid.[ Choose some with "
+                        "<bbox>.]",
                         source=source,
                     )
                 )

@@ -18,14 +18,15 @@ from windindex.notes import Note, warning
 
 _NUMBERS = {
     "capacity_kw": r"(capacity|kapacitet|kapasitet|ratedpower|rated|mærkeeffekt)([km]w)?",
-    "rotor_m": r"rotor(diameter)?m?",
-    "hub_m": r"(hub(height)?|navhøjde|navhøyde|navhöjd)m?",
-    "elevation_m": r"(elevation|altitude|terrænkote)m?",
+    "rotor_m": r"rotor(diameter)?(m|ft|feet)?",
+    "hub_m": r"(hub(height)?|navhøjde|navhøyde|navhöjd)(m|ft|feet)?",
+    "elevation_m": r"(elevation|altitude|terrænkote)(m|ft|feet)?",
     "latitude": r"lat(itude)?|breddegrad",
     "longitude": r"lon(gitude)?|længdegrad|lengdegrad",
     "region_id": r"regionid",
     "normal_year_mwh": r"normalyear(production)?mwh",
 }
+_FOOT_M = 0.3048
 _AT_SEA = r"(?i)\b(?:hav|havs|hav(?:vind|møll)\w*|havsbaser\w+|off.?shore|sea|sjø)\b"
 _ON_LAND = r"\b(?:land|on.?shore)\b"
 _LOCATION = r"(typeof)?location|typeafplacering|placering"
@@ -107,13 +108,14 @@ def _read(table: Table, path: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
     rows = pd.DataFrame(np.nan, table.cells.index, list(_NUMBERS))
     for name, shape in _NUMBERS.items():
         if (column := find_column(table, shape)) is not None:
-            is_mw = "mw" in " ".join([table.header[column], *remarks(table, column)]).lower()
+            label = " ".join([table.header[column], *remarks(table, column)]).lower()
+            is_mw, is_feet = "mw" in label, re.search(r"(?<![a-z])(ft|feet)\b", label)
             if name == "capacity_kw":
                 rows[name] = parse_amounts(table, [column])[0] * (1000 if is_mw else 1)
             elif name == "normal_year_mwh":
                 rows[name] = parse_amounts(table, [column])[0]
             else:
-                rows[name] = parse_numbers(table, column)
+                rows[name] = parse_numbers(table, column) * (_FOOT_M if is_feet else 1)
     east, north = (find_column(table, rf"{axis}\w*utm\d+\w*|utm\d+{axis}") for axis in "xy")
     if rows["latitude"].isna().all() and east is not None and north is not None:
         zone = int(re.findall(r"(?i)utm\D?(\d+)", table.header[east])[0])
@@ -155,16 +157,30 @@ def _parks(table: Table) -> pd.DataFrame:
         found = matching(table.header, shape)
         return table.cells[found[0]] if found else pd.Series("", table.cells.index)
 
-    dates = {name: _dates(cells(shape).str[:10]) for name, shape in _PARK_DATES.items()}
+    dates = {name: _dates(cells(shape), name, table) for name, shape in _PARK_DATES.items()}
     farm = cells("(offshore|wind)?(farm|park)(name|navn)?|parknummer")
     return pd.DataFrame({"park": cells("parknummer").str.casefold(), "farm": farm, **dates})
 
 
-def _dates(texts: "pd.Series[str]") -> "pd.Series[pd.Timestamp]":
-    """With the year first, or as a Danish spreadsheet has them."""
-    found = pd.to_datetime(texts, format="ISO8601", errors="coerce")
-    dashed = texts.str.replace("[./]", "-", regex=True)
-    return found.fillna(pd.to_datetime(dashed, format="%d-%m-%Y", errors="coerce"))
+def _dates(texts: "pd.Series[str]", name: str, table: Table) -> "pd.Series[pd.Timestamp]":
+    """With the year first, as a spreadsheet's serial number, or day first unless that cannot be."""
+    found = pd.to_datetime(texts.str[:10], format="ISO8601", errors="coerce")
+    if (rest := texts[found.isna() & (texts != "")]).empty:
+        return found
+    is_serial = rest.str.fullmatch(r"\d{5}(\.\d+)?")
+    serials = pd.to_datetime(rest[is_serial].astype(float), unit="D", origin="1899-12-30")
+    is_month_first = rest.str.match(r"\d\d?\D(1[3-9]|[23]\d)\D").any()
+    others = pd.to_datetime(
+        rest[~is_serial], format="mixed", dayfirst=not is_month_first, errors="coerce"
+    )
+    if others.isna().any():
+        text = say(
+            "{date!r} is no date, so it is not known when that turbine was {name}",
+            date=rest[others.index[others.isna()]].iloc[0],
+            name=name,
+        )
+        table.notes.append(warning(text))
+    return found.fillna(serials.dt.floor("D")).fillna(others)
 
 
 def _yearly(table: Table) -> pd.DataFrame:

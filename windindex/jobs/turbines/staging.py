@@ -120,10 +120,9 @@ def _on_the_ground(
         if hubs.empty:
             continue
         (work := scratch / f"ground-{wind.name}").mkdir()
-        position = job.wind.at or (hubs["latitude"].mean(), hubs["longitude"].mean())
         try:
             factors, at_hubs = speed_ups(
-                pickle.loads(wind.read_bytes())[0], position, job, hubs, work
+                pickle.loads(wind.read_bytes())[0], job.wind.at, job, hubs, work
             )
         except InputError as error:
             found |= {one.name: replace(one, error=str(error)) for one in own}

@@ -11,7 +11,6 @@ from tasks.engine import task
 from tasks.engine.cluster import cluster_at
 from windindex._released.notes import as_lines
 from windindex.api._resource import exports, inputs, layers, sources, terrain, tiles, verification
-from windindex.api._resource._survey import GroundChoices
 from windindex.api._resource.layers import Ground, Layer
 from windindex.api._resource.sources import Era5Source, RunSource, Source, Weibulls
 from windindex.api._resource.terrain import LibSource, StagedGround
@@ -94,9 +93,7 @@ def era5_source(archive: Archive, job: MapJob, area: Area | None) -> Era5Source:
 def lib_source(job: MapJob, path: Path, area: Area | None, work: Path) -> LibSource:
     climate = inputs.read_climate(path, job.mast, job.mast_height, job.input_crs)
     ground, sizes = _ground(job, work), (job.cell_m, job.heights_m)
-    return terrain.lib_source(
-        climate, path, ground, *sizes, area, work, GroundChoices(job.land_cover)
-    )
+    return terrain.lib_source(climate, path, ground, *sizes, area, work, job.land_cover)
 
 
 def run_source(job: MapJob, path: Path, area: Area | None, work: Path) -> RunSource:

@@ -28,7 +28,6 @@ class SiteMaps:
 def with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
     """The site with the flow model's speed-up, and with its roughness if a map gives that."""
     from windindex.api._resource import inputs, terrain
-    from windindex.api._resource._survey import GroundChoices
     from windindex.api._resource.layers import Ground
 
     with tempfile.TemporaryDirectory(prefix="windindex-") as folder:
@@ -44,7 +43,7 @@ def with_maps(site: Site, maps: SiteMaps) -> tuple[Site, list[Note]]:
         ground = Ground(elevation, roughness or mean_m, None, None)
         position = site.latitude_deg, maps.longitude_deg
         flows, notes = terrain.flows_at_mast(
-            ground, position, site.height_m, GroundChoices(maps.land_cover, maps.no_data), work
+            ground, position, site.height_m, maps.land_cover, work, maps.no_data
         )
     factors = np.array(
         [one.hill_factors[0].item() * one.roughness_factors[0].item() for one in flows]

@@ -10,7 +10,7 @@ from windindex._options.declared import GroundOptions
 from windindex._wording import say
 from windindex.api._resource import terrain
 from windindex.api._resource.layers import WATER_ROUGHNESS_M
-from windindex.api._resource.plan import choices_of, open_all_ground
+from windindex.api._resource.plan import open_all_ground
 from windindex.arrays import Flags, Floats
 from windindex.errors import InputError
 from windindex.formats.gis.areas import Area
@@ -54,7 +54,7 @@ def hub_climates(
     ground, heights_m = open_all_ground(job, work), hubs["hub_m"].to_numpy()
     ends_m = [int(heights_m.min()), int(np.ceil(heights_m.max()))]
     source = terrain.lib_source(
-        climate, label, ground, _CELL_M, ends_m, area, work, choices_of(job)
+        climate, label, ground, _CELL_M, ends_m, area, work, job.land_cover, job.no_data
     )
     x, y = reproject(DEGREES, source.grid.crs, *places.T)
     sums = np.full((3, len(hubs), source.climate.frequency.shape[1]), np.nan)

@@ -1,6 +1,6 @@
 """One look at each raster of the ground: its legend, its rims and voids, and any sea bed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,43 +29,45 @@ _MAX_RIM_SHARE_OF_DRY_LAND = 0.2
 _MIN_TALL_ROUGHNESS_M, _TALL_DISPLACEMENT_M = 0.5, 15.0
 
 
-@dataclass(frozen=True)
-class GroundChoices:
-    """What the user has said of the rasters."""
+def survey(
+    ground: Ground, land_cover: str | Path | None, no_data: str | None, work: Path
+) -> tuple[Ground, list[Note]]:
+    """The rasters with all that is needed to read them, and with stand-ins for their holes.
 
-    land_cover: str | Path | None = None
-    no_data: str | None = None
-    """It is "water", or it is "outside" the ground that is known."""
-    has_displacement_by_cover: bool = False
-
-
-def survey(ground: Ground, choices: GroundChoices, work: Path) -> tuple[Ground, list[Note]]:
-    """The rasters with all that is needed to read them, and with stand-ins for their holes."""
+    `land_cover` and `no_data` are the options of those names. A displacement that is the roughness
+    raster itself is taken from its classes.
+    """
     notes: list[Note] = []
-    if isinstance(ground.roughness, Raster):
-        ground = ground._replace(roughness=_roughness(ground.roughness, choices, work, notes))
-    if choices.has_displacement_by_cover:
-        ground = ground._replace(displacement=_displacement(ground.roughness))
+    if isinstance(given := ground.roughness, Raster):
+        cover = _roughness(given, land_cover, no_data, work, notes)
+        displacement = _displacement(cover) if ground.displacement is given else ground.displacement
+        ground = ground._replace(roughness=cover, displacement=displacement)
     if ground.elevation:
-        elevation = _elevation(ground.elevation, ground.roughness, choices, work, notes)
+        elevation = _elevation(ground.elevation, ground.roughness, no_data, work, notes)
         ground = ground._replace(elevation=elevation)
     return ground, notes
 
 
-def _roughness(source: Raster, choices: GroundChoices, work: Path, notes: list[Note]) -> Raster:
+def _roughness(
+    source: Raster,
+    land_cover: str | Path | None,
+    no_data: str | None,
+    work: Path,
+    notes: list[Note],
+) -> Raster:
     source, grid, values = _looked_at(source)
     known = np.unique(values[values >= 0]).tolist()
-    classes, of_legend = roughness_table(source.path, known, _cell_m(source), choices.land_cover)
+    classes, of_legend = roughness_table(source.path, known, _cell_m(source), land_cover)
     notes += of_legend
     if classes:
         source = replace(source, classes=classes)
         values = Layer(source).sample(grid)
     is_hole = np.isnan(values)
-    if choices.no_data == "water":
+    if no_data == "water":
         values[is_hole] = 0
         return _with_stand_in("roughness", source, grid, values, work, [])
     has_water, share = (values <= WATER_ROUGHNESS_M).any(), is_hole.mean()
-    if _MAX_RIM_SHARE_OF_DRY_LAND < share < 1 and not (has_water or choices.no_data):
+    if _MAX_RIM_SHARE_OF_DRY_LAND < share < 1 and not (has_water or no_data):
         raise InputError(
             say(
                 "{source}: has no data in {share:.0%} of its cells, and no water. Give "
@@ -78,7 +80,7 @@ def _roughness(source: Raster, choices: GroundChoices, work: Path, notes: list[N
         return source
     own: list[Note] = []
     source = _with_stand_in("roughness", source, grid, values, work, own)
-    if not (has_water or choices.no_data):
+    if not (has_water or no_data):
         text = say(
             "if the cells with no data in {name} are water, give <no_data=water>", name=source.label
         )
@@ -87,8 +89,8 @@ def _roughness(source: Raster, choices: GroundChoices, work: Path, notes: list[N
     return source
 
 
-def _displacement(cover: Raster | float | None) -> Raster:
-    if not (isinstance(cover, Raster) and cover.classes):
+def _displacement(cover: Raster) -> Raster:
+    if not cover.classes:
         raise InputError(say("<displacement=land-cover> needs land cover as <roughness>."))
     heights_m = {
         code: _TALL_DISPLACEMENT_M * (length_m >= _MIN_TALL_ROUGHNESS_M)
@@ -100,7 +102,7 @@ def _displacement(cover: Raster | float | None) -> Raster:
 def _elevation(
     source: Raster,
     roughness: Raster | float | None,
-    choices: GroundChoices,
+    no_data: str | None,
     work: Path,
     notes: list[Note],
 ) -> Raster:
@@ -119,7 +121,7 @@ def _elevation(
         notes.append(warning(text))
     roughness_m = Layer(1.0 if roughness is None else roughness).sample(grid)
     is_water = (roughness_m >= 0) & (roughness_m <= WATER_ROUGHNESS_M)
-    if choices.no_data != "water" and _has_rim_of_zeros(source, values, is_water, notes):
+    if no_data != "water" and _has_rim_of_zeros(source, values, is_water, notes):
         source, values = replace(source, no_data=0), np.where(values == 0, np.nan, values)
 
     land_m = values[~is_water & ~np.isnan(values)]
@@ -142,7 +144,7 @@ def _elevation(
         notes.append(warning(text))
     if not (is_hole := np.isnan(values)).any():
         return source
-    is_wet = is_hole & (is_water | (choices.no_data == "water"))
+    is_wet = is_hole & (is_water | (no_data == "water"))
     if is_wet.any() and not is_hole.all():
         # A lake lies as high as its shore, and the sea is not told from one but by that.
         waters, count = ndimage.label(is_wet)

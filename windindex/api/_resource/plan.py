@@ -6,7 +6,6 @@ from typing import Any
 from windindex._options.declared import GroundOptions
 from windindex.api._jobs import MapJob
 from windindex.api._resource import exports, inputs, sources, terrain, tiles
-from windindex.api._resource._survey import GroundChoices
 from windindex.api._resource.layers import Ground, stage_layer
 from windindex.api._wind import era5_series
 from windindex.formats.gis.areas import Area
@@ -35,7 +34,15 @@ def plan_map(data_dir: Path, job: MapJob, work: Path) -> tiles.MapPlan:
     if job.has_flow_model:
         climate, label = climate_of(data_dir, job, ground, area, work)
         source = terrain.lib_source(
-            climate, label, ground, job.cell_m, job.heights_m, area, work, choices_of(job)
+            climate,
+            label,
+            ground,
+            job.cell_m,
+            job.heights_m,
+            area,
+            work,
+            job.land_cover,
+            job.no_data,
         )
     elif job.runs:
         source = sources.run_source(job.runs, ground, job.heights_m, area, work)
@@ -65,13 +72,8 @@ def open_all_ground(job: GroundOptions, work: Path) -> Ground:
         return inputs.open_ground(given, kind, job.input_crs, work, unit) if is_file else given
 
     ground = Ground(*map(opened, Ground._fields))
-    return (
-        ground._replace(displacement=None) if choices_of(job).has_displacement_by_cover else ground
-    )
-
-
-def choices_of(job: GroundOptions) -> GroundChoices:
-    return GroundChoices(job.land_cover, job.no_data, job.displacement == "land-cover")
+    is_by_cover = job.displacement == "land-cover"
+    return ground._replace(displacement=ground.roughness) if is_by_cover else ground  # type: ignore[arg-type]
 
 
 def climate_of(

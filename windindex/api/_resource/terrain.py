@@ -10,7 +10,7 @@ import shapely
 from scipy.ndimage import uniform_filter
 
 from windindex._wording import say
-from windindex.api._resource._survey import GroundChoices, survey
+from windindex.api._resource._survey import survey
 from windindex.api._resource.layers import (
     Ground,
     Layer,
@@ -43,7 +43,7 @@ _MODEL_CELL_M, _WANTED_REACH_M = 28_000, 10_000
 _MAX_CLIMATE_DISTANCE_KM = 50
 # Beyond this difference between a site and its mast, the model's error passes a few per cent.
 _MAX_RIX_DIFFERENCE_PCT = 5
-_NO_GROUND, _NO_CHOICES = Ground(None, None, None, None), GroundChoices()
+_NO_GROUND = Ground(None, None, None, None)
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,8 @@ def lib_source(
     heights_m: list[int],
     area: Area | None,
     work: Path,
-    choices: GroundChoices = _NO_CHOICES,
+    land_cover: str | Path | None = None,
+    no_data: str | None = None,
 ) -> LibSource:
     """The climate from the file `source`, over the ground that all rasters cover."""
     files = [one for one in ground if isinstance(one, Raster)]
@@ -159,7 +160,7 @@ def lib_source(
     whole = _common_grid(files, area, cell_m, mast.position if mast else None)
     grid = whole.part(clipped(whole, area))
     wanted, mast_cell = grid.bounds, None
-    ground, notes = survey(ground, choices, work)
+    ground, notes = survey(ground, land_cover, no_data, work)
     if mast and not mast.is_modelled:
         mast_cell = _cell_of_mast(whole, mast.position, source, ground)
         both = np.array([wanted, mast_cell.bounds])
@@ -229,12 +230,17 @@ def _reach_notes(
 
 
 def flows_at_mast(
-    ground: Ground, position: Point, height_m: float, choices: GroundChoices, work: Path
+    ground: Ground,
+    position: Point,
+    height_m: float,
+    land_cover: str | Path | None,
+    work: Path,
+    no_data: str | None = None,
 ) -> tuple[list[flow_model.SectorFlow], list[Note]]:
     """What the ground in these rasters does to each of twelve sectors at one place."""
     files = [one for one in ground if isinstance(one, Raster)]
     whole = _common_grid(files, None, _MAST_CELL_M, position)
-    ground, notes = survey(ground, choices, work)
+    ground, notes = survey(ground, land_cover, no_data, work)
     cell = _cell_of_mast(whole, position, files[0], ground)
     notes += _reach_notes(ground, whole, {"mast": cell})
     terrain, rix_pct = stage_ground(ground, whole, cell.bounds, work).terrain(cell)

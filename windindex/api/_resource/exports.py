@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyproj
 
 from windindex import __version__
 from windindex._wording import say
@@ -185,8 +184,7 @@ def picture(
 def _write_wrg(path: Path, plan: MapPlan, source: LibSource) -> None:
     """The whole rectangle at the main height, also where the area leaves cells out."""
     grid, height_m = source.grid, plan.main_height_m
-    # A shapefile of the same name shares this file, and needs this form of it.
-    path.with_suffix(".prj").write_text(pyproj.CRS(grid.crs).to_wkt("WKT1_ESRI"), "utf-8")
+    path.with_suffix(".prj").write_text(grid.prj_text, "utf-8")
     with path.open("w", encoding="ascii") as file:
         corner = grid.west + grid.step_x / 2, grid.bounds[1] + grid.step_y / 2
         wrg.write_wrg_header(file, grid.width, grid.height, *corner, grid.step_x)

@@ -102,6 +102,11 @@ class MapGrid:
     def crs_wkt(self) -> str:
         return pyproj.CRS(self.crs).to_wkt()
 
+    @property
+    def prj_text(self) -> str:
+        """In the one form that a shapefile's readers take, since it may share the file."""
+        return pyproj.CRS(self.crs).to_wkt("WKT1_ESRI")
+
     def bounds_deg(self) -> Bounds:
         to_degrees = pyproj.Transformer.from_crs(self.crs, DEGREES, always_xy=True)
         return to_degrees.transform_bounds(*self.bounds)
